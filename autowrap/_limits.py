@@ -1,0 +1,21 @@
+"""Sizes above which a request is refused at once."""
+
+import numbers
+
+from autowrap._errors import InputError
+
+DIMENSION = 500
+PARAMETERS = 500
+ORDER = 20
+MESH = 5000
+STEPS = 1_000_000
+MATRIX_BYTES = 8e9
+SWEEP = 100_000
+
+
+def whole(what: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or float(value) % 1 != 0:
+        raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}.")
+    if not low <= float(value) <= high:
+        raise InputError(f"{what} is {value}, beyond autowrap's limit: it must be from {low} to {high}.")
+    return int(float(value))

@@ -1,0 +1,1 @@
+"""Equations, networks, symmetries and starts. Private: the public names are in `autowrap`."""

@@ -1,0 +1,171 @@
+"""A vector field as numpy functions, in the coordinates that continuation uses."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autowrap._arrays import Array
+from autowrap._errors import InputError
+from autowrap.model._expressions import accepted
+from autowrap.model._lowering import derivative, lower, vectorised
+
+
+class Field(ABC):
+    """States x hold every variable. States u leave out the reference angle, if there is one, and measure
+    the other angles from it. Both may have leading axes; p holds the parameter values.
+    """
+
+    def __init__(self, variables: Sequence[str], parameters: Sequence[str], angles: Sequence[bool]) -> None:
+        self.all_variables = tuple(variables)
+        self.parameters = tuple(parameters)
+        self.all_angles = np.array(angles, dtype=bool)
+        self.reference: int | None = None
+        # Stand-ins, so that no name of the user's ever reaches generated code.
+        self.x_symbols = [sp.Symbol(f"x{i}") for i in range(len(variables))]
+        self.p_symbols = [sp.Symbol(f"p{i}") for i in range(len(parameters))]
+        self.stand_ins = dict(zip((*variables, *parameters), self.x_symbols + self.p_symbols))
+
+    @abstractmethod
+    def full_rhs(self, x: Array, p: Array) -> Array: ...
+
+    @abstractmethod
+    def full_jacobian(self, x: Array, p: Array) -> Array: ...
+
+    @abstractmethod
+    def full_sensitivity(self, x: Array, p: Array, index: int) -> Array:
+        """The derivative with respect to one parameter."""
+
+    @cached_property
+    def kept(self) -> Array:
+        return np.array([i for i in range(len(self.all_variables)) if i != self.reference])
+
+    @property
+    def dimension(self) -> int:
+        return len(self.kept)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self.all_variables[i] for i in self.kept)
+
+    @cached_property
+    def angles(self) -> Array:
+        return self.all_angles[self.kept]
+
+    def lift(self, u: Array) -> Array:
+        if self.reference is None:
+            return u
+        x = np.zeros((*u.shape[:-1], len(self.all_variables)), dtype=u.dtype)
+        x[..., self.kept] = u
+        return x
+
+    def project(self, x: Array) -> Array:
+        if self.reference is None:
+            return x
+        return x[..., self.kept] - self.angles * x[..., self.reference, None]
+
+    def rhs(self, u: Array, p: Array) -> Array:
+        return self.project(self.full_rhs(self.lift(u), p))
+
+    def jacobian(self, u: Array, p: Array) -> Array:
+        full = self.full_jacobian(self.lift(u), p)
+        if self.reference is None:
+            return full
+        return self.project(full[..., self.kept].swapaxes(-1, -2)).swapaxes(-1, -2)
+
+    def sensitivity(self, u: Array, p: Array, index: int) -> Array:
+        return self.project(self.full_sensitivity(self.lift(u), p, index))
+
+    def observable(self, expression: Any) -> Callable[[Array, Array], Array]:
+        """A user's expression as a function of (u, p); the reference angle counts as 0."""
+        expression = accepted(expression, "The measure")
+        if stray := sorted({s.name for s in expression.free_symbols} - set(self.stand_ins)):
+            raise InputError(f"The measure uses {', '.join(stray)}. Use the model's variables and parameters.")
+        function = vectorised([lower(expression, self.stand_ins)], self.x_symbols, self.p_symbols)
+        return lambda u, p: function(self.lift(u), p)[..., 0]
+
+    def probes(self, count: int) -> Array:
+        """Fixed, scattered states on which to test an identity. Half are positive, for log and sqrt."""
+        x = np.random.default_rng(0).uniform(-1, 1, (count, len(self.all_variables)))
+        x *= np.geomspace(0.3, 30, count)[:, None]
+        x[::2] = abs(x[::2])
+        return x
+
+
+def agree(a: Array, b: Array) -> bool:
+    """Equal to rounding wherever both are defined, and defined somewhere."""
+    defined = np.isfinite(a) & np.isfinite(b)
+    if not defined.any() or (np.isfinite(a) != np.isfinite(b)).any():
+        return False
+    a, b = np.where(defined, a, 0), np.where(defined, b, 0)
+    return bool((abs(a - b) <= 1e-11 * (abs(a) + abs(a).max(axis=-1, keepdims=True))).all())
+
+
+class SymbolicField(Field):
+    """A field with one sympy expression for each variable."""
+
+    def __init__(
+        self,
+        variables: Sequence[str],
+        parameters: Sequence[str],
+        angles: Sequence[bool],
+        equations: Sequence[sp.Expr],
+        divide_phase: bool,
+    ) -> None:
+        super().__init__(variables, parameters, angles)
+        self.equations = tuple(equations)
+        self.lowered = [lower(equation, self.stand_ins) for equation in equations]
+        self._rhs = self._compile(self.lowered)
+        self._sensitivities: dict[int, Callable[[Array, Array], Array]] = {}
+        if divide_phase and sum(angles) > 1 and self._has_common_phase():
+            self.reference = int(np.argmax(self.all_angles))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = self.all_variables, self.parameters
+        return SymbolicField, (*names, self.all_angles, self.equations, self.reference is not None)
+
+    def _compile(self, expressions: Sequence[sp.Expr]) -> Callable[[Array, Array], Array]:
+        return vectorised(expressions, self.x_symbols, self.p_symbols)
+
+    def _has_common_phase(self) -> bool:
+        # At arbitrary parameters: the symmetry must hold whichever of them is varied later.
+        x = self.probes(32)
+        random = np.random.default_rng(1)
+        p = random.uniform(0.2, 1.2, (len(x), len(self.parameters)))
+        shift = random.uniform(-3, 3, (len(x), 1)) * self.all_angles
+        return agree(self.full_rhs(x, p), self.full_rhs(x + shift, p))
+
+    @cached_property
+    def partials(self) -> dict[tuple[int, int], sp.Expr]:
+        """The entries of the Jacobian that are not zero."""
+        entries = {
+            (i, j): derivative(equation, x)
+            for i, equation in enumerate(self.lowered)
+            for j, x in enumerate(self.x_symbols)
+        }
+        return {index: entry for index, entry in entries.items() if entry != 0}
+
+    def parameter_partials(self, index: int) -> list[sp.Expr]:
+        return [derivative(equation, self.p_symbols[index]) for equation in self.lowered]
+
+    @cached_property
+    def _jacobian(self) -> Callable[[Array, Array], Array]:
+        return self._compile(list(self.partials.values()))
+
+    def full_rhs(self, x: Array, p: Array) -> Array:
+        return self._rhs(x, p)
+
+    def full_jacobian(self, x: Array, p: Array) -> Array:
+        result = np.zeros((*x.shape, x.shape[-1]))
+        if self.partials:
+            rows, columns = zip(*self.partials)
+            result[..., rows, columns] = self._jacobian(x, p)
+        return result
+
+    def full_sensitivity(self, x: Array, p: Array, index: int) -> Array:
+        if index not in self._sensitivities:
+            self._sensitivities[index] = self._compile(self.parameter_partials(index))
+        return self._sensitivities[index](x, p)

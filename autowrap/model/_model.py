@@ -1,0 +1,174 @@
+"""`Model`: equations and parameter values."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+
+from autowrap import _limits
+from autowrap._errors import InputError, unknown
+from autowrap.model import _samples, _simulation
+from autowrap.model._expressions import accepted, as_symbol, encode, name_of, real_number
+from autowrap.model._field import Field, SymbolicField
+from autowrap.model._start import Start
+from autowrap.model._tables import read_table
+
+
+class Model:
+    """An autonomous system of ODEs: `equations` maps each variable to its time derivative.
+
+    `angles` lists the variables that live on the circle. If shifting two or more of them together changes
+    nothing, the others are measured from the first, unless `divide_phase` is false.
+    """
+
+    _field: Field
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        angles: Iterable[Any] = (),
+        *,
+        divide_phase: bool = True,
+    ) -> None:
+        if not isinstance(equations, Mapping) or not equations:
+            raise InputError("Give the equations as a dict from each variable to its time derivative.")
+        if not isinstance(parameters, Mapping | None):
+            raise InputError("Give the parameters as a dict from each symbol to its value.")
+        _limits.whole("The number of variables", len(equations), 1, _limits.DIMENSION)
+        variables = [as_symbol(key, "variable") for key in equations]
+        sides = [accepted(side, f"The equation for {x}") for x, side in zip(variables, equations.values())]
+        self._declare(variables, parameters or {}, sides)
+        names = [x.name for x in self._variables]
+        circular = [name_of(a) for a in ([angles] if isinstance(angles, str | sp.Symbol) else angles)]
+        if stray := [name for name in circular if name not in names]:
+            raise unknown("variable among the angles", stray[0], names)
+        self._equations: tuple[sp.Expr, ...] = tuple(sides)
+        self._field = SymbolicField(
+            names, [p.name for p in self._symbols], [n in circular for n in names], sides, divide_phase
+        )
+
+    def _declare(
+        self, variables: Sequence[sp.Symbol], parameters: Mapping[Any, Any], expressions: Sequence[sp.Expr]
+    ) -> None:
+        _limits.whole("The number of parameters", len(parameters), 0, _limits.PARAMETERS)
+        symbols = [as_symbol(key, "parameter") for key in parameters]
+        declared = Counter(symbol.name for symbol in (*variables, *symbols))
+        if twice := [name for name, count in declared.items() if count > 1]:
+            raise InputError(f"{twice[0]!r} is declared twice, as variable or parameter. Rename one of them.")
+        everything = set().union(*(expression.free_symbols for expression in expressions))
+        used = {symbol.name: symbol for symbol in everything}
+        if len(used) < len(everything):
+            name = Counter(symbol.name for symbol in everything).most_common(1)[0][0]
+            raise InputError(f"The equations hold two different symbols named {name!r}. Create it only once.")
+        stray = sorted(set(used) - set(declared))
+        if time := [name for name in stray if name in ("t", "time")]:
+            raise InputError(
+                f"The equations depend on explicit time {time[0]!r}, and AUTO needs an autonomous system. For "
+                "periodic forcing add an angle phi with phi' = frequency; otherwise list it in `parameters`."
+            )
+        if stray:
+            raise InputError(
+                f"Undeclared symbol {', '.join(map(repr, stray))} in the equations. Give each a value in "
+                "`parameters`, or an equation of its own."
+            )
+        self._variables = tuple(used.get(x.name, x) for x in variables)
+        self._symbols = tuple(used.get(p.name, p) for p in symbols)
+        self._values = np.array([real_number(v, f"The value of {p}") for p, v in parameters.items()])
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return self._variables
+
+    @property
+    def equations(self) -> dict[sp.Symbol, sp.Expr]:
+        return dict(zip(self._variables, self._equations))
+
+    @property
+    def parameters(self) -> dict[sp.Symbol, float]:
+        return _Values(zip(self._symbols, self._values.tolist()))
+
+    @property
+    def angles(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x, angle in zip(self._variables, self._field.all_angles) if angle)
+
+    @property
+    def reference(self) -> sp.Symbol | None:
+        """The angle from which the others are measured, if the common phase is divided out."""
+        return None if self._field.reference is None else self._variables[self._field.reference]
+
+    def _index(self, parameter: Any) -> int:
+        if name_of(parameter) not in self._field.parameters:
+            raise unknown("parameter", name_of(parameter), self._field.parameters)
+        return self._field.parameters.index(name_of(parameter))
+
+    def with_parameters(self, values: Mapping[Any, Any]) -> Self:
+        """A copy with other parameter values. It shares the compiled code."""
+        other = copy.copy(self)
+        other._values = self._values.copy()
+        for key, value in values.items():
+            other._values[self._index(key)] = real_number(value, f"The value of {key}")
+        return other
+
+    def equilibrium(self, state: Any) -> Start:
+        """A start near `state`: a sequence in the order of the variables, or a dict."""
+        return Start(self, _samples.as_state(self._field, state)[None, :])
+
+    def orbit(self, times: Any, states: Any) -> Start:
+        """A start from samples of a periodic orbit, a row of `states` for each time, over a period or more."""
+        return Start(self, *_samples.one_period(self._field, self._values, times, states))
+
+    def read_orbit(self, path: str | PathLike[str]) -> Start:
+        """A start from a text file with the time in its first column and the variables in the others."""
+        table = read_table(path, self._field.all_variables)
+        try:
+            return self.orbit(table[:, 0], table[:, 1:])
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def settle(self, state: Any, *, max_time: float = 1e4) -> Start:
+        """Simulate from `state` until the motion stops or repeats, and start from there."""
+        u = _samples.as_state(self._field, state)
+        return Start(self, *_simulation.settle(self._field, self._values, u, max_time))
+
+    def _encoded(self) -> dict[str, Any]:
+        """The equations as JSON data."""
+        return {
+            "equations": [[x.name, encode(side)] for x, side in self.equations.items()],
+            "angles": [angle.name for angle in self.angles],
+            "divide_phase": self.reference is not None,
+        }
+
+    def _describe_values(self) -> str:
+        return ", ".join(f"{name} = {value:g}" for name, value in zip(self._field.parameters, self._values))
+
+    def __repr__(self) -> str:
+        lines = [f"Model with {self._describe_values() or 'no parameters'}"]
+        lines += [f"  {x}' = {side}" for x, side in self.equations.items()]
+        if self.angles:
+            measured = "" if self.reference is None else f", measured from {self.reference}"
+            lines.append(f"  angles: {', '.join(map(str, self.angles))}{measured}")
+        return "\n".join(lines)
+
+    def _latex_rows(self) -> list[str]:
+        return [rf"\dot{{{sp.latex(x)}}} &= {sp.latex(side)}" for x, side in self.equations.items()]
+
+    def _repr_latex_(self) -> str:
+        values = r",\; ".join(f"{sp.latex(p)} = {value:g}" for p, value in self.parameters.items())
+        return r"$\begin{aligned}" + r" \\ ".join([*self._latex_rows(), f"& {values}"]) + r"\end{aligned}$"
+
+
+class _Values(dict[sp.Symbol, float]):
+    """Keyed by symbol, so that it serves in `subs`; a name finds its symbol."""
+
+    def __missing__(self, key: Any) -> float:
+        names = {symbol.name: value for symbol, value in self.items()}
+        if name_of(key) not in names:
+            raise unknown("parameter", key, names)
+        return names[name_of(key)]

@@ -1,0 +1,101 @@
+"""The field of a network of phase oscillators, evaluated through its order parameters.
+
+With Z[s, l] = sum over k of exp(i l theta[s, k]), and coefficients a, b, c of g, K g4 and delta h,
+
+    theta[s, k]' = drift + sum over l of Re(W[s, l] exp(-i l theta[s, k]) - b[l] D[s, l])
+    W[s, l] = (a[l] + b[l] D[s, l]) Z[s, l] + c[l] (Z[1, l] + ... + Z[m, l])
+    D[s, l] = (|Z[s+1, l]|^2 - |Z[s-1, l]|^2) / n^2
+
+This costs O(n) in place of O(n^3), and is linear in (drift, a, b, c).
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autowrap._arrays import Array
+from autowrap.model._field import Field
+from autowrap.model._harmonics import harmonics, real_part
+from autowrap.model._lowering import derivative, lower, vectorised
+
+PHASE = sp.Symbol("<phase difference>")
+
+
+class PopulationField(Field):
+    """`couplings` are the frequency and the three functions of PHASE, each with its strength."""
+
+    def __init__(
+        self, shape: tuple[int, int], variables: Sequence[str], parameters: Sequence[str], couplings: Sequence[Any]
+    ) -> None:
+        super().__init__(variables, parameters, [True] * len(variables))
+        self.reference = 0
+        self.shape = shape
+        self.couplings = tuple(couplings)
+        omega, *functions = couplings
+        series = [harmonics(function, [PHASE]) for function in functions]
+        self.harmonics = max([1, *(k for terms in series for (k,) in terms)])
+        # Row l - 1 holds a[l], b[l], c[l]: the function is the sum of Re(coefficient exp(i l x)).
+        self.series = [[2 * s.get((k + 1,), sp.S.Zero) for s in series] for k in range(self.harmonics)]
+        means = [real_part(terms.get((0,), sp.S.Zero)) for terms in series]
+        self.mean = omega + (shape[1] - 1) * means[0] + len(variables) * means[2]
+        parts = [part for row in self.series for z in row for part in (real_part(z), real_part(-sp.I * z))]
+        drift = self.mean - sum(parts[::6])  # the sum over a population leaves out j = k
+        self.table = [lower(entry, self.stand_ins) for entry in (drift, *parts)]
+        self._compiled = cache(self._compile)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PopulationField, (self.shape, self.all_variables, self.parameters, self.couplings)
+
+    def table_derivative(self, index: int) -> list[sp.Expr]:
+        return [derivative(entry, self.p_symbols[index]) for entry in self.table]
+
+    def _compile(self, index: int | None) -> Callable[[Array, Array], Array]:
+        return vectorised(self.table if index is None else self.table_derivative(index), self.p_symbols, [])
+
+    def _terms(self, x: Array, p: Array, index: int | None = None) -> tuple[Array, ...]:
+        """Arrays with the axes (..., population, harmonic), and z with (..., population, oscillator, harmonic)."""
+        table = self._compiled(index)(p, np.empty(0))
+        coefficients = (table[..., 1::2] + 1j * table[..., 2::2]).reshape(*p.shape[:-1], 1, -1, 3)
+        a, b, c = coefficients[..., 0], coefficients[..., 1], coefficients[..., 2]
+        first = np.exp(1j * x).reshape(*x.shape[:-1], *self.shape, 1)
+        z = np.cumprod(np.broadcast_to(first, (*first.shape[:-1], self.harmonics)), axis=-1)
+        order = z.sum(axis=-2)
+        power = (order.real**2 + order.imag**2) / self.shape[1] ** 2
+        s = np.arange(self.shape[0])
+        contrast = power[..., (s + 1) % len(s), :] - power[..., s - 1, :]
+        return table[..., :1], a + b * contrast, b, c, z, order, contrast
+
+    def _rhs(self, x: Array, p: Array, index: int | None) -> Array:
+        drift, within, b, c, z, order, contrast = self._terms(x, p, index)
+        pull = within * order + c * order.sum(axis=-2, keepdims=True)
+        rate = (pull[..., None, :] * z.conj()).real - (b.real * contrast)[..., None, :]
+        return drift + rate.sum(axis=-1).reshape(x.shape)
+
+    def full_rhs(self, x: Array, p: Array) -> Array:
+        return self._rhs(x, p, None)
+
+    def full_sensitivity(self, x: Array, p: Array, index: int) -> Array:
+        return self._rhs(x, p, index)
+
+    def full_jacobian(self, x: Array, p: Array) -> Array:
+        _, within, b, c, z, order, _ = self._terms(x, p)
+        m, n = self.shape
+        turned, back = 1j * np.arange(1, self.harmonics + 1) * z, z.conj()
+        flat = (*x.shape, self.harmonics)
+        result = ((c * back.reshape(flat)) @ turned.reshape(flat).swapaxes(-1, -2)).real.copy()
+        own = ((within[..., None, :] * back) @ turned.swapaxes(-1, -2)).real
+        response = (b[..., None, :] * (order[..., None, :] * back - 1)).real
+        slope = 2 / n**2 * (order.conj()[..., None, :] * turned).real
+        for s in range(m):
+            rows = slice(s * n, (s + 1) * n)
+            result[..., rows, rows] += own[..., s, :, :]
+            for t, sign in (((s + 1) % m, 1), ((s - 1) % m, -1)):
+                block = response[..., s, :, :] @ slope[..., t, :, :].swapaxes(-1, -2)
+                result[..., rows, t * n : (t + 1) * n] += sign * block
+        # Shifting all phases changes nothing, so each row sums to zero.
+        diagonal = np.arange(m * n)
+        result[..., diagonal, diagonal] -= result.sum(axis=-1)
+        return result

@@ -1,0 +1,1 @@
+"""Points, branches, diagrams and their storage. Private: the public names are in `autowrap`."""

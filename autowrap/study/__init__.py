@@ -1,0 +1,1 @@
+"""Problem files, stored labels and sweeps. Private: the public names are in `autowrap`."""

@@ -1,0 +1,1 @@
+"""The parametrisation method. Private: the public names are in `autowrap`."""

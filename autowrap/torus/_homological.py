@@ -1,0 +1,151 @@
+"""Solving the conjugacy equation De f = F(e) order by order.
+
+With e_j = R X_j + N Y_j, order j splits into a tangential and a normal homological equation,
+
+    d_Omega X_j + f_j = U_j,        (d_Omega - L) Y_j = V_j,        R U_j + N V_j = G_j,
+
+where G_j holds lower orders only. The resonant modes of U_j go to f_j, all others to X_j.
+"""
+
+import numpy as np
+import sympy as sp
+
+from autowrap._arrays import Array
+from autowrap._errors import InputError
+from autowrap.torus._algebra import Expressions, Numbers
+from autowrap.torus._series import Series, distinct, product, total
+from autowrap.torus._terms import terms_of
+
+_BLOCK = 4_000_000  # coefficients held at once
+_MAX_MODES = 200_000
+
+
+def angle_symbols(count: int) -> tuple[sp.Symbol, ...]:
+    return tuple(sp.Symbol(f"phi_{j + 1}") for j in range(count))
+
+
+def combination(mode: Array) -> sp.Expr:
+    return sp.Add(*(int(k) * phi for k, phi in zip(mode, angle_symbols(len(mode)))))
+
+
+class Expansion:
+    """`embedding[j]` and `flow[j]` are e_j and f_j; `embedding[0]` is empty, as E is not periodic."""
+
+    def __init__(self, algebra: Numbers, tolerance: float, min_divisor: float) -> None:
+        self.algebra, self.base, self.min_divisor = algebra, algebra.base, min_divisor
+        self.terms = terms_of(self.base.model, tolerance, algebra.values)
+        self.omega, jacobian = algebra.linear_part(self.terms)
+        self.frequencies = self.base.frequencies(self.base.model._values)
+        self._split(jacobian)
+        d, m = self.base.action.shape
+        self.shifts = np.einsum("ij,jk", self.terms.waves, self.base.action)
+        self.rate = float(abs(self.shifts @ self.frequencies).max(initial=0.0))
+        self.embedding = [Series(np.zeros((0, m), int), np.zeros((0, d), algebra.dtype))]
+        self.flow = [Series(np.zeros((1, m), int), self.omega[None, :].astype(algebra.dtype))]
+        self.amplitudes = [algebra.amplitudes(self.terms, 0)]
+
+    def _split(self, jacobian: Array) -> None:
+        """Complete R by unit vectors C, then shear C along R until it spans the hyperbolic subspace."""
+        algebra, action = self.algebra, self.base.action
+        d, m = action.shape
+        pivots = list(sp.Matrix(action.T).rref()[1])
+        others = [i for i in range(d) if i not in pivots]
+        complement = np.eye(d, dtype=int)[:, others]
+        coordinates = np.zeros((d, d), dtype=jacobian.dtype)
+        coordinates[:m, pivots] = np.array(sp.Matrix(action[pivots]).inv(), dtype=jacobian.dtype)
+        coordinates[m:] = complement.T - action[others] @ coordinates[:m]
+        blocks = algebra.tidy(coordinates @ jacobian[:, others])
+        self.floquet = blocks[m:]
+        shear = algebra.simplified(blocks[:m] @ algebra.inverse(self.floquet))
+        self.splitting = algebra.tidy(complement + action @ shear)
+        self.to_tangent = algebra.tidy(coordinates[:m] - shear @ coordinates[m:])
+        self.to_normal = coordinates[m:]
+
+    def extend(self, order: int) -> None:
+        while len(self.flow) <= order:
+            self.amplitudes.append(self.algebra.amplitudes(self.terms, len(self.flow)))
+            self._solve(self._forcing(len(self.flow)))
+
+    def _forcing(self, order: int) -> Series:
+        algebra = self.algebra
+        half = total([self.embedding[0], *(part for j in range(order + 1) for part in self._composed(j, order - j))])
+        values = half.coefficients * algebra.ratio(1, 2)
+        parts = [half.with_coefficients(values), Series(-half.modes, algebra.conjugate(values))]
+        for e, f in zip(self.embedding[1:], self.flow[:0:-1]):
+            for j, wavenumbers in enumerate(e.modes.T):
+                slope = e.with_coefficients(-algebra.i * wavenumbers[:, None] * e.coefficients)
+                parts.append(product(slope, f.with_coefficients(f.coefficients[:, j : j + 1])))
+        forcing = total(parts)
+        if len(forcing.modes) > _MAX_MODES:
+            raise InputError(f"Order {order} needs more than the limit of {_MAX_MODES} modes. Lower the order.")
+        size = algebra.size(self.amplitudes[1])
+        return forcing.with_coefficients(algebra.tidy(forcing.coefficients, size**order)).without_zeros()
+
+    def _composed(self, power: int, order: int) -> list[Series]:
+        """The delta^order part of the terms with the factor delta^power, along the embedding so far."""
+        live = np.flatnonzero(self.amplitudes[power] != 0)
+        shifts, group = distinct(self.shifts[live])
+        width = max(8, _BLOCK // (1 + len(self.embedding[min(order, len(self.embedding) - 1)].modes)) // 8)
+        parts = []
+        for first in range(0, len(live), width):
+            block, groups = live[first : first + width], group[first : first + width]
+            series = self._exponential(self.terms.waves[block], order)
+            values = series.coefficients * self.amplitudes[power][block]
+            # Add up the terms that share their equation and their mode on the base torus.
+            d = len(self.base.action)
+            keys = groups * d + self.terms.rows[block]
+            by_key = np.argsort(keys, kind="stable")
+            targets, starts = np.unique(keys[by_key], return_index=True)
+            sums = np.add.reduceat(values[:, by_key], starts, axis=1)
+            for g in np.unique(targets // d):
+                own = targets // d == g
+                coefficients = np.zeros((len(series.modes), d), dtype=self.algebra.dtype)
+                coefficients[:, targets[own] % d] = sums[:, own]
+                parts.append(Series(series.modes + shifts[g], coefficients))
+        return parts
+
+    def _exponential(self, waves: Array, order: int) -> Series:
+        """The delta^order part of exp(a), a = i k.(delta e_1 + ...), for each wave k: n E_n = sum j a_j E_n-j."""
+        algebra, m = self.algebra, len(self.omega)
+        columns = waves.T.astype(algebra.dtype)
+        a = [e.with_coefficients(algebra.i * e.coefficients @ columns) for e in self.embedding[: order + 1]]
+        powers = [Series(np.zeros((1, m), int), np.ones((1, len(waves)), algebra.dtype))]
+        for n in range(1, order + 1):
+            scaled = [x.with_coefficients(x.coefficients * algebra.ratio(j, n)) for j, x in enumerate(a[: n + 1])]
+            powers.append(total([a[0], *(product(scaled[j], powers[n - j]) for j in range(1, len(scaled)))]))
+        return powers[order]
+
+    def _solve(self, forcing: Series) -> None:
+        algebra = self.algebra
+        size = algebra.size(forcing.coefficients)
+        tangent = algebra.tidy(forcing.coefficients @ self.to_tangent.T, size)
+        nu = algebra.tidy(forcing.modes @ self.omega)
+        resonant = self._resonant(forcing.modes, nu, (tangent != 0).any(axis=1))
+        x = np.zeros_like(tangent)
+        x[~resonant] = -algebra.i * tangent[~resonant] * algebra.reciprocals(nu[~resonant])[:, None]
+        y = algebra.resolve(self.floquet, nu, algebra.tidy(forcing.coefficients @ self.to_normal.T, size))
+        e = algebra.tidy(x @ self.base.action.T + y @ self.splitting.T)
+        self.embedding.append(forcing.with_coefficients(e).without_zeros())
+        self.flow.append(Series(forcing.modes[resonant], tangent[resonant]).without_zeros())
+
+    def _resonant(self, modes: Array, nu: Array, forced: Array) -> Array:
+        divisors = abs(modes @ self.frequencies)
+        resonant = divisors <= 1e-11 * (1 + abs(self.frequencies).max())
+        # The yardstick is the fastest mode of the field, or 1 where all of them are slow.
+        near = forced & ~resonant & (divisors < self.min_divisor * max(self.rate, min(1, abs(self.frequencies).max())))
+        if near.any():
+            k = np.flatnonzero(near)[np.argmin(abs(modes[near]).sum(axis=1))]
+            raise InputError(
+                f"Near-resonance at order {len(self.flow)}: the mode {tuple(modes[k].tolist())}, that is "
+                f"{combination(modes[k])}, has the small divisor {divisors[k]:.3g}. Make the resonance exact and "
+                "put the detuning into the perturbation, or lower `min_divisor` if the small parameter is far "
+                "below the divisor."
+            )
+        if isinstance(self.algebra, Expressions):
+            for mode, value in zip(modes[resonant], nu[resonant]):
+                if abs(complex(value.xreplace(self.algebra.general))) > 1e-9:
+                    raise InputError(
+                        f"The mode {combination(mode)} has the frequency {value}, so it is resonant only at the "
+                        f"present values. Leave {', '.join(sorted(map(str, value.free_symbols)))} out of `symbolic`."
+                    )
+        return resonant

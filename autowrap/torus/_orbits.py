@@ -1,0 +1,111 @@
+"""The periodic orbits of the reduced flow, embedded as starts."""
+
+import numpy as np
+
+from autowrap._arrays import TAU, Array
+from autowrap._errors import warn
+from autowrap.model._start import Start
+from autowrap.torus._homological import Expansion, combination
+from autowrap.torus._resonance import Chart, chart
+from autowrap.torus._series import Series, summed
+from autowrap.torus._zeros import Zeros, zeros
+
+_FURTHER_ORDERS = 3
+_SAMPLES = 256
+
+
+def embed(expansion: Expansion, order: int, delta: float, phi: Array) -> Array:
+    base = expansion.base
+    periodic = summed(expansion.embedding[: order + 1], delta)
+    return base.theta(base.unperturbed(base.model._values)) + phi @ base.action.T + periodic(phi)
+
+
+def _slow_flow(expansion: Expansion, order: int, delta: float, frame: Chart) -> Series:
+    parts = [expansion.flow[0].with_coefficients(np.zeros((1, len(frame.slow)), complex))]
+    for f in expansion.flow[1 : order + 1]:
+        rates = expansion.algebra.tidy(f.coefficients @ frame.slow.T, 10 * expansion.algebra.size(f.coefficients))
+        parts.append(f.with_coefficients(rates))
+    flow = summed(parts, delta)
+    return Series(flow.modes @ frame.to_phi[:, : len(frame.slow)], flow.coefficients)
+
+
+def _rest_points(expansion: Expansion, order: int, delta: float, frame: Chart) -> tuple[Zeros, int]:
+    if not len(frame.slow):
+        return Zeros(np.empty((1, 0)), np.empty((1, 0, 0)), complete=True), order
+    for used in range(order, order + _FURTHER_ORDERS + 1):
+        expansion.extend(used)
+        found = zeros(_slow_flow(expansion, used, delta, frame))
+        if found.complete:
+            break
+    return found, used
+
+
+def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start]:
+    frame = chart(expansion.base, expansion.frequencies)
+    if frame is None:
+        warn(
+            f"The frequencies Omega = ({', '.join(f'{x:.6g}' for x in expansion.frequencies)}) leave two or more "
+            "independent fast angles: the reduced flow is quasi-periodic and has no periodic orbit. Choose "
+            "parameters at which they are in resonance."
+        )
+        return []
+    found, order = _rest_points(expansion, order, delta, frame)
+    names = ", ".join(str(combination(row)) for row in frame.slow)
+    if not found.complete:
+        warn(
+            f"Up to order {order} the flow of {names} has a continuum of rest points, or degenerate ones. Only "
+            f"the {len(found.points)} simple ones are returned. Try a higher order, or other parameter values."
+        )
+    elif not len(found.points):
+        warn(f"At order {order} the resonant angle {names} never rests, so the torus carries no such orbit.")
+    starts = []
+    for k, (psi, jacobian) in enumerate(zip(found.points, found.jacobians)):
+        if not any(_same_orbit(expansion, frame, psi - other) for other in found.points[:k]):
+            growth = np.linalg.eigvals(jacobian).real.max(initial=-np.inf)
+            stable = None if abs(growth) < 1e-9 else bool(growth < 0)
+            starts.append(embedded_start(expansion, order, delta, frame, psi, stable))
+    return starts
+
+
+def _turns(expansion: Expansion, frame: Chart) -> Array:
+    """The winding of the model's angles while the fast angle goes round once."""
+    return expansion.base.model._field.project(expansion.base.action @ frame.to_phi[:, -1])
+
+
+def _same_orbit(expansion: Expansion, frame: Chart, difference: Array) -> bool:
+    """Can happen only if the action is not free, so that the torus is covered more than once."""
+    gap = expansion.base.model._field.project(expansion.base.action @ frame.to_phi[:, : len(difference)] @ difference)
+    if len(frame.fast):
+        turns = _turns(expansion, frame)
+        k = int(abs(turns).argmax())
+        gap = gap - np.outer((gap[k] + TAU * np.arange(abs(turns[k]))) / turns[k], turns)
+    return bool((abs(np.sin(gap / 2)).max(axis=-1) < 1e-7).any())
+
+
+def embedded_start(
+    expansion: Expansion,
+    order: int,
+    delta: float,
+    frame: Chart,
+    psi: Array,
+    stable: bool | None,
+    period: float | None = None,
+) -> Start:
+    """The start on which the resonant angles rest at psi. `period` is that of the fast angle."""
+    base = expansion.base
+    model = base.model.with_parameters({base.model._symbols[base.small]: delta})
+    phi, times = (frame.to_phi[:, : len(psi)] @ psi)[None, :], None
+    if len(frame.fast):
+        period = period or TAU / float(frame.fast[0] @ summed(expansion.flow[: order + 1], delta)(phi)[0])
+        turns = _turns(expansion, frame)
+        covers = int(np.gcd.reduce(turns))
+        share = np.linspace(0, 1 / covers, _SAMPLES * int(abs(turns).max()) // covers + 1)
+        phi, times = phi + np.sign(period) * TAU * np.outer(share, frame.to_phi[:, -1]), abs(period) * share
+    states = model._field.project(embed(expansion, order, delta, phi))
+    name = ", ".join(f"{combination(row)} = {_in_pi(x)}" for row, x in zip(frame.slow, psi))
+    return Start(model, states, times, name, tuple(psi.tolist()), stable)
+
+
+def _in_pi(angle: float) -> str:
+    share = round(angle / np.pi, 3)
+    return {0.0: "0", 1.0: "pi", 2.0: "0"}.get(share, f"{share:g} pi")
