@@ -1,0 +1,117 @@
+"""AUTO's branch files (fort.7, b.NAME) and diagnostics (fort.9, d.NAME)."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.auto._text import DamagedFileError, numbers, read_lines
+from autowrap.results._kinds import Kind
+
+_KINDS = {0: "RG", 1: "BP", 2: "LP", 3: "HB", 4: "RG", 5: "LP", 6: "BP", 7: "PD", 8: "TR", 9: "EP"}
+_KINDS |= {-1: "BT", -2: "CP", -3: "ZH", -4: "UZ", -5: "R1", -6: "R2", -7: "R3", -8: "R4", -9: "MX"}
+_COMBINED = {-32: "GH", 23: "LTR", 83: "LTR", 77: "PTR", 87: "PTR", 28: "LPD", 78: "LPD", 88: "TTR"}
+
+_VALUE = re.compile(rb"(?:Multiplier|Eigenvalue) *(\d+):? (.*?)(?:Abs\. Val\..*)?$")
+
+
+def kind_of(code: int) -> Kind:
+    """The tens digit gives the type of a curve; the remainder, with its sign, that of the point."""
+    return Kind(_COMBINED.get(code) or _KINDS[int(np.fmod(code, 10))])
+
+
+def curve_of(code: int) -> Kind | None:
+    return Kind(_KINDS[abs(code) // 10]) if 10 <= abs(code) < 90 else None
+
+
+@dataclass(frozen=True)
+class Row:
+    """A negative `point` means stable. A number that overflowed its field is 0."""
+
+    branch: int
+    point: int
+    code: int
+    label: int
+    values: Array
+
+
+@dataclass
+class Listing:
+    """The rows of one run along one branch, with the headings of their columns."""
+
+    headings: list[str]
+    constants: dict[str, int]
+    rows: list[Row] = field(default_factory=list)
+
+
+def _integer(path: Path, number: int, text: bytes) -> int:
+    try:
+        return 0 if b"*" in text else int(text)
+    except ValueError:
+        raise DamagedFileError(path, number, f"{text.decode(errors='replace')!r} is not a whole number") from None
+
+
+def read_listings(path: Path) -> tuple[list[Listing], bool]:
+    """The branches in the file, and whether it is cut short."""
+    lines, cut = read_lines(path)
+    listings: list[Listing] = []
+    constants: dict[str, int] = {}
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        if line.split(maxsplit=1)[0] == b"0":
+            text = line.decode(errors="replace")
+            if re.match(r"\s*0\s+PT\s+TY\s+LAB", text):
+                headings = re.split(r"\s{2,}", text.partition("LAB")[2].strip())
+                listings.append(Listing(headings, dict(constants)))
+            else:
+                constants |= {name: int(value) for name, value in re.findall(r"(IPS|ISW|NDIM|ISP) *= *(-?\d+)", text)}
+            continue
+        if not listings:
+            raise DamagedFileError(path, number, "the heading of an AUTO branch file was expected before this row")
+        # Sliced by column, since wide numbers fuse.
+        branch, point, code, label = (_integer(path, number, line[a:b]) for a, b in ((0, 4), (4, 10), (10, 14), (14, 19)))
+        values, listing = numbers(path, number, [line[19:]]), listings[-1]
+        if len(values) != len(listing.headings):
+            if number == len(lines) and len(values) < len(listing.headings):
+                return listings, True
+            raise DamagedFileError(path, number, f"{len(values)} values under {len(listing.headings)} headings")
+        if listing.rows and listing.rows[-1].branch != branch:
+            listings.append(listing := Listing(listing.headings, listing.constants))
+        listing.rows.append(Row(branch, point, code, label, values))
+    return listings, cut
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What the diagnostics say of one row. `suspect` is AUTO's "Possible special point"."""
+
+    point: int
+    spectrum: Array | None
+    suspect: bool
+
+
+def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
+    """An entry for each row of the branch file, and whether the file is cut short."""
+    lines, cut = read_lines(path)
+    found: list[Diagnosis] = []
+    block: list[complex] | None = None
+    before_search, suspect = block, False
+    for number, line in enumerate(lines, start=1):
+        if (b"Multiplier" in line or b"Eigenvalue" in line) and (match := _VALUE.search(line)):
+            values = numbers(path, number, [match[2]])
+            block = [] if int(match[1]) == 1 else block
+            if len(values) != 2 or block is None or int(match[1]) != len(block) + 1:
+                raise DamagedFileError(path, number, "this multiplier or eigenvalue is incomplete or out of turn")
+            block.append(complex(*values))
+        elif b"Location of special point :  Iteration   0" in line:
+            before_search = block
+        elif b"Possible special point" in line:
+            block, suspect = before_search, True  # the blocks of an abandoned search belong to no row
+        elif number > 1 and lines[number - 2].startswith(b"  BR    PT  TY  LAB"):
+            point = abs(_integer(path, number, line[4:10]))
+            found.append(Diagnosis(point, None if block is None else np.array(block), suspect))
+            block, before_search, suspect = None, None, False
+    return found, cut or not any(b"Total Time" in line for line in lines[-5:])

@@ -1,0 +1,50 @@
+"""Where each quantity lives in AUTO's array PAR. Slots count from 1, as in Fortran."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.model._field import Field
+
+PERIOD = 11
+TORUS_ANGLE = 12
+
+
+@dataclass(frozen=True)
+class Slots:
+    """The model's parameters skip PAR(10) to PAR(14), which are AUTO's. autowrap's own follow them."""
+
+    parameters: tuple[int, ...]
+    scaled: int  # 1 if FUNC is to be multiplied by the period, as IPS = 7 needs
+    idle: int  # has no effect: a step in it corrects a solution at fixed parameters
+    unstable: int
+    winding: dict[int, int]  # from the index of an angle
+
+    @classmethod
+    def of(cls, field: Field) -> "Slots":
+        parameters = tuple(k + 1 if k < 9 else k + 6 for k in range(len(field.parameters)))
+        last = max(14, *parameters, 0)
+        angles = np.flatnonzero(field.angles).tolist()
+        return cls(parameters, last + 1, last + 2, last + 3, {i: last + 4 + k for k, i in enumerate(angles)})
+
+    @property
+    def count(self) -> int:
+        return self.unstable + len(self.winding)
+
+    def values(self, par: Array) -> Array:
+        return par[[slot - 1 for slot in self.parameters]]
+
+    def windings(self, par: Array, dimension: int) -> Array:
+        turns = np.zeros(dimension, dtype=int)
+        turns[list(self.winding)] = np.round(par[[slot - 1 for slot in self.winding.values()]])
+        return turns
+
+    def pack(self, values: Array, period: float = 0.0, winding: Array | None = None) -> Array:
+        par = np.zeros(self.count)
+        par[[slot - 1 for slot in self.parameters]] = values
+        par[PERIOD - 1] = period
+        if winding is not None:
+            par[[slot - 1 for slot in self.winding.values()]] = winding[list(self.winding)]
+            par[self.scaled - 1] = winding.any()
+        return par

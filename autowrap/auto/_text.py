@@ -1,0 +1,54 @@
+"""Lines and numbers as AUTO writes them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap._errors import InputError
+
+# An exponent of three digits may lose its E, and a negative number may fuse with the one before.
+_NUMBER = re.compile(
+    rb"([+-]?\d*\.\d+)(?:[ED]([+-]?\d{1,3})|([+-]\d{3})(?![.\d]))?|([+-]?(?:NaN|Inf(?:inity)?|\d+))|\S", re.I
+)
+
+
+class DamagedFileError(InputError):
+    def __init__(self, path: Path, line: int, problem: str) -> None:
+        super().__init__(f"{path}, line {line}: {problem}. Restore the file, or run AUTO again.")
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)
+
+
+def read_lines(path: Path) -> tuple[list[bytes], bool]:
+    """The whole lines, and whether a broken one follows them."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        data = data.decode("utf-16", errors="replace").encode()
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    lines = data.splitlines()
+    tail = lines[-1].split() if lines and not data.endswith((b"\n", b"\r")) else []
+    if tail and not re.search(rb"E[+-]\d{3}$", tail[-1]):
+        return lines[:-1], True
+    return lines, False
+
+
+def numbers(path: Path, first: int, lines: Sequence[bytes]) -> Array:
+    """All the numbers on some lines, of which the first has the number `first` in the file."""
+    try:
+        return np.array(b" ".join(lines).split(), dtype=float)
+    except ValueError:
+        values = []
+    for number, line in enumerate(lines, start=first):
+        for match in _NUMBER.finditer(line):
+            if not (match[1] or match[4]):
+                shown = line[match.start() :].split()[0].decode(errors="replace")
+                raise DamagedFileError(path, number, f"{shown[:20]!r} is not a number")
+            values.append(float(match[4] or match[1] + b"e" + (match[2] or match[3] or b"0")))
+    return np.array(values)

@@ -1,0 +1,105 @@
+"""From audited arms to a `Branch`, and from a branch to its mirror images."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.continuation._arm import UNRELIABLE, Arm
+from autowrap.continuation._setting import Constant
+from autowrap.continuation._stepper import Sample
+from autowrap.continuation._watch import Watch
+from autowrap.model._symmetry import Group
+from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
+from autowrap.results._kinds import PLAIN, Kind, Reason
+
+
+def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: frozenset[Sample]) -> dict[str, Array]:
+    """The audit's last word, whatever was located: the rows whose stability cannot be vouched for, and why."""
+    plain = np.array([row.kind in PLAIN for row in rows])
+    smallest = np.array([abs(watch.growth(row)).min(initial=np.inf) for row in rows])
+    neutral = smallest <= [watch.stepper.noise(row) for row in rows]
+    # An end may fall on a crossing.
+    sure = plain & ~(np.array([row.kind is Kind.EP and smallest[k] < watch.margin(row) for k, row in enumerate(rows)]))
+    jumps = (np.diff(counts) != 0) & sure[1:] & sure[:-1] & ~neutral[1:] & ~neutral[:-1]
+    what = "multiplier" if watch.periodic else "eigenvalue"
+    return {
+        "the stability changes at a point that could not be located; try a larger NTST or a smaller DSMAX": (
+            np.r_[jumps, False] | np.r_[False, jumps]
+        ),
+        "the branch turns, or nearly bifurcates, in a way that could not be explained; try a larger NTST": np.array(
+            [row in doubtful for row in rows]
+        ),
+        f"a {what} stays on the boundary of stability; look for a conserved quantity or a continuous symmetry": (
+            neutral & sure
+        ),
+        "the trivial multiplier is far from 1 even on the finest mesh, so the others are not trusted": np.array(
+            [row.error > UNRELIABLE for row in rows]
+        ),
+    }
+
+
+def _spans(flags: Array, values: Array) -> str:
+    groups = [[x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag]
+    spans = [f"{min(group):.7g}" + (f" to {max(group):.7g}" if len(group) > 1 else "") for group in groups]
+    return ", ".join(spans[:4]) + (", ..." if len(spans) > 4 else "")
+
+
+def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs: Sequence[str]) -> Branch:
+    """Both arms begin at the same solution. If the branch `leaves` another there, that point is not its own."""
+    stepper, request, setting = watch.stepper, watch.stepper.request, watch.stepper.setting
+    middle = max((ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG))
+    rows = [*back.rows[:0:-1], middle, *ahead.rows[1:]]
+    closed = ahead.end.reason is Reason.CLOSED
+    values = np.array([stepper.values(row.solution) for row in rows])
+    counts = np.array([watch.unstable(row) for row in rows])
+    first = request.names[0]
+    notes = []
+    for reason, flags in _unresolved(watch, rows, counts.copy(), back.doubtful | ahead.doubtful).items():
+        if flags.any():
+            notes.append(f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}.")
+            counts[flags] = UNKNOWN
+    for end in dict.fromkeys((back.end, ahead.end)):
+        if end.reason in (Reason.STEPS, Reason.FAILED):
+            notes.append(f"The branch is incomplete in {first}: {end}.")
+    repeated = {len(back.rows) - 1} if leaves else set()
+    repeated |= {len(rows) - 1} if closed else set()
+    orbits = [stepper.plain(row.solution) for row in rows]
+    settings = request.summary() | {"auto": setting.runner.toolchain.version}
+    return Branch(
+        name=name,
+        free=request.names,
+        periodic=watch.periodic,
+        winding=tuple(request.slots.windings(middle.solution.par, request.field.dimension).tolist()),
+        ends=(back.end, ahead.end),
+        curve=stepper.form.curve,
+        warnings=tuple(notes),
+        _system=setting.system,
+        _table=Table(
+            values,
+            np.array([row.solution.period if watch.periodic else np.nan for row in rows]),
+            np.array([row.spectrum for row in rows]),
+            counts,
+            np.array([orbit.mean for orbit in orbits]),
+        ),
+        _marks=tuple(
+            Mark(k, row.kind, row.multiplicity, listed=k not in repeated)
+            for k, row in enumerate(rows)
+            if row.kind is not Kind.RG
+        ),
+        _orbits=Constant(orbits),
+        _provenance=Provenance(setting.scope.folder, tuple(dict.fromkeys(jobs)), settings, setting.scope.owner),
+    )
+
+
+def mirror_image(branch: Branch, group: Group, g: Array, name: str) -> Branch:
+    return replace(
+        branch,
+        name=name,
+        mirrored=True,
+        winding=tuple(group.act(g, np.array(branch.winding)).tolist()),
+        _table=replace(branch._table, means=group.act(g, branch._table.means)),
+        _orbits=Constant([x and x.with_values(group.act(g, x.values)) for x in branch._orbits()]),
+    )

@@ -1,0 +1,254 @@
+"""The audit: which steps may hide a special point, and where in them it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from autowrap._arrays import Array
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._stepper import RANGE_LENGTH, Sample
+from autowrap.continuation._watch import Watch
+from autowrap.continuation._window import Window, follow_values, open_window
+from autowrap.results._kinds import PLAIN, Kind, Reason
+
+_ACCURACY = 3e-7  # of a located point, in arclength
+_TOLERABLE = 3e-5  # where zooming in brings no more
+_SLACK = 0.02  # neighbouring windows overlap by this share
+_DEPTH = 5
+_WINDOWS = 30  # for one step of the branch
+_FLAT = 1e-9  # parameter changes below this share of the range are rounding
+
+
+def near_misses(growths: Array, s: Array, k: int, noise: float) -> Array:
+    """Which curves bend enough, and are near enough to zero, to have crossed it twice from node k to k + 1."""
+    low, high = max(k - 1, 0), min(k + 3, len(s))
+    slopes = np.diff(growths[low:high], axis=0) / np.maximum(np.diff(s[low:high]), 1e-300)[:, None]
+    if len(slopes) < 2:
+        return np.zeros(growths.shape[1], bool)
+    spans = (s[low + 2 : high] - s[low : high - 2])[:, None]
+    bend = (2 * abs(np.diff(slopes, axis=0)) / spans).max(axis=0) * (s[k + 1] - s[k]) ** 2
+    steady = (slopes * slopes[0] > 0).all(axis=0) & (abs(slopes).max(axis=0) < 4 * abs(slopes).min(axis=0))
+    return (abs(growths[k : k + 2]).min(axis=0) < 0.6 * bend) & (bend > 10 * noise) & ~steady
+
+
+def _reverses(positions: Array, k: int) -> bool:
+    steps = np.diff(positions[max(k - 1, 0) : k + 3], axis=0)
+    return bool(((steps[1:] * steps[:-1]).sum(axis=1) < 0).any() and abs(steps).max() > _FLAT)
+
+
+def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
+    """For each step of the path, whether it needs a closer look."""
+    stepper = watch.stepper
+    chords = stepper.chords([x.solution for x in path])
+    lengths = np.linalg.norm(chords, axis=1)
+    s = np.r_[0, np.cumsum(lengths)]
+    kinked = np.r_[False, (chords[1:] * chords[:-1]).sum(axis=1) < 0.8 * lengths[1:] * lengths[:-1], False]
+    growths = np.sort([watch.growth(x) for x in path], axis=1)
+    noise = np.array([stepper.noise(x) for x in path])
+    changed = np.diff((growths > noise[:, None]).sum(axis=1)) != 0
+    heights = np.array([[level.height(x.solution) for level in watch.levels] for x in path])
+    changed |= (heights[1:] * heights[:-1] <= 0).any(axis=1)
+    changed |= np.diff(np.isnan(heights), axis=0).any(axis=1) | kinked[1:] | kinked[:-1]
+    positions = np.array([stepper.position(x.solution) for x in path])
+    # A curve in the plane can pass a level twice in a step without reversing.
+    curves = np.hstack([growths, np.nan_to_num(heights, nan=1e9)]) if positions.shape[1] > 1 else growths
+    return [
+        bool(changed[k] or _reverses(positions, k) or near_misses(curves, s, k, noise[k : k + 2].max()).any())
+        for k in range(len(chords))
+    ]
+
+
+@dataclass(frozen=True)
+class _Event:
+    s: float
+    error: float
+    sample: Sample
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The rows strictly between the ends of a step. With `detour`, the step left the branch, and these follow it."""
+
+    rows: list[Sample]
+    detour: bool = False
+    unexplained: bool = False
+
+
+def _nature(watch: Watch, place: Array, sample: Sample) -> str:
+    if not watch.periodic:
+        return "complex" if abs(place[0]) > 10 * watch.margin(sample) else "real"
+    return "complex" if abs(place[1]) > 1e-4 else "real" if place[0] > 0 else "flip"
+
+
+class _Reading:
+    """The events in one window, and the steps of it that remain in doubt."""
+
+    def __init__(self, watch: Watch, window: Window) -> None:
+        self.watch, self.window, self.stepper = watch, window, watch.stepper
+        self.noise = max(map(self.stepper.noise, window.samples))
+        self.tracks = follow_values(np.array([watch.coordinates(x) for x in window.samples]), window.s)
+        self.positions = np.array([self.stepper.position(x.solution) for x in window.samples])
+        self.events: list[_Event] = []
+        self.doubts: set[int] = set()
+        self.odd_turn = False
+        turns = self._turns()
+        self._crossings(turns)
+        self._touches(turns)
+        self._levels()
+
+    def _sample(self, s: float) -> Sample:
+        return self.stepper.sample(self.window.solution(s))
+
+    def _step_of(self, s: float) -> int:
+        return int(np.clip(np.searchsorted(self.window.s, s) - 1, 0, len(self.window.s) - 2))
+
+    def _turns(self) -> list[tuple[float, float]]:
+        """Where the free parameters come to a halt together."""
+        offsets = self.positions - self.positions.mean(axis=0)
+        if abs(offsets).max() < _FLAT:
+            return []
+        along = offsets @ np.linalg.svd(offsets)[2][0]
+        velocity = polynomial.polyder(self.window.fit(offsets))
+        fastest = np.linalg.norm(polynomial.polyval(self.window.s, velocity), axis=0).max()
+        turns = []
+        for low, high in self.window.sign_changes(along, derivative=1):
+            s, error = self.window.root(along, low, high, derivative=1)
+            if np.linalg.norm(polynomial.polyval(s, velocity)) < 1e-3 * fastest:
+                turns.append((s, error))
+            elif _reverses(self.positions, self._step_of(s)):
+                self.doubts.add(self._step_of(s))
+        return turns
+
+    def _crossings(self, turns: list[tuple[float, float]]) -> None:
+        window, growths = self.window, self.tracks[..., -1]
+        signs = np.sign(growths) * (abs(growths) > self.noise)
+        found = []
+        for j in np.flatnonzero((np.diff(signs, axis=0) != 0).any(axis=0)):
+            firm = np.flatnonzero(signs[:, j])
+            brackets = [(a, b) for a, b in zip(firm, firm[1:]) if signs[a, j] != signs[b, j]]
+            # A crossing may sit on the first node; a value that stays neutral does not cross.
+            brackets += [(0, 0)] if firm[0] == 1 and abs(growths[1, j]) > 100 * self.noise else []
+            for a, b in brackets:
+                s, error = window.root(growths[:, j], window.s[a] - _SLACK, window.s[b] + _SLACK)
+                if a < b or np.isfinite(error):
+                    found.append((s, error, polynomial.polyval(s, window.fit(self.tracks[:, j]))))
+        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
+        while found:
+            s, error, place = found[0]
+            nature = _nature(self.watch, place, window.samples[0])
+            group = [
+                (t, e)
+                for t, e, x in found
+                if abs(t - s) * window.length <= min(1e-5 + 3 * (e + error), 1e-3 * window.length + 1e-6)
+                and _nature(self.watch, x, window.samples[0]) == nature
+            ]
+            found = [entry for entry in found if entry[:2] not in group or _nature(self.watch, entry[2], window.samples[0]) != nature]
+            s, error = float(np.mean([t for t, _ in group])), max(e for _, e in group)
+            own = [t for t in turns if nature == "real" and abs(t[0] - s) * window.length < 1e-4 + 10 * (t[1] + error)]
+            sample = self._sample(s)
+            if own and self.watch.shrunk(sample, window.samples) is not None:
+                continue  # a Hopf point, which the turn locates better
+            for turn in own:
+                turns.remove(turn)
+            self.events.append(_Event(s, error, self.watch.crossing(sample, nature, len(group), bool(own) or flat)))
+
+    def _touches(self, turns: list[tuple[float, float]]) -> None:
+        growths = self.tracks[..., -1]
+        free = np.ones(growths.shape[1], bool)
+        for s, error in turns:
+            sample = self.watch.turn(self._sample(s), self.window.samples)
+            if sample is not None:
+                # The parameter is stationary here, so it is far more accurate than the place.
+                self.events.append(_Event(s, error / 100, sample))
+                free &= abs(polynomial.polyval(s, self.window.fit(growths))) > 10 * self.watch.margin(sample)
+            elif -_SLACK <= s <= 1 + _SLACK and self.positions.shape[1] == 1:
+                self.doubts.add(self._step_of(s))
+                self.odd_turn = bool(np.ptp(self.positions) > 100 * _FLAT)
+        for k in range(len(growths) - 1):
+            if near_misses(growths[:, free], self.window.s, k, self.noise).any():
+                self.doubts.add(k)
+
+    def _levels(self) -> None:
+        for level in self.watch.levels:
+            heights = np.array([level.height(x.solution) for x in self.window.samples])
+            if np.isnan(heights).any():
+                self.doubts.update(np.flatnonzero(heights[1:] * heights[:-1] < 0).tolist())
+                continue
+            if abs(heights).max() < 1e-9 * (abs(level.value) + (level.slot is None)) or np.ptp(heights) < abs(heights).min() / 4:
+                continue
+            for low, high in self.window.sign_changes(heights):
+                s, error = self.window.root(heights, low, high)
+                solution = self.window.solution(s)
+                if level.slot is not None:
+                    par = solution.par.copy()
+                    par[level.slot - 1] = level.value
+                    solution = Solution(solution.orbit, par)
+                    if level.stop and polynomial.polyval(high, self.window.fit(heights)) <= 0:
+                        continue  # on the way into the range
+                    error /= 10  # the solution is on the branch, and has the value, wherever exactly s is
+                self.events.append(_Event(s, error, self.watch.level(self.stepper.sample(solution), level)))
+
+
+class Examiner:
+    """Looks into one step of a branch, zooming in until all that happens there is located."""
+
+    def __init__(self, watch: Watch) -> None:
+        self._watch, self._budget = watch, _WINDOWS
+        self._accuracy = _ACCURACY * min(1, RANGE_LENGTH / watch.stepper.request.widths.max())
+
+    def examine(self, a: Sample, b: Sample, depth: int = 0) -> Findings | None:
+        """None if AUTO cannot cross the step in smaller ones."""
+        self._budget -= 1
+        window = open_window(self._watch.stepper, a, b)
+        if window is None or max(x.error for x in window.samples) == np.inf:
+            return None
+        if not window.arrived:
+            return Findings(window.samples[1:3], detour=True)
+        reading = _Reading(self._watch, window)
+        inner = [k for k in range(1, len(window.s)) if window.s[k] < 0.93]
+        nodes, bounds = [a, *(window.samples[k] for k in inner), b], [-_SLACK, *window.s[inner], 1 + _SLACK]
+        rows: list[Sample] = []
+        unexplained = False
+        for k, (left, right) in enumerate(zip(nodes, nodes[1:])):
+            events = sorted((e for e in reading.events if bounds[k] <= e.s < bounds[k + 1]), key=lambda e: e.s)
+            error = max((event.error for event in events), default=0.0)
+            closer = None
+            if (k in reading.doubts or error > self._accuracy) and depth < _DEPTH and self._budget > 0:
+                closer = self.examine(left, right, depth + 1)
+            if closer is not None and closer.detour and not (events and error < _TOLERABLE):
+                return Findings(rows + closer.rows, detour=True)
+            if closer is not None and not closer.detour and _no_worse(closer, events, error):
+                rows += closer.rows
+                unexplained |= closer.unexplained
+            else:
+                # What cannot be located is left out, and the branch is then marked where its count changes.
+                rows += self._spaced(window, [e for e in events if e.error < _TOLERABLE or e.sample.kind in PLAIN])
+                unexplained |= reading.odd_turn and k in reading.doubts
+            if any(row.stop for row in rows):
+                break
+            rows += [right] if right is not b else []
+        return Findings(rows, unexplained=unexplained)
+
+    def _spaced(self, window: Window, events: Sequence[_Event]) -> list[Sample]:
+        """With a regular row between neighbours, to show the stability there."""
+        rows = []
+        for k, event in enumerate(events):
+            if k and (event.s - events[k - 1].s) * window.length > 1e-4:
+                rows.append(self._watch.stepper.sample(window.solution((event.s + events[k - 1].s) / 2)))
+            rows.append(replace(event.sample, located=True))
+        return rows
+
+
+def _no_worse(closer: Findings, events: Sequence[_Event], error: float) -> bool:
+    """Too near a singular point, noise can hide what the wider window saw clearly."""
+    kinds = {row.kind for row in closer.rows if row.located}
+    return error >= _TOLERABLE or (not closer.unexplained and all(event.sample.kind in kinds for event in events))
+
+
+def rank(sample: Sample) -> int:
+    """Of two rows at one place, the one of higher rank is kept."""
+    if sample.kind not in PLAIN:
+        return 4 + (sample.stop is Reason.MET)
+    return {Kind.EP: 3, Kind.UZ: 2}.get(sample.kind, int(sample.located))

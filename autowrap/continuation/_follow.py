@@ -1,0 +1,109 @@
+"""`follow`: one branch, or one curve in two parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from autowrap._errors import InputError, warn
+from autowrap.auto._labels import secant_at
+from autowrap.continuation._curves import grow_curve
+from autowrap.continuation._grow import grow
+from autowrap.continuation._scope import scope
+from autowrap.continuation._setting import Request, Setting
+from autowrap.continuation._starts import (
+    describe_request,
+    kind_in_one_parameter,
+    point_solution,
+    request_for,
+    seed_from,
+)
+from autowrap.continuation._switch import departures, isotropy
+from autowrap.model._start import Start
+from autowrap.results._branch import Branch, Point
+from autowrap.results._diagram import Diagram
+from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
+
+_ONE_RANGE = {
+    Kind.BP: "switches to the other branch through it",
+    Kind.HB: "follows the orbits born there",
+    Kind.PD: "follows the orbits of twice the period",
+}
+
+
+def _check_ranges(start: Start | Point, request: Request) -> None:
+    kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
+    offer = f"With one range, follow {_ONE_RANGE.get(kind, 'continues the branch that it lies on')}"
+    if kind is Kind.RG:
+        obstacle = "Curves in two parameters begin at the LP, BP, HB, PD and TR points of that branch."
+    elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE:
+        obstacle = "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
+    elif isinstance(start, Point) and start.multiplicity > 1:
+        obstacle = (
+            "AUTO has no curve for a multiple crossing: write the equations of two clusters, where it is simple, "
+            "or sweep the second parameter."
+        )
+    else:
+        obstacle = ""
+    count = len(request.ranges)
+    if count != 1 and (count != 2 or obstacle):
+        further = f". {obstacle}" if obstacle else f"; with two, it follows the curve of {kind} points."
+        raise InputError(f"Cannot follow {start!r} with {count} ranges. {offer}{further}")
+
+
+def _leave(setting: Setting, point: Point, split: int) -> Branch:
+    kind, slots = kind_in_one_parameter(point), setting.request.slots
+    solution = point_solution(setting, point)
+    same_parameter = point.branch.free == setting.request.names and kind is Kind.BP
+    seeds, splits = departures(setting, solution, kind, point.multiplicity, secant_at(point, slots) if same_parameter else None)
+    if splits is not None:
+        seeds = seeds[: len(splits.lines)]
+        if not seeds:
+            raise InputError(
+                f"No permutation symmetry tells which branches leave {point!r}. Start near it with model.settle, "
+                "model.orbit or model.equilibrium."
+            )
+        # Splitting off k of n oscillators gives the same branch as splitting off n - k, and keeps as many swaps.
+        kept = [sum(isotropy(setting.group, splits, seed)) for seed in seeds]
+        seeds = [seeds[kept.index(count)] for count in sorted(set(kept), reverse=True)]
+    if not isinstance(split, int) or not 1 <= split <= len(seeds):
+        raise InputError(f"split must be from 1 to {len(seeds)}, the number of kinds of branch that leave {point!r}.")
+    return grow(setting, replace(seeds[split - 1], name=f"from {kind}"))
+
+
+def follow(
+    start: Start | Point,
+    ranges: Mapping[Any, tuple[float, float]],
+    *,
+    split: int = 1,
+    out: str | PathLike[str] | None = None,
+    **options: Any,
+) -> Branch:
+    """Follow a start or a point, in both directions, while the parameters stay in their ranges.
+
+    With one range it leaves a BP, HB or PD point along the new branch, and continues the branch of any
+    other. Where several kinds of branch leave a symmetric point, `split` picks one: for identical
+    oscillators, the size of the smaller cluster. With two ranges it follows the curve of the point's kind.
+
+    `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
+    `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
+    """
+    with scope(out, describe_request([start], ranges, options, split)) as (place, own):
+        overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
+        request = request_for([start], ranges, options | overrides)
+        _check_ranges(start, request)
+        setting = Setting.prepare(request, place)
+        kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
+        if isinstance(start, Point) and len(request.ranges) == 2:
+            branch = grow_curve(setting, point_solution(setting, start), kind, f"{kind} curve")
+        elif isinstance(start, Point) and kind in _ONE_RANGE:
+            branch = _leave(setting, start, split)
+        else:
+            branch = grow(setting, seed_from(setting, start))
+        diagram = Diagram([branch])
+        place.keep(branch)
+        if own:
+            place.finish(diagram)
+    for text in branch.warnings:
+        warn(text)
+    return diagram.branches[0]

@@ -1,0 +1,160 @@
+"""Growing a whole branch from a seed."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from autowrap._arrays import TAU, Array
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._arm import Arm, Tracer
+from autowrap.continuation._assemble import assemble
+from autowrap.continuation._setting import Setting
+from autowrap.continuation._stepper import Sample, Stepper
+from autowrap.continuation._switch import Seed, stepper_for
+from autowrap.continuation._watch import Watch
+from autowrap.results._branch import Branch
+from autowrap.results._compare import SAME, landmark, lying_on, nearest, same_values
+from autowrap.results._kinds import PLAIN, End, Kind, Reason
+
+
+def same_solution(stepper: Stepper, a: Solution, b: Solution) -> bool:
+    p = stepper.values(a)
+    if not same_values(p, stepper.values(b)) or (stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3):
+        return False
+    return bool(lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b))[0])
+
+
+def stabiliser(stepper: Stepper, solution: Solution, elements: Array) -> Array:
+    """Which permutations map the solution onto itself, perhaps shifted in time."""
+    images = stepper.setting.group.act(elements, landmark(solution.orbit))
+    return lying_on(stepper.setting.system, stepper.values(solution), images, solution.orbit)
+
+
+def _halted(stepper: Stepper, sample: Sample, reason: Reason) -> Arm:
+    return Arm([sample], End(reason, float(sample.solution.par[stepper.form.free[0] - 1])))
+
+
+def through(watch: Watch, first: Sample, name: str, jobs: Iterable[str]) -> Branch:
+    """Both ways from a solution, or once round if the branch is a loop."""
+    stepper = watch.stepper
+    size = stepper.request.defaults["DS"]
+
+    def closes(sample: Sample) -> bool:
+        return same_solution(stepper, sample.solution, first.solution)
+
+    ahead = Tracer(watch, first, closes).trace(None, size)
+    if ahead.end.reason is Reason.CLOSED:
+        back = _halted(stepper, ahead.rows[0], Reason.CLOSED)
+    else:
+        back = Tracer(watch, first, closes).trace(None, -size)
+    return assemble(watch, name, _at_boundary(watch, back), _at_boundary(watch, ahead), False, [*jobs, *stepper.jobs])
+
+
+def _at_boundary(watch: Watch, arm: Arm) -> Arm:
+    """A BP on the boundary of the range is a plain end if the other branch runs along that boundary.
+
+    That is so where a perturbation vanishes, and the orbit becomes one of a continuum.
+    """
+    last, stepper = arm.rows[-1], watch.stepper
+    if arm.end.reason is not Reason.RANGE or last.kind is not Kind.BP or stepper.form.curve:
+        return arm
+    vector = stepper.linearise(last.solution).tangents(1)[0]
+    direction = Solution(last.solution.orbit.with_values(vector[:, :-1]), 0 * last.solution.par)
+    found, _ = stepper.advance(last.solution, direction, stepper.request.defaults["DSMAX"] / 2, 1, fixed=True)
+    if found and abs(stepper.position(found[0].solution) - stepper.position(last.solution))[0] > 1e-7:
+        return arm
+    index, bounds = next(iter(stepper.request.ranges.items()))
+    par = last.solution.par.copy()
+    par[stepper.form.free[0] - 1] = bound = min(bounds, key=lambda x: abs(x - stepper.values(last.solution)[index]))
+    end = replace(last, solution=Solution(last.solution.orbit, par), kind=Kind.EP, multiplicity=1)
+    return replace(arm, rows=[*arm.rows[:-1], end], end=End(Reason.RANGE, bound))
+
+
+def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | None:
+    """Short enough that nothing but the critical multipliers changes sides, and nothing is passed."""
+    stepper = watch.stepper
+    unit = direction * (1 / stepper.norm(direction))
+    size = min(stepper.request.defaults["DS"], 0.02) / 2
+    others = abs(watch.growth(origin)) > watch.margin(origin)
+    stable, unstable = ((sign * watch.growth(origin)[others] > 0).sum() for sign in (-1, 1))
+    fallback = None
+    for length in (size, size / 5, size / 25, size * 3):
+        start = origin.solution
+        if origin.kind is Kind.HB:  # a constant orbit has no phase to fix
+            start = start - unit * (-length / 2)
+        found, _ = stepper.advance(start, unit, length, 1, fixed=True)
+        if not found or stepper.norm(found[0].solution - origin.solution) > 20 * length:
+            continue
+        growth, fallback = watch.growth(found[0]), fallback or found[0]
+        passed = any(
+            level.height(origin.solution) * level.height(found[0].solution) < -1e-18 and level.kind is not Kind.RG
+            for level in watch.levels
+        )
+        if (growth < 0).sum() >= stable and (growth > 0).sum() >= unstable and not passed:
+            return found[0]
+    return fallback
+
+
+def _leave(watch: Watch, origin: Sample, direction: Solution, mirrors: bool) -> tuple[Arm, Arm | None]:
+    """One arm from a bifurcation point, and its mirror image if a symmetry of that point makes one."""
+    stepper = watch.stepper
+    first = _first_step(watch, origin, direction)
+    if first is None:
+        return _halted(stepper, origin, Reason.FAILED), None
+    if watch.outside(first.solution):
+        return _halted(stepper, origin, Reason.RANGE), None
+    g = None
+    if mirrors and len(elements := stepper.setting.group.elements) > 1:
+        elements = elements[stabiliser(stepper, origin.solution, elements)]
+        g = next(iter(elements[~stabiliser(stepper, first.solution, elements)]), None)
+
+    def closes(sample: Sample) -> bool:
+        if sample.kind is not Kind.BP or origin.kind is not Kind.BP:
+            return False
+        if g is not None and stabiliser(stepper, sample.solution, g[None, :])[0]:
+            return True
+        return same_solution(stepper, sample.solution, origin.solution)
+
+    heading = first.solution - origin.solution
+    arm = Tracer(watch, first, closes).trace(heading, stepper.norm(heading))
+    arm = _at_boundary(watch, replace(arm, rows=[origin, *arm.rows]))
+    return arm, None if g is None else _reflected(stepper, arm, g)
+
+
+def _reflected(stepper: Stepper, arm: Arm, g: Array) -> Arm:
+    group, base = stepper.setting.group, arm.rows[0].solution.orbit
+    # Take off the multiples of 2 pi by which the image of the first point differs from it.
+    image = group.act(g, landmark(base))
+    offset = TAU * np.round((image - nearest(image[None, :], base, group.field.angles, SAME)[1][0]) / TAU)
+
+    def reflect(row: Sample) -> Sample:
+        orbit = row.solution.orbit
+        values = group.act(g, orbit.values) - offset * group.field.angles
+        return replace(row, solution=Solution(orbit.with_values(values), row.solution.par))
+
+    rows = [reflect(row) for row in arm.rows]
+    return Arm(rows, arm.end, frozenset(new for old, new in zip(arm.rows, rows) if old in arm.doubtful))
+
+
+def grow(setting: Setting, seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None) -> Branch:
+    stepper = stepper_for(setting, seed.solution, abandon)
+    first = replace(stepper.sample(seed.solution), kind=seed.kind, multiplicity=seed.multiplicity, located=seed.kind not in PLAIN)
+    if seed.direction is None:
+        watch = Watch(stepper, [*waypoints, seed.solution.par[stepper.form.free[0] - 1]])
+        return through(watch, first, seed.name, seed.jobs)
+    watch = Watch(stepper, waypoints)
+    ahead, back = _leave(watch, first, seed.direction, seed.kind is Kind.BP and seed.multiplicity == 1)
+    if ahead.end.reason is Reason.CLOSED:
+        if back is not None and not same_solution(stepper, ahead.rows[-1].solution, first.solution):
+            ahead = Arm([*ahead.rows, *back.rows[-2::-1]], ahead.end, ahead.doubtful | back.doubtful)
+            back = None
+        if back is None:
+            back = _halted(stepper, first, Reason.CLOSED)
+            ahead = replace(ahead, end=back.end)
+    elif seed.kind is not Kind.BP:
+        back = _halted(stepper, first, Reason.MET)  # the other way is the same orbit, half a period later
+    elif back is None:
+        back, _ = _leave(watch, first, seed.direction * -1, mirrors=False)
+    return assemble(watch, seed.name, back, ahead, True, stepper.jobs)

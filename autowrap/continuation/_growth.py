@@ -1,0 +1,61 @@
+"""Recognising a period that grows without bound, and the parameter value that it tends to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.continuation._stepper import Sample, Stepper
+
+_SPACING = 1.2  # between the three periods that the limit is extrapolated from
+# How near the limit must be, as a share of the range.
+_NEAR_HOMOCLINIC = 1e-6
+_NEAR_SADDLE_NODE = 2e-4  # the approach is algebraic, so much slower
+_NEAR_AT_FAILURE = 2e-3
+
+
+def _remainder(periods: Array, x: Array) -> tuple[float, float]:
+    """Fit x = limit + c T^-q; returns limit - x[-1], and q. Exponential convergence shows as a large q."""
+    early, late = np.diff(x)
+    if max(abs(early), abs(late)) < _NEAR_HOMOCLINIC / 10:
+        return 0.0, np.inf
+    if early * late <= 0:
+        return float(abs(late) + abs(early)), np.nan  # the branch wiggles towards a saddle-focus
+    q = np.geomspace(0.5, 60, 200)
+    powers = (periods / periods[-1])[:, None] ** -q
+    ratios = (powers[2] - powers[1]) / (powers[1] - powers[0])
+    if late / early > ratios[0]:
+        return np.inf, 0.0
+    exponent = float(np.interp(-np.log(late / early), -np.log(ratios), q))
+    return float(late / ((periods[2] / periods[1]) ** exponent - 1)), exponent
+
+
+def period_limit(stepper: Stepper, path: Sequence[Sample], at_failure: bool = False) -> float | None:
+    """The limit of the first parameter, once the path is near enough to an orbit of infinite period."""
+    if not stepper.form.periodic:
+        return None
+    periods = np.array([x.solution.period for x in path])
+    if periods[-1] < periods.min() * (_SPACING**2 if at_failure else 2):
+        return None
+    rising = periods[int(np.flatnonzero(np.r_[True, np.diff(periods) <= 0])[-1]) :]
+    picks = [len(rising) - 1]
+    for _ in range(2):
+        picks.insert(0, int(np.searchsorted(rising, rising[picks[0]] / _SPACING, side="right")) - 1)
+        if picks[0] < 0:
+            return None
+    solutions = [path[k - len(rising)].solution for k in picks]
+    positions = np.array([stepper.position(x) for x in solutions])
+    fits = [_remainder(rising[picks], column) for column in positions.T]
+    for remainder, exponent in fits:
+        near = _NEAR_AT_FAILURE if at_failure else _NEAR_SADDLE_NODE if exponent < 2.5 else _NEAR_HOMOCLINIC
+        if abs(remainder) > near:
+            return None
+    # A canard also gains period at a fixed parameter, but it does not creep up to an equilibrium.
+    slowest = [
+        np.linalg.norm(stepper.request.field.rhs(stepper.plain(x).values, stepper.values(x)), axis=1).min()
+        for x in (solutions[0], solutions[2])
+    ]
+    if slowest[1] > 0.7 * slowest[0]:
+        return None
+    remainder, exponent = fits[0]
+    return float((positions[2, 0] + (0 if np.isnan(exponent) else remainder)) * stepper.request.widths[0])

@@ -1,0 +1,100 @@
+"""Where a computation keeps its files, and whom it tells of its progress."""
+
+import contextlib
+import hashlib
+import json
+import shutil
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from autowrap._files import cannot_write, write_atomically
+from autowrap.auto._jobs import Runner
+from autowrap.auto._labels import labelled_solutions
+from autowrap.auto._toolchain import find_toolchain
+from autowrap.results._branch import Branch
+from autowrap.results._diagram import Diagram, Labeller
+from autowrap.results._folder import RunFolder
+
+Progress = Callable[[int, int], None]  # gets the numbers of branches and of steps so far
+
+_current: ContextVar["Scope | None"] = ContextVar("scope", default=None)
+
+
+class Scope:
+    """`options` override those of every call that is made within the scope."""
+
+    def __init__(self, run: RunFolder | None, options: Mapping[str, Any], progress: Progress | None) -> None:
+        self.options, self._run, self._progress = options, run, progress
+        self._runners: dict[tuple[str, float], Runner] = {}
+        self._finished: list[Branch] = []
+        self._labeller = Labeller()
+        self._steps, self._lock = 0, threading.Lock()
+        try:
+            self.folder = Path(tempfile.mkdtemp(prefix="autowrap-")) if run is None else run.path.resolve() / "auto"
+        except OSError as error:
+            raise cannot_write(Path("a temporary folder"), error) from error
+        self.owner = Owner()
+        if run is None:
+            weakref.finalize(self.owner, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def runner(self, source: str, timeout: float) -> Runner:
+        if (source, timeout) not in self._runners:
+            self._runners[source, timeout] = Runner(source, self.folder, timeout)
+        return self._runners[source, timeout]
+
+    def count(self, steps: int) -> None:
+        with self._lock:
+            self._steps += steps
+        if self._progress:
+            self._progress(len(self._finished), self._steps)
+
+    def keep(self, branch: Branch) -> None:
+        """Put a finished branch on disk, so that it outlives an interruption."""
+        if self._run is not None and (not self._finished or self._finished[0]._system.matches(branch._system)):
+            self._finished.append(self._labeller.label(branch))
+            self._run.store(Diagram._labelled(self._finished), finished=False)
+
+    def finish(self, diagram: Diagram) -> None:
+        if self._run is not None:
+            if diagram.branches:
+                write_atomically(self.folder / "s.labels", labelled_solutions(diagram))
+            self._run.store(diagram)
+
+
+class Owner:
+    """A temporary folder lasts as long as a branch holds its owner."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Owner, ()
+
+
+def fingerprint(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, default=repr, sort_keys=True).encode()).hexdigest()[:24]
+
+
+@contextlib.contextmanager
+def scope(
+    out: str | PathLike[str] | None,
+    request: str = "",
+    options: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Scope, bool]]:
+    """The scope to work in, and whether it is the caller's to finish rather than one that encloses it."""
+    enclosing = _current.get()
+    if enclosing is not None and out is None:
+        yield enclosing, False
+        return
+    find_toolchain()  # before an earlier run is moved aside
+    with contextlib.nullcontext() if out is None else RunFolder(Path(out), request) as run:
+        own = Scope(run, options or {}, progress)
+        token = _current.set(own)
+        try:
+            yield own, True
+        finally:
+            _current.reset(token)

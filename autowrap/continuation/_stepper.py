@@ -1,0 +1,178 @@
+"""Taking steps with AUTO, and attaching a spectrum to each."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.auto._constants import LONGEST_LINE
+from autowrap.auto._forms import Form
+from autowrap.auto._fortran import identifiers
+from autowrap.auto._jobs import CancelledError, Step
+from autowrap.auto._slots import PERIOD
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._linear import Linearisation
+from autowrap.continuation._setting import Setting
+from autowrap.results._kinds import Kind, Reason
+from autowrap.results._orbit import Orbit
+from autowrap.results._spectrum import NEUTRAL, by_growth, growth
+
+RANGE_LENGTH = 4.0  # the arclength that a parameter's whole range counts for
+_PRINTED_DIGITS_SUFFICE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`error` is the trivial multiplier's distance from 1. A located point has a kind, and may `stop` its arm."""
+
+    solution: Solution
+    spectrum: Array
+    error: float
+    precise: bool = True
+    located: bool = False
+    kind: Kind = Kind.RG
+    multiplicity: int = 1
+    stop: Reason | None = None
+
+
+class Stepper:
+    """Arclength is relative: to the size of each variable, to the period, and to the width of each range."""
+
+    def __init__(self, setting: Setting, form: Form, start: Solution, abandon: threading.Event | None = None) -> None:
+        self.setting, self.request, self.form = setting, setting.request, form
+        self.jobs: list[str] = []
+        self._abandon = abandon
+        self._n = form.dimension
+        self._linear = np.r_[~self.request.field.angles, np.ones(start.orbit.values.shape[1] - self._n, bool)]
+        size = abs(self.plain(start).values[:, self._linear[: self._n]]).max(initial=0.0)
+        self._scale = np.ones(len(self._linear))
+        if size > 1e-7:
+            self._scale[: self._n] = np.where(self._linear[: self._n], min(1, 10 * size), 1)
+        self.rescale(start)
+
+    def rescale(self, solution: Solution) -> None:
+        self._scale = np.maximum(self._scale, abs(solution.orbit.values).max(axis=0) * self._linear)
+        weights = 2.0 ** np.round(np.log2(self._scale**-2.0))
+        ordinary = np.argsort(-abs(np.log(weights)), kind="stable")[LONGEST_LINE // 32 :]
+        weights[ordinary] = 1  # THU must fit on a line
+        given = self.request.constants
+        self._thl = dict(zip(self.form.free, ((RANGE_LENGTH / self.request.widths) ** 2).tolist()))
+        if self.form.periodic:
+            self._thl[PERIOD] = float(f"{solution.period**-2:.2g}")
+        self._thl |= given.get("THL", {})
+        for column, weight in given.get("THU", {}).items():
+            weights[column - 1] = weight
+        self._par_weights = np.zeros(len(solution.par))
+        for slot in self.form.unknowns:
+            self._par_weights[slot - 1] = self._thl.get(slot, 1.0)
+        if (column := self.form.second_column) is not None:
+            weights[column], self._par_weights[self.form.free[1] - 1] = self._thl[self.form.free[1]], 0
+        self._weights = weights
+
+    def plain(self, solution: Solution) -> Orbit:
+        """Without the columns of an extended system."""
+        orbit = solution.orbit
+        return orbit if orbit.values.shape[1] == self._n else orbit.with_values(orbit.values[:, : self._n])
+
+    def values(self, solution: Solution) -> Array:
+        return self.form.slots.values(solution.par)
+
+    def position(self, solution: Solution) -> Array:
+        """The free parameters, in units of their ranges."""
+        return solution.par[np.array(self.form.free) - 1] / self.request.widths
+
+    def linearise(self, solution: Solution) -> Linearisation:
+        return Linearisation(self.request.field, self.plain(solution), self.values(solution), solution.period)
+
+    def inner(self, a: Solution, b: Solution) -> float:
+        products = (a.orbit.values * b.orbit.on(a.orbit)) @ self._weights
+        return float(a.orbit.weights @ products + (a.par * b.par) @ self._par_weights)
+
+    def norm(self, a: Solution) -> float:
+        return self.inner(a, a) ** 0.5
+
+    def chords(self, solutions: Sequence[Solution]) -> Array:
+        """The steps between solutions as Euclidean vectors, coarsely sampled."""
+        mesh = solutions[len(solutions) // 2].orbit.mesh
+        shares = np.convolve(np.diff(mesh), [0.5, 0.5]) if len(mesh) > 1 else np.ones(1)
+        factors = np.sqrt(shares[:, None] * self._weights)
+        states = np.array([(x.orbit.at(mesh) * factors).ravel() for x in solutions])
+        return np.diff(np.hstack([states, np.array([x.par for x in solutions]) * np.sqrt(self._par_weights)]), axis=0)
+
+    def sample(self, solution: Solution, printed: Array | None = None) -> Sample:
+        """AUTO's six printed digits serve where they leave no doubt."""
+        if printed is not None and len(printed) == self._n and abs(printed[0] - 1) < 2e-6:
+            others = by_growth(printed[1:], periodic=True)
+            if abs(others).max(initial=0) < 1e6 and (abs(growth(others, True)) > _PRINTED_DIGITS_SUFFICE).all():
+                return Sample(solution, np.r_[printed[0], others], 0.0, precise=False)
+        try:
+            with np.errstate(all="ignore"):
+                spectrum = self.linearise(solution).spectrum()
+        except np.linalg.LinAlgError:
+            return Sample(solution, np.zeros(self._n, complex), np.inf)
+        error = abs(spectrum[0] - 1) if self.form.periodic else 0.0
+        return Sample(solution, np.nan_to_num(spectrum), float(error) if np.isfinite(spectrum).all() else np.inf)
+
+    def precisely(self, sample: Sample) -> Sample:
+        return sample if sample.precise else self.sample(sample.solution)
+
+    def noise(self, sample: Sample) -> float:
+        """The growth rate below which the sign means nothing."""
+        if self.form.periodic:
+            return min(max(NEUTRAL, 10 * sample.error), 1e-2)
+        return 1e-3 * NEUTRAL * float(abs(sample.spectrum).max())
+
+    def advance(
+        self, start: Solution, direction: Solution | None, size: float, steps: int, fixed: bool = False
+    ) -> tuple[list[Sample], bool]:
+        """Up to so many steps, and whether the next failed. `fixed` keeps the step, and the mesh, as they are.
+
+        Without a direction, a positive size raises the first parameter.
+        """
+        defaults, form = self.request.defaults, self.form
+        low, high = next(iter(self.request.ranges.values()))
+        # Sorting multipliers on curves corrupts the heap of AUTO 0.9.2.
+        printed = form.periodic and form.curve is None and self._n > 1 and not fixed
+        detection = {"ILP": 0, "ISP": int(printed), "IID": 1}
+        if fixed:
+            detection |= {"IAD": 0, "IADS": 0, "ITNW": 12, "NWTN": 12, "SP": [], "STOP": []}  # type: ignore[dict-item]
+            own = defaults | detection | {"A0": -1e300, "A1": 1e300}
+        else:
+            own = detection | defaults | {"RL0": low, "RL1": high} | ({"ISP": 0} if form.curve else {})
+            printed = printed and own["ISP"] == 1 and not own["ILP"] and own["IID"] > 0 and "SP" not in own
+        if direction is not None:
+            direction = direction * (1 / self.norm(direction))
+            size *= form.step_sign(start, direction, defaults)
+        own |= {"DS": size, "DSMIN": min(defaults["DSMIN"], abs(size) / 8), "NMX": steps + 1}
+        found, failed = self.run("locate" if fixed else "follow", form, start, direction, own, printed)
+        # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
+        regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
+        return [self.sample(step.solution, step.spectrum) for step in regular], failed
+
+    def run(
+        self,
+        purpose: str,
+        form: Form,
+        start: Solution,
+        direction: Solution | None,
+        constants: dict[str, Any],
+        spectra: bool = False,
+    ) -> tuple[list[Step], bool]:
+        if self._abandon is not None and self._abandon.is_set():
+            raise CancelledError
+        constants = form.constants() | constants | {"NPR": 1, "IIS": 2, "MXBF": 0, "THL": self._thl}
+        constants["THU"] = {k + 1: w for k, w in enumerate(self._weights.tolist()) if w != 1}
+        constants["parnames"] = dict(zip(self.form.free, identifiers(self.request.names, 13)))
+        if form.periodic:
+            constants |= {"NTST": start.orbit.intervals, "NCOL": start.orbit.degree}
+            constants["parnames"][PERIOD] = "PERIOD"
+        output = self.setting.runner.run(purpose, constants, form.restart_text(start, direction), spectra)
+        self.jobs.append(output.job)
+        self.setting.scope.count(len(output.steps))
+        for k, step in enumerate(output.steps):
+            if form.periodic and step.solution.period <= 0:
+                return output.steps[:k], True
+        return output.steps, output.failed

@@ -1,0 +1,105 @@
+"""A short AUTO run in small, equal steps, and the polynomial through its solutions.
+
+Special points are read off the polynomial. Nothing has to converge at a singular point, where AUTO's
+own search loses its labels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from autowrap._arrays import Array
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._stepper import Sample, Stepper
+
+_ARRIVAL = 0.03  # how near the run must come to the far end, relative to the distance
+
+
+@dataclass(frozen=True)
+class Window:
+    """`samples` lie at the abscissae `s`, which are 0 and 1 at the ends of the interval, `length` apart."""
+
+    samples: list[Sample]
+    s: Array
+    length: float
+    arrived: bool
+
+    def fit(self, heights: Array, without: int | None = None) -> Array:
+        keep = np.arange(len(self.s)) != without
+        return np.linalg.solve(np.vander(self.s[keep], increasing=True), heights[keep])
+
+    def solution(self, s: float) -> Solution:
+        weights = polynomial.polyval(s, self.fit(np.eye(len(self.s))))
+        first = self.samples[0].solution
+        values = np.tensordot(weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1)
+        par = weights @ [x.solution.par - first.par for x in self.samples]
+        return Solution(first.orbit.with_values(first.orbit.values + values), first.par + par)
+
+    def root(self, heights: Array, low: float, high: float, derivative: int = 0) -> tuple[float, float]:
+        """The zero nearest to an interval, and its error in arclength: how far it moves with one node less."""
+        middle = (low + high) / 2
+        roots = polynomial.polyroots(polynomial.polytrim(polynomial.polyder(self.fit(heights), derivative)))
+        real = roots.real[abs(roots.imag) < 1e-9]
+        if not len(real):
+            return middle, np.inf
+        s = float(real[abs(real - middle).argmin()])
+        rough = polynomial.polyder(self.fit(heights, int(abs(self.s - s).argmax())), derivative)
+        slope = polynomial.polyval(s, polynomial.polyder(rough))
+        if abs(s - middle) > high - low or slope == 0:
+            return middle, np.inf
+        return s, abs(polynomial.polyval(s, rough) / slope) * self.length
+
+    def sign_changes(self, heights: Array, derivative: int = 0) -> list[tuple[float, float]]:
+        """Brackets of the zeros, found on a fine grid so that two between the same nodes are not missed."""
+        grid = np.linspace(-0.03, self.s[-1], 81)
+        positive = polynomial.polyval(grid, polynomial.polyder(self.fit(heights), derivative)) > 0
+        return [(grid[k], grid[k + 1]) for k in np.flatnonzero(np.diff(positive))]
+
+
+def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
+    """None if AUTO cannot cross the interval. A window that has not `arrived` shows that b is on another branch."""
+    chord = b.solution.on(a.solution) - a.solution
+    length = stepper.norm(chord)
+    first, stray = stepper.precisely(a), None
+    # Another spacing helps when a node falls on the singular point itself.
+    for parts in (4, 4.6, 5.4) if length > 0 else ():
+        # For equilibria AUTO does not write its first step.
+        steps = round(parts) + stepper.form.periodic
+        found, _ = stepper.advance(a.solution, chord, length / parts, steps, fixed=True)
+        if len(found) < steps - 1:
+            continue
+        samples = [first, *found]
+        s = np.array([stepper.inner(x.solution - a.solution, chord) for x in samples]) / length**2
+        chords = stepper.chords([x.solution for x in samples])
+        chords /= np.linalg.norm(chords, axis=1, keepdims=True)
+        smooth = ((chords[1:] * chords[:-1]).sum(axis=1) > 0.7).all()
+        window = Window(samples, s, length, arrived=True)
+        if smooth and (np.diff(s) > 0.02).all() and s[-1] > 0.97:
+            if stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length:
+                return window
+        stray = stray or Window(samples, s, length, arrived=False)
+    return stray
+
+
+def follow_values(points: Array, s: Array) -> Array:
+    """Reorder the values at each node (nodes, values, coordinates) into smooth curves."""
+
+    def track(rows: Array, at: Array) -> tuple[float, Array]:
+        ordered, roughness = [rows[0]], 0.0
+        for k in range(1, len(rows)):
+            guess = ordered[-1]
+            if k > 1:
+                guess = guess + (guess - ordered[-2]) * (at[k] - at[k - 1]) / (at[k - 1] - at[k - 2])
+            distances = np.linalg.norm(guess[:, None] - rows[k], axis=-1)
+            choice = np.empty(len(guess), int)
+            for _ in guess:
+                i, j = divmod(int(distances.argmin()), len(guess))
+                choice[i], roughness = j, roughness + distances[i, j] * (k > 1)
+                distances[i], distances[:, j] = np.inf, np.inf
+            ordered.append(rows[k][choice])
+        return roughness, np.array(ordered)
+
+    # Two values that cross within the first step are told apart only from the other side.
+    (rough, forward), (other, backward) = track(points, s), track(points[::-1], s[::-1])
+    return forward if rough <= other else backward[::-1]

@@ -1,0 +1,260 @@
+"""`Branch` and `Point`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from autowrap._arrays import TAU, Array
+from autowrap._errors import InputError, unknown
+from autowrap.results._kinds import End, Kind
+from autowrap.results._orbit import Orbit, subdivide
+from autowrap.results._system import System, name_of
+from autowrap.results._verify import Verification, verify
+from autowrap.results._views import Views
+
+UNKNOWN = -1  # in place of the number of unstable directions
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A special point. The point that a branch leaves from is not `listed` among the branch's own."""
+
+    index: int
+    kind: Kind
+    multiplicity: int = 1
+    label: int = 0
+    listed: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A row for each solution: all parameters, the spectrum (trivial multiplier first), the mean state."""
+
+    values: Array
+    periods: Array
+    spectra: Array
+    unstable: Array
+    means: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """The AUTO jobs behind a branch, in `folder`; `owner` keeps a temporary folder alive."""
+
+    folder: Path
+    jobs: tuple[str, ...]
+    settings: dict[str, Any]
+    owner: object = None
+
+
+class Parameters(Mapping[str, float]):
+    """Parameter values by name or by symbol."""
+
+    def __init__(self, names: Sequence[str], values: Array) -> None:
+        self._values = dict(zip(names, values.tolist()))
+
+    def __getitem__(self, key: Any) -> float:
+        if name_of(key) not in self._values:
+            raise unknown("parameter", name_of(key), self._values)
+        return self._values[name_of(key)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+@dataclass(frozen=True, repr=False)
+class Point:
+    """One solution on a branch. `label` is 0 for a regular one."""
+
+    branch: Branch
+    index: int
+    kind: Kind
+    multiplicity: int
+    label: int
+
+    @property
+    def parameters(self) -> Mapping[Any, float]:
+        return Parameters(self.branch._system.parameters, self.branch._table.values[self.index])
+
+    @property
+    def period(self) -> float | None:
+        """None for an equilibrium."""
+        return float(self.branch._table.periods[self.index]) if self.branch.periodic else None
+
+    @property
+    def winding(self) -> tuple[int, ...]:
+        return self.branch.winding
+
+    @property
+    def multipliers(self) -> Array | None:
+        """The trivial one first, then by falling modulus. None for an equilibrium."""
+        return self.branch._table.spectra[self.index].copy() if self.branch.periodic else None
+
+    @property
+    def eigenvalues(self) -> Array | None:
+        """By falling real part. None for an orbit."""
+        return None if self.branch.periodic else self.branch._table.spectra[self.index].copy()
+
+    @property
+    def unstable(self) -> int | None:
+        """The number of unstable directions, not counting critical ones; None where it is unresolved."""
+        count = int(self.branch._table.unstable[self.index])
+        return None if count == UNKNOWN else count
+
+    @property
+    def stable(self) -> bool:
+        return self.unstable == 0
+
+    @property
+    def times(self) -> Array:
+        return self._orbit.nodes * (self.period or 0.0)
+
+    @property
+    def states(self) -> Array:
+        """A row for each of `times`, a column for each of `branch.variables`."""
+        return self._orbit.values.copy()
+
+    @property
+    def state(self) -> Array:
+        return self._orbit.values[0].copy()
+
+    @property
+    def model(self) -> Any:
+        """The model, at this point's parameter values."""
+        return self.branch._system.model.with_parameters(self.parameters)
+
+    @property
+    def _orbit(self) -> Orbit:
+        orbit = self.branch._orbits()[self.index]
+        if orbit is None:
+            raise InputError(f"AUTO's s. file holds no solution for {self!r}. Take a labelled point.")
+        return orbit
+
+    def verify(self, tolerance: float = 1e-4) -> Verification:
+        """Integrate the sympy equations with scipy, and compare. A failure is false, and warns."""
+        return verify([self], tolerance)
+
+    def __repr__(self) -> str:
+        parts = [f"{name} = {self.parameters[name]:.7g}" for name in self.branch.free]
+        parts += [f"period {self.period:.7g}"] if self.period is not None else []
+        parts += [f"multiplicity {self.multiplicity}"] if self.multiplicity > 1 else []
+        return f"<{self.kind}{f' {self.label}' if self.label else ''} at {', '.join(parts)}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Branch(Views):
+    """A family of equilibria or orbits in one parameter, or a `curve` of their bifurcations in two."""
+
+    name: str
+    free: tuple[str, ...]
+    periodic: bool
+    winding: tuple[int, ...]
+    ends: tuple[End, End]
+    curve: Kind | None = None
+    mirrored: bool = False
+    warnings: tuple[str, ...] = ()
+    _system: System
+    _table: Table
+    _marks: tuple[Mark, ...]
+    _orbits: Callable[[], Sequence[Orbit | None]]
+    _provenance: Provenance | None = None
+    _extra: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._system.variables
+
+    @property
+    def origin(self) -> Point | None:
+        """The bifurcation point from which the branch leaves, if it does."""
+        return next((self._point(mark.index) for mark in self._marks if not mark.listed), None)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._columns())
+
+    def _columns(self) -> dict[str, Array]:
+        table = self._table
+        columns = {**dict(zip(self._system.parameters, table.values.T)), **dict(zip(self.variables, table.means.T))}
+        own = {"period": table.periods, "unstable": table.unstable, "stable": table.unstable == 0}
+        return {(f"{name} (model)" if name in own else name): c for name, c in columns.items()} | own | {**self._extra}
+
+    def __len__(self) -> int:
+        return len(self._table.values)
+
+    def __iter__(self) -> Iterator[Point]:
+        return map(self._point, range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        """A column by name or symbol (for a variable, its mean over the orbit), or a point by its row."""
+        if isinstance(key, int | np.integer):
+            return self._point(range(len(self))[key])
+        columns, name = self._columns(), name_of(key)
+        if name not in columns:
+            raise unknown("column", name, columns)
+        return columns.get(f"{name} (model)", columns[name]).copy()
+
+    def _point(self, index: int) -> Point:
+        mark = next((mark for mark in self._marks if mark.index == index), Mark(index, Kind.RG))
+        return Point(self, index, mark.kind, mark.multiplicity, mark.label)
+
+    def _special(self) -> list[Point]:
+        return [Point(self, mark.index, mark.kind, mark.multiplicity, mark.label) for mark in self._marks]
+
+    def _listed(self) -> list[Point]:
+        return [point for point, mark in zip(self._special(), self._marks) if mark.listed]
+
+    def _branches(self) -> Sequence[Branch]:
+        return [self]
+
+    def measure(self, expression: Any, kind: str = "mean") -> Array:
+        """The "mean", "min" or "max" over each solution of an expression in the variables and parameters."""
+        if kind not in ("mean", "min", "max"):
+            raise unknown("measure", kind, ("mean", "min", "max"))
+        function = self._observable(expression)
+        sign = -1 if kind == "min" else 1
+        values = np.full(len(self), np.nan)
+        for row, (orbit, p) in enumerate(zip(self._orbits(), self._table.values)):
+            if orbit is not None and (kind == "mean" or not orbit.intervals):
+                values[row] = orbit.weights @ function(orbit.values, p)
+            elif orbit is not None:
+                times = subdivide(orbit.nodes, 2)
+                for _ in range(2):
+                    heights = sign * function(orbit.at(times), p)
+                    k = int(heights.argmax())
+                    times = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 65)
+                values[row] = sign * heights[k]
+        return values
+
+    def _observable(self, expression: Any) -> Callable[[Array, Array], Array]:
+        if name_of(expression) in self.variables:
+            return lambda u, _: u[..., self.variables.index(name_of(expression))]
+        if isinstance(expression, str):
+            raise unknown("variable", expression, self.variables)
+        return self._system.dynamics.observable(expression)
+
+    def _is_angle(self, expression: Any) -> bool:
+        """Whether the expression moves by multiples of 2 pi when the angles do."""
+        angles = self._system.angles
+        u = 0.3 + np.vstack([np.zeros(len(angles)), TAU * np.eye(len(angles))[angles]])
+        turns = self._observable(expression)(u, self._table.values[0]) / TAU
+        steps = turns[1:] - turns[0]
+        return bool(np.allclose(steps, np.round(steps)) and np.round(steps).any())
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Store the branch as a run of its own."""
+        from autowrap.results._diagram import Diagram
+
+        Diagram([self]).save(folder)

@@ -1,0 +1,67 @@
+"""Recognising one solution in another, up to a shift in time and by 2 pi."""
+
+import numpy as np
+
+from autowrap._arrays import Array, wrap
+from autowrap.results._orbit import Orbit, subdivide
+from autowrap.results._system import System
+
+SAME = 3e-4  # relative distance below which two states count as one
+
+
+def scale_of(orbit: Orbit, angles: Array) -> Array:
+    size = abs(orbit.values).max(axis=0)
+    floor = float(np.clip(10 * size[~angles].max(initial=0.0), 1e-2, 1))
+    return np.where(angles, 1.0, np.maximum(size, floor))
+
+
+def landmark(orbit: Orbit) -> Array:
+    """The state where the orbit is fastest, and so least like its neighbours near a saddle."""
+    if not orbit.intervals:
+        return orbit.values[0]
+    corners = orbit.values[:: orbit.degree]
+    return corners[np.argmax(abs(np.diff(corners, axis=0)).sum(axis=1) / np.diff(orbit.mesh))]
+
+
+def nearest(states: Array, orbit: Orbit, angles: Array, reach: float) -> tuple[Array, Array]:
+    """For each state its relative distance from the orbit, and the closest state on it. Beyond `reach`, inf."""
+    scale = scale_of(orbit, angles)
+    distances, closest = np.full(len(states), np.inf), np.zeros_like(states)
+    if not orbit.intervals:
+        return abs(wrap(states - orbit.values, angles) / scale).max(axis=1), closest + orbit.values
+
+    def features(u: Array) -> Array:
+        return np.hstack([np.where(angles, np.cos(u), u / scale), np.sin(u[:, angles])])
+
+    # Sift by the nodes, then look closely along every stretch that passes near.
+    a, b = features(states), features(orbit.values)
+    coarse = np.sqrt(abs((a**2).sum(axis=1)[:, None] - 2 * a @ b.T + (b**2).sum(axis=1)))
+    strides = np.linalg.norm(np.diff(b, axis=0), axis=1)
+    near = np.minimum(coarse[:, :-1], coarse[:, 1:]) < strides + reach * np.sqrt(len(angles))
+    for k in np.flatnonzero(near.any(axis=1)):
+        stretches = np.flatnonzero(near[k])
+        times = subdivide(orbit.nodes, 16)[(16 * stretches[:, None] + np.arange(17)).ravel()]
+        path = orbit.at(times).reshape(len(stretches), 17, -1)
+        starts, steps = path[:, :-1].reshape(-1, len(angles)), np.diff(path, axis=1).reshape(-1, len(angles))
+        offsets, moves = wrap(states[k] - starts, angles) / scale, steps / scale
+        share = np.clip((offsets * moves).sum(axis=1) / ((moves**2).sum(axis=1) + 1e-300), 0, 1)[:, None]
+        gaps = abs(offsets - share * moves).max(axis=1)
+        distances[k], closest[k] = gaps.min(), (starts + share * steps)[gaps.argmin()]
+    return distances, closest
+
+
+def lying_on(system: System, p: Array, states: Array, orbit: Orbit) -> Array:
+    """Which of the states lie on the solution. An ODE has one solution through each state."""
+    distances, closest = nearest(states, orbit, system.angles, SAME)
+    found = distances < SAME
+    for k in np.flatnonzero(found):
+        # The equations need not be periodic in each angle by itself.
+        shifted = closest[k] + wrap(states[k] - closest[k], system.angles)
+        if system.build is not None and abs(shifted - states[k]).max() > 1:
+            pair = np.stack([shifted, states[k]]) + 0.1
+            found[k] = np.allclose(*system.dynamics.rhs(pair, p), rtol=1e-7, atol=1e-9)
+    return found
+
+
+def same_values(p: Array, q: Array) -> bool:
+    return bool((abs(p - q) <= 1e-5 * np.maximum(abs(p), abs(q)) + 2e-6).all())

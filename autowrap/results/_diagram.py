@@ -1,0 +1,112 @@
+"""`Diagram`: branches of one model, and how they connect."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from autowrap._errors import InputError
+from autowrap.results._branch import Branch, Point
+from autowrap.results._compare import landmark, lying_on, same_values
+from autowrap.results._kinds import PLAIN
+from autowrap.results._views import Views
+
+
+def coincide(a: Point, b: Point) -> bool:
+    """Whether two bifurcation points are one, as where a branch leaves another."""
+    p, q = a.branch._table.values[a.index], b.branch._table.values[b.index]
+    if a.kind != b.kind or a.kind in PLAIN or not same_values(p, q):
+        return False
+    if a.branch._orbits()[a.index] is None or b.branch._orbits()[b.index] is None:
+        return False
+    return bool(lying_on(a.branch._system, p, landmark(a._orbit)[None, :], b._orbit)[0])
+
+
+class Labeller:
+    """Numbers the special points of one branch after another; points that coincide share their label."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, list[Point]] = defaultdict(list)
+        self._count = 0
+
+    def label(self, branch: Branch) -> Branch:
+        marks = []
+        for mark, point in zip(branch._marks, branch._special()):
+            twin = next((other for other in self._seen[point.kind] if coincide(point, other)), None)
+            if twin is None:
+                self._count += 1
+                twin = replace(point, label=self._count)
+                if point.kind not in PLAIN:
+                    self._seen[point.kind].append(twin)
+            marks.append(replace(mark, label=twin.label))
+        return replace(branch, _marks=tuple(marks))
+
+
+class Diagram(Views):
+    """Branches of one model. `Diagram(parts)` joins branches and diagrams, and numbers their points anew."""
+
+    def __init__(self, branches: Iterable[Branch | Diagram] = ()) -> None:
+        parts = [branches] if isinstance(branches, Views) else list(branches)
+        if stray := [part for part in parts if not isinstance(part, Views)]:
+            raise InputError(f"A Diagram is made of branches and diagrams, not of {type(stray[0]).__name__}.")
+        flat = [branch for part in parts for branch in part._branches()]
+        if any(not branch._system.matches(flat[0]._system) for branch in flat):
+            raise InputError("These branches belong to different equations. Make a Diagram for each model.")
+        labeller = Labeller()
+        self._members = tuple(labeller.label(branch) for branch in flat)
+        self._notes = tuple(note for part in parts if isinstance(part, Diagram) for note in part._notes)
+        self._partial = any(isinstance(part, Diagram) and part.partial for part in parts)
+
+    @classmethod
+    def _labelled(cls, branches: Iterable[Branch], notes: Iterable[str] = (), partial: bool = False) -> Diagram:
+        diagram = cls()
+        diagram._members, diagram._notes, diagram._partial = tuple(branches), tuple(notes), partial
+        return diagram
+
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        return self._members
+
+    @property
+    def partial(self) -> bool:
+        """True if the run was interrupted, or the files that were read are cut short."""
+        return self._partial
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that is known to be missing or unconfirmed."""
+        own = [f"Branch {k}: {text}" for k, branch in enumerate(self._members, start=1) for text in branch.warnings]
+        return (*own, *self._notes)
+
+    @property
+    def connections(self) -> list[tuple[Point, ...]]:
+        """For each point where branches meet, that point on each of them."""
+        return [tuple(group) for group in self._by_label() if len({id(x.branch) for x in group}) > 1]
+
+    def _by_label(self) -> list[list[Point]]:
+        groups = defaultdict(list)
+        for branch in self._members:
+            for point in branch._special():
+                groups[point.label].append(point)
+        return list(groups.values())
+
+    def _special(self) -> list[Point]:
+        return [group[0] for group in self._by_label()]
+
+    def _branches(self) -> Sequence[Branch]:
+        return self._members
+
+    def _all_warnings(self) -> Sequence[str]:
+        return self.warnings
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Store a run that `load` opens. An earlier run in that folder moves to its subfolder `earlier`."""
+        from autowrap.results._folder import RunFolder
+
+        for branch in self._members:
+            branch._orbits()  # they may be stored in the very run that is about to move
+        with RunFolder(Path(folder), request=None) as run:
+            run.store(self)

@@ -1,0 +1,83 @@
+"""Kinds of special point, and reasons for a branch to end."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from autowrap._errors import unknown
+
+
+class Kind(StrEnum):
+    """AUTO's names, and names in their style for what AUTO has none for."""
+
+    RG = "RG"  # a regular point
+    EP = "EP"  # end point
+    MX = "MX"  # no convergence
+    UZ = "UZ"  # a parameter value that was asked for
+    LP = "LP"  # fold
+    BP = "BP"  # branch point
+    HB = "HB"  # Hopf
+    PD = "PD"  # period doubling
+    TR = "TR"  # torus
+    CP = "CP"  # cusp
+    DP = "DP"  # degenerate pitchfork: a fold curve ends on a BP curve
+    BT = "BT"  # Bogdanov-Takens
+    GH = "GH"  # generalised Hopf
+    ZH = "ZH"  # zero-Hopf
+    HH = "HH"  # double Hopf
+    R1 = "R1"  # strong resonances 1:1 to 1:4
+    R2 = "R2"
+    R3 = "R3"
+    R4 = "R4"
+    LBP = "LBP"  # two of LP, BP, PD and TR at once
+    LPD = "LPD"
+    LTR = "LTR"
+    BPD = "BPD"
+    BTR = "BTR"
+    PTR = "PTR"
+    TTR = "TTR"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+PLAIN = frozenset({Kind.RG, Kind.EP, Kind.MX, Kind.UZ})
+CODIMENSION_ONE = frozenset({Kind.LP, Kind.BP, Kind.HB, Kind.PD, Kind.TR})
+
+
+def as_kind(name: str) -> Kind:
+    try:
+        return Kind(str(name).upper())
+    except ValueError:
+        raise unknown("kind of point", name, Kind.__members__) from None
+
+
+class Reason(StrEnum):
+    RANGE = "range left"
+    CLOSED = "closed"
+    MET = "met another"
+    PERIOD = "period grows"
+    STEPS = "step limit"
+    FAILED = "no convergence"
+    IMPORTED = "end of file"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+_ADVICE = {
+    Reason.STEPS: "raise NMX or DSMAX, or narrow the range",
+    Reason.FAILED: "try a larger NTST or a smaller DSMAX, and check that the equations are smooth there",
+}
+
+
+@dataclass(frozen=True)
+class End:
+    """Why a branch stops, and the first free parameter there: its limit, if the period grows without bound."""
+
+    reason: Reason
+    value: float
+
+    def __str__(self) -> str:
+        where = "towards" if self.reason is Reason.PERIOD else "at"
+        advice = f" ({_ADVICE[self.reason]})" if self.reason in _ADVICE else ""
+        return f"{self.reason} {where} {self.value:.6g}{advice}"

@@ -1,0 +1,111 @@
+"""A solution as AUTO represents it: a piecewise polynomial in scaled time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from autowrap._arrays import Array
+
+
+@cache
+def _monomials(degree: int) -> Array:
+    """Turns values at equidistant nodes on [0, 1] into coefficients of powers."""
+    return np.linalg.inv(np.vander(np.linspace(0, 1, degree + 1), increasing=True))
+
+
+def subdivide(mesh: Array, pieces: Array | int) -> Array:
+    """The mesh with each interval cut into that many equal parts."""
+    ends = np.r_[0, np.cumsum(np.broadcast_to(pieces, len(mesh) - 1))]
+    return np.interp(np.arange(ends[-1] + 1), ends, mesh)
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """`values` has a row for each node: `degree` equidistant ones per interval of `mesh`, and the end.
+
+    An equilibrium has a single row, and the mesh [0].
+    """
+
+    mesh: Array
+    values: Array
+
+    @classmethod
+    def steady(cls, state: Array) -> Orbit:
+        return cls(np.zeros(1), state[None, :])
+
+    @property
+    def intervals(self) -> int:
+        return len(self.mesh) - 1
+
+    @property
+    def degree(self) -> int:
+        return (len(self.values) - 1) // max(self.intervals, 1)
+
+    @cached_property
+    def nodes(self) -> Array:
+        return subdivide(self.mesh, self.degree) if self.intervals else self.mesh
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of the quadrature on the nodes that AUTO uses."""
+        if not self.intervals:
+            return np.ones(1)
+        rule = (1 / np.arange(1, self.degree + 2)) @ _monomials(self.degree)
+        shares = np.diff(self.mesh)[:, None] * rule
+        weights = np.r_[shares[:, :-1].ravel(), 0.0]
+        weights[self.degree :: self.degree] += shares[:, -1]
+        return weights
+
+    @property
+    def mean(self) -> Array:
+        return self.weights @ self.values
+
+    @property
+    def amplitude(self) -> float:
+        return float(np.ptp(self.values, axis=0).max())
+
+    def at(self, times: Array) -> Array:
+        """The states at scaled times in [0, 1]."""
+        if not self.intervals:
+            return np.repeat(self.values, len(times), axis=0)
+        j = np.searchsorted(self.mesh[1:-1], times, side="right")
+        share = (times - self.mesh[j]) / (self.mesh[j + 1] - self.mesh[j])
+        basis = np.vander(share, self.degree + 1, increasing=True) @ _monomials(self.degree)
+        return (basis[:, None] @ self.values[(j * self.degree)[:, None] + np.arange(self.degree + 1)])[:, 0]
+
+    def on(self, other: Orbit) -> Array:
+        """The values at the nodes of another orbit."""
+        if self.values.shape[0] == other.values.shape[0] and np.array_equal(self.mesh, other.mesh):
+            return self.values
+        return self.at(other.nodes)
+
+    def with_values(self, values: Array) -> Orbit:
+        return Orbit(self.mesh, values)
+
+    def remeshed(self, intervals: int, degree: int) -> Orbit:
+        """With the same density of mesh points."""
+        if not self.intervals or (intervals, degree) == (self.intervals, self.degree):
+            return self
+        mesh = np.interp(np.linspace(0, 1, intervals + 1), np.linspace(0, 1, len(self.mesh)), self.mesh)
+        return Orbit(mesh, self.at(subdivide(mesh, degree)))
+
+    def covers(self, tolerance: float) -> int:
+        """How often the orbit runs through its minimal period."""
+        times = np.linspace(0, 1, 17)
+        advance = self.values[-1] - self.values[0]
+        for k in range(16, 1, -1):
+            if abs(np.sin(advance / k / 2)).max() < 1e-6:
+                gap = self.at((times * (k - 1) + 1) / k) - self.at(times * (k - 1) / k) - advance / k
+                if abs(gap).max() < tolerance * self.amplitude:
+                    return k
+        return 1
+
+    def first_part(self, covers: int) -> Orbit:
+        """One turn of an orbit that goes round several times."""
+        steps = np.linspace(0, np.interp(1 / covers, self.mesh, np.arange(len(self.mesh))), len(self.mesh))
+        mesh = np.interp(steps, np.arange(len(self.mesh)), self.mesh) * covers
+        mesh[-1] = 1
+        return Orbit(mesh, self.at(subdivide(mesh, self.degree) / covers))

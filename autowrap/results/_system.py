@@ -1,0 +1,48 @@
+"""What a result knows of the equations that it solves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+from autowrap._arrays import Array
+from autowrap._errors import InputError
+
+
+class Dynamics(Protocol):
+    def rhs(self, u: Array, p: Array) -> Array: ...
+
+    def jacobian(self, u: Array, p: Array) -> Array: ...
+
+    def observable(self, expression: Any) -> Callable[[Array, Array], Array]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`equations` is the model as JSON data, and `build` makes it from that when it is first needed."""
+
+    variables: tuple[str, ...]
+    parameters: tuple[str, ...]
+    angles: Array
+    equations: dict[str, Any] | None = None
+    build: Callable[[], Any] | None = None
+
+    @cached_property
+    def model(self) -> Any:
+        if self.build is None:
+            raise InputError(
+                "This result was read from AUTO's files, which do not hold the equations. Write them as a Model, "
+                "and start from model.orbit(point.times, point.states) or model.equilibrium(point.state)."
+            )
+        return self.build()
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.model._field
+
+    def matches(self, other: "System") -> bool:
+        return (self.parameters, self.equations) == (other.parameters, other.equations)
+
+
+def name_of(key: Any) -> str:
+    return str(getattr(key, "name", key))
