@@ -1,11 +1,48 @@
-"""Audited bifurcation diagrams from sympy equations, computed by AUTO-07p."""
+"""Audited bifurcation diagrams from sympy equations, computed by AUTO-07p.
+
+The names listed here, and those in `autowrap.plots`, are public. All else is private.
+"""
+
+import importlib
+from typing import Any
 
 from autowrap._errors import AutowrapError, AutowrapWarning
 from autowrap._version import __version__
+from autowrap.auto._imports import read_auto
 from autowrap.continuation._explore import explore
 from autowrap.continuation._follow import follow
+from autowrap.continuation._segment import grow_orbit
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
+from autowrap.study._labels import assert_labels
+from autowrap.study._load import load
+from autowrap.study._sweep import sweep
 from autowrap.torus._torus import perturbed_torus
+
+__all__ = [
+    "AutowrapError",
+    "AutowrapWarning",
+    "Branch",
+    "Diagram",
+    "Model",
+    "Network",
+    "Point",
+    "__version__",
+    "assert_labels",
+    "explore",
+    "follow",
+    "grow_orbit",
+    "load",
+    "perturbed_torus",
+    "read_auto",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # `aw.plots` works without an import of its own, yet matplotlib loads only when it is used.
+    if name == "plots":
+        return importlib.import_module("autowrap.plots")
+    raise AttributeError(f"module 'autowrap' has no attribute {name!r}")

@@ -66,6 +66,8 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
             if re.match(r"\s*0\s+PT\s+TY\s+LAB", text):
                 headings = re.split(r"\s{2,}", text.partition("LAB")[2].strip())
                 listings.append(Listing(headings, dict(constants)))
+            elif "User-specified parameter" in text:
+                constants["NICP"] = len(text.partition(":")[2].split())
             else:
                 constants |= {name: int(value) for name, value in re.findall(r"(IPS|ISW|NDIM|ISP) *= *(-?\d+)", text)}
             continue
@@ -89,6 +91,7 @@ class Diagnosis:
     """What the diagnostics say of one row. `suspect` is AUTO's "Possible special point"."""
 
     point: int
+    value: float
     spectrum: Array | None
     suspect: bool
 
@@ -112,6 +115,7 @@ def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
             block, suspect = before_search, True  # the blocks of an abandoned search belong to no row
         elif number > 1 and lines[number - 2].startswith(b"  BR    PT  TY  LAB"):
             point = abs(_integer(path, number, line[4:10]))
-            found.append(Diagnosis(point, None if block is None else np.array(block), suspect))
+            value = float(np.r_[numbers(path, number, [line[19:33]]), np.nan][0])
+            found.append(Diagnosis(point, value, None if block is None else np.array(block), suspect))
             block, before_search, suspect = None, None, False
     return found, cut or not any(b"Total Time" in line for line in lines[-5:])

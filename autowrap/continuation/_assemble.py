@@ -8,12 +8,12 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.continuation._arm import UNRELIABLE, Arm
-from autowrap.continuation._setting import Constant
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
 from autowrap.model._symmetry import Group
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
 from autowrap.results._kinds import PLAIN, Kind, Reason
+from autowrap.results._system import Constant
 
 
 def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: frozenset[Sample]) -> dict[str, Array]:

@@ -76,6 +76,7 @@ def follow(
     ranges: Mapping[Any, tuple[float, float]],
     *,
     split: int = 1,
+    name: str | None = None,
     out: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Branch:
@@ -85,7 +86,7 @@ def follow(
     other. Where several kinds of branch leave a symmetric point, `split` picks one: for identical
     oscillators, the size of the smaller cluster. With two ranges it follows the curve of the point's kind.
 
-    `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
+    `name` names the branch, and `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
     `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
     """
     with scope(out, describe_request([start], ranges, options, split)) as (place, own):
@@ -100,6 +101,7 @@ def follow(
             branch = _leave(setting, start, split)
         else:
             branch = grow(setting, seed_from(setting, start))
+        branch = branch if name is None else replace(branch, name=str(name))
         diagram = Diagram([branch])
         place.keep(branch)
         if own:

@@ -35,13 +35,8 @@ class Scope:
         self._finished: list[Branch] = []
         self._labeller = Labeller()
         self._steps, self._lock = 0, threading.Lock()
-        try:
-            self.folder = Path(tempfile.mkdtemp(prefix="autowrap-")) if run is None else run.path.resolve() / "auto"
-        except OSError as error:
-            raise cannot_write(Path("a temporary folder"), error) from error
         self.owner = Owner()
-        if run is None:
-            weakref.finalize(self.owner, shutil.rmtree, self.folder, ignore_errors=True)
+        self.folder = self.owner.temporary_folder() if run is None else run.path.resolve() / "auto"
 
     def runner(self, source: str, timeout: float) -> Runner:
         if (source, timeout) not in self._runners:
@@ -69,6 +64,14 @@ class Scope:
 
 class Owner:
     """A temporary folder lasts as long as a branch holds its owner."""
+
+    def temporary_folder(self) -> Path:
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="autowrap-"))
+        except OSError as error:
+            raise cannot_write(Path("a temporary folder"), error) from error
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Owner, ()

@@ -21,7 +21,7 @@ from autowrap.model._field import Field
 from autowrap.model._model import Model
 from autowrap.model._symmetry import Group, symmetries
 from autowrap.results._kinds import Kind
-from autowrap.results._system import System
+from autowrap.results._system import Constant, System
 
 TIMEOUT = 600.0
 
@@ -164,13 +164,3 @@ class Setting:
     @cached_property
     def group(self) -> Group:
         return symmetries(self.request.field, self.request.model._values, self.request.free)
-
-
-@dataclass(frozen=True)
-class Constant:
-    """A function that returns a value; unlike a lambda, it can be sent to another process."""
-
-    value: Any
-
-    def __call__(self) -> Any:
-        return self.value

@@ -51,7 +51,7 @@ def _cells(line: str) -> list[str]:
     return [cell for cell in cells if cell or separator not in ("\t", "|")]
 
 
-def _number(cell: str) -> float | None:
+def parse_number(cell: str) -> float | None:
     match = _NUMBER.fullmatch(cell.replace("−", "-").replace(",", "."))
     return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
 
@@ -67,12 +67,12 @@ def read_table(path: str | PathLike[str], variables: Sequence[str]) -> Array:
     for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1):
         content = _COMMENT.split(line, maxsplit=1)[0]
         cells = _cells(content)
-        values = [value for cell in cells if (value := _number(cell)) is not None]
-        if not rows and (not cells or 2 * len(values) <= len(cells) - (_number(cells[0]) is not None)):
+        values = [value for cell in cells if (value := parse_number(cell)) is not None]
+        if not rows and (not cells or 2 * len(values) <= len(cells) - (parse_number(cells[0]) is not None)):
             headers.append(_cells(line.lstrip("#!%/ ")))
         elif cells and cells not in headers:
             if len(values) < len(cells):
-                cell = next(cell for cell in cells if _number(cell) is None)
+                cell = next(cell for cell in cells if parse_number(cell) is None)
                 raise InputError(f"{path}, line {number}: {cell!r} is not a number. Mend it, or put # first.")
             if rows and len(values) != len(rows[0]):
                 raise InputError(

@@ -87,10 +87,11 @@ class Diagram(Views):
         return [tuple(group) for group in self._by_label() if len({id(x.branch) for x in group}) > 1]
 
     def _by_label(self) -> list[list[Point]]:
-        groups = defaultdict(list)
+        groups: dict[object, list[Point]] = defaultdict(list)
         for branch in self._members:
             for point in branch._special():
-                groups[point.label].append(point)
+                # AUTO's own labels may recur on points that have nothing to do with each other.
+                groups[point if branch._system.build is None else point.label].append(point)
         return list(groups.values())
 
     def _special(self) -> list[Point]:

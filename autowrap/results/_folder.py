@@ -17,10 +17,10 @@ from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram
 from autowrap.results._views import LABEL_COLUMNS, csv_text
 
-_OWNED = ("labels.csv", "diagram.png", "diagram.pdf", "branches", "auto")
+_OWNED = ("labels.csv", "diagram.png", "branches", "auto", "values", "failures.csv")
 
 
-def lock(folder: Path) -> Any:
+def _lock(folder: Path) -> Any:
     """Create the folder and lock it. The system frees the lock when its process dies."""
     import filelock
 
@@ -38,13 +38,13 @@ def lock(folder: Path) -> Any:
 class RunFolder:
     """An unfinished run of the same `request` is resumed; any other run moves to `earlier/`."""
 
-    def __init__(self, path: Path, request: str | None) -> None:
-        self.path, self._request = path, request
+    def __init__(self, path: Path, request: str | None, reuse_finished: bool = False) -> None:
+        self.path, self._request, self._reuse_finished = path, request, reuse_finished
         self._files: dict[int, tuple[Branch, dict[str, str]]] = {}
         self._earlier: Path | None = None
 
     def __enter__(self) -> Self:
-        self._lock = lock(self.path)
+        self._lock = _lock(self.path)
         try:
             self._claim()
         except BaseException as error:
@@ -62,8 +62,8 @@ class RunFolder:
         self._stored = 0
         if (self.path / _storage.INDEX).exists():
             index = _storage.read_index(self.path)
-            if self._request is not None and index.get("request") == self._request and not index["finished"]:
-                self._started, self._stored = index["started"], len(index["branches"])
+            if self._request is not None and index.get("request") == self._request and (self._reuse_finished or not index["finished"]):
+                self._started, self._stored = index["started"], len(index.get("branches", ()))
                 return
             self._set_aside(Path(str(index.get("started"))).name.lstrip(".") or self._started)
         elif foreign := [name for name in _OWNED if (self.path / name).exists()]:
@@ -89,13 +89,15 @@ class RunFolder:
             if id(branch._table) not in self._files:
                 self._gather(branch)
                 self._files[id(branch._table)] = branch, _storage.write_arrays(self.path, branch)
-        index = {"format": _storage.FORMAT, "version": _storage.VERSION, "autowrap": __version__}
-        index |= {"started": self._started, "request": self._request, "finished": finished}
-        index |= {"partial": diagram.partial}
-        index |= _storage.describe(diagram, [self._files[id(branch._table)][1] for branch in diagram.branches])
+        content = {"partial": diagram.partial} | _storage.describe(diagram, [self._files[id(branch._table)][1] for branch in diagram.branches])
         if finished:
             write_atomically(self.path / "labels.csv", csv_text(diagram._label_records(), LABEL_COLUMNS))
-        write_atomically(self.path / _storage.INDEX, json.dumps(index))
+        self.write_index(content, finished)
+
+    def write_index(self, content: dict[str, Any], finished: bool) -> None:
+        head = {"format": _storage.FORMAT, "version": _storage.VERSION, "autowrap": __version__}
+        state = {"started": self._started, "request": self._request, "finished": finished}
+        write_atomically(self.path / _storage.INDEX, json.dumps({**head, **state, **content}))
 
     def _gather(self, branch: Branch) -> None:
         """Bring in the AUTO files of a branch that was computed elsewhere."""

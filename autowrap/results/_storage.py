@@ -131,7 +131,8 @@ def read_index(folder: Path) -> dict[str, Any]:
     return index
 
 
-def read_diagram(folder: Path, read_model: ModelReader) -> Diagram:
+def read_diagram(folder: Path, read_model: ModelReader, owner: object = None) -> Diagram:
+    """`owner` keeps a temporary folder alive."""
     index = read_index(folder)
     try:
         branches = []
@@ -139,7 +140,7 @@ def read_diagram(folder: Path, read_model: ModelReader) -> Diagram:
             model, values = stored["model"], stored["parameters"]
             build = None if model is None else functools.partial(read_model, model, values)
             system = System(tuple(stored["variables"]), tuple(values), np.array(stored["angles"], bool), model, build)
-            branches = [_read_branch(folder.resolve(), system, entry) for entry in index["branches"]]
+            branches = [_read_branch(folder.resolve(), system, entry, owner) for entry in index["branches"]]
         notes = list(index["warnings"])
         if not index["finished"]:
             notes.append("This run was interrupted, and holds its finished branches only. Run it again to resume.")
@@ -150,7 +151,7 @@ def read_diagram(folder: Path, read_model: ModelReader) -> Diagram:
         raise InputError(f"{folder / INDEX} is damaged ({error!r}). Restore it, or compute the run again.") from None
 
 
-def _read_branch(folder: Path, system: System, entry: Mapping[str, Any]) -> Branch:
+def _read_branch(folder: Path, system: System, entry: Mapping[str, Any], owner: object) -> Branch:
     arrays = _read_arrays(folder, entry["table"])
     first, last = (End(Reason(end["reason"]), float(end["value"])) for end in entry["ends"])
     rows = range(len(arrays["values"]))
@@ -167,7 +168,7 @@ def _read_branch(folder: Path, system: System, entry: Mapping[str, Any]) -> Bran
         _table=Table(*(arrays[column.name] for column in fields(Table))),
         _marks=tuple(Mark(rows[x["row"]], Kind(x["kind"]), x["multiplicity"], x["label"], x["listed"]) for x in entry["points"]),
         _orbits=Lazily(functools.partial(_read_orbits, folder, entry["orbits"])),
-        _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"]),
+        _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),
         _extra={name: arrays[f"extra{k}"] for k, name in enumerate(entry["extra"])},
     )
 

@@ -44,5 +44,15 @@ class System:
         return (self.parameters, self.equations) == (other.parameters, other.equations)
 
 
+@dataclass(frozen=True)
+class Constant:
+    """A function that returns a value; unlike a lambda, it can be sent to another process."""
+
+    value: Any
+
+    def __call__(self) -> Any:
+        return self.value
+
+
 def name_of(key: Any) -> str:
     return str(getattr(key, "name", key))

@@ -111,13 +111,16 @@ class Views(ABC):
             sections.append((title, rows))
         return sections
 
-    def __repr__(self) -> str:
+    def _tables(self) -> str:
         blocks = []
         for title, rows in self._sections():
             widths = [max(map(len, column)) for column in zip(*rows)]
             lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
             blocks.append("\n".join([title, *lines]))
-        return "\n\n".join([*blocks, *(f"Warning: {text}" for text in self._all_warnings())]) or "No branches"
+        return "\n\n".join(blocks) or "No branches"
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self._tables(), *(f"Warning: {text}" for text in self._all_warnings())])
 
     def _repr_html_(self) -> str:
         parts = []
@@ -138,7 +141,7 @@ def parameter_column(key: Any) -> str:
     return f"{name_of(key)} (model)" if name_of(key) in LABEL_COLUMNS else name_of(key)
 
 
-def _cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula.
         return "'" + value if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
@@ -150,7 +153,7 @@ def csv_text(records: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) 
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([map(_cell, names), *([_cell(row.get(name)) for name in names] for row in rows)])
+    writer.writerows([map(csv_cell, names), *([csv_cell(row.get(name)) for name in names] for row in rows)])
     return text.getvalue()
 
 

@@ -28,6 +28,10 @@ def combination(mode: Array) -> sp.Expr:
     return sp.Add(*(int(k) * phi for k, phi in zip(mode, angle_symbols(len(mode)))))
 
 
+def mode_name(mode: Array) -> str:
+    return sp.sstr(combination(mode), order="rev-lex")
+
+
 class Expansion:
     """`embedding[j]` and `flow[j]` are e_j and f_j; `embedding[0]` is empty, as E is not periodic."""
 
@@ -137,7 +141,7 @@ class Expansion:
             k = np.flatnonzero(near)[np.argmin(abs(modes[near]).sum(axis=1))]
             raise InputError(
                 f"Near-resonance at order {len(self.flow)}: the mode {tuple(modes[k].tolist())}, that is "
-                f"{combination(modes[k])}, has the small divisor {divisors[k]:.3g}. Make the resonance exact and "
+                f"{mode_name(modes[k])}, has the small divisor {divisors[k]:.3g}. Make the resonance exact and "
                 "put the detuning into the perturbation, or lower `min_divisor` if the small parameter is far "
                 "below the divisor."
             )
@@ -145,7 +149,7 @@ class Expansion:
             for mode, value in zip(modes[resonant], nu[resonant]):
                 if abs(complex(value.xreplace(self.algebra.general))) > 1e-9:
                     raise InputError(
-                        f"The mode {combination(mode)} has the frequency {value}, so it is resonant only at the "
+                        f"The mode {mode_name(mode)} has the frequency {value}, so it is resonant only at the "
                         f"present values. Leave {', '.join(sorted(map(str, value.free_symbols)))} out of `symbolic`."
                     )
         return resonant

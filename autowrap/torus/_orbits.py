@@ -1,11 +1,14 @@
 """The periodic orbits of the reduced flow, embedded as starts."""
 
+from fractions import Fraction
+
 import numpy as np
+import sympy as sp
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import warn
 from autowrap.model._start import Start
-from autowrap.torus._homological import Expansion, combination
+from autowrap.torus._homological import Expansion, mode_name
 from autowrap.torus._resonance import Chart, chart
 from autowrap.torus._series import Series, summed
 from autowrap.torus._zeros import Zeros, zeros
@@ -20,7 +23,7 @@ def embed(expansion: Expansion, order: int, delta: float, phi: Array) -> Array:
     return base.theta(base.unperturbed(base.model._values)) + phi @ base.action.T + periodic(phi)
 
 
-def _slow_flow(expansion: Expansion, order: int, delta: float, frame: Chart) -> Series:
+def slow_flow(expansion: Expansion, order: int, delta: float, frame: Chart) -> Series:
     parts = [expansion.flow[0].with_coefficients(np.zeros((1, len(frame.slow)), complex))]
     for f in expansion.flow[1 : order + 1]:
         rates = expansion.algebra.tidy(f.coefficients @ frame.slow.T, 10 * expansion.algebra.size(f.coefficients))
@@ -34,7 +37,7 @@ def _rest_points(expansion: Expansion, order: int, delta: float, frame: Chart) -
         return Zeros(np.empty((1, 0)), np.empty((1, 0, 0)), complete=True), order
     for used in range(order, order + _FURTHER_ORDERS + 1):
         expansion.extend(used)
-        found = zeros(_slow_flow(expansion, used, delta, frame))
+        found = zeros(slow_flow(expansion, used, delta, frame))
         if found.complete:
             break
     return found, used
@@ -50,7 +53,7 @@ def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start
         )
         return []
     found, order = _rest_points(expansion, order, delta, frame)
-    names = ", ".join(str(combination(row)) for row in frame.slow)
+    names = ", ".join(mode_name(row) for row in frame.slow)
     if not found.complete:
         warn(
             f"Up to order {order} the flow of {names} has a continuum of rest points, or degenerate ones. Only "
@@ -61,9 +64,7 @@ def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start
     starts = []
     for k, (psi, jacobian) in enumerate(zip(found.points, found.jacobians)):
         if not any(_same_orbit(expansion, frame, psi - other) for other in found.points[:k]):
-            growth = np.linalg.eigvals(jacobian).real.max(initial=-np.inf)
-            stable = None if abs(growth) < 1e-9 else bool(growth < 0)
-            starts.append(embedded_start(expansion, order, delta, frame, psi, stable))
+            starts.append(embedded_start(expansion, order, delta, frame, psi, jacobian))
     return starts
 
 
@@ -88,7 +89,7 @@ def embedded_start(
     delta: float,
     frame: Chart,
     psi: Array,
-    stable: bool | None,
+    jacobian: Array,
     period: float | None = None,
 ) -> Start:
     """The start on which the resonant angles rest at psi. `period` is that of the fast angle."""
@@ -102,10 +103,14 @@ def embedded_start(
         share = np.linspace(0, 1 / covers, _SAMPLES * int(abs(turns).max()) // covers + 1)
         phi, times = phi + np.sign(period) * TAU * np.outer(share, frame.to_phi[:, -1]), abs(period) * share
     states = model._field.project(embed(expansion, order, delta, phi))
-    name = ", ".join(f"{combination(row)} = {_in_pi(x)}" for row, x in zip(frame.slow, psi))
+    name = ", ".join(f"{mode_name(row)} = {_in_pi(x)}" for row, x in zip(frame.slow, psi))
+    growth = np.linalg.eigvals(jacobian).real.max(initial=-np.inf)
+    stable = None if abs(growth) <= 1e-9 * abs(jacobian).max(initial=0.0) else bool(growth < 0)
     return Start(model, states, times, name, tuple(psi.tolist()), stable)
 
 
 def _in_pi(angle: float) -> str:
-    share = round(angle / np.pi, 3)
-    return {0.0: "0", 1.0: "pi", 2.0: "0"}.get(share, f"{share:g} pi")
+    share = Fraction(angle / np.pi).limit_denominator(6)
+    if abs(share - angle / np.pi) > 1e-6:
+        return f"{angle:.4f}"
+    return str(sp.Rational(share % 2) * sp.pi)

@@ -22,7 +22,7 @@ class Zeros:
     complete: bool
 
 
-def _linearise(field: Series, x: Array) -> tuple[Array, Array]:
+def linearise(field: Series, x: Array) -> tuple[Array, Array]:
     q = x.shape[1]
     slopes = 1j * field.coefficients[:, :, None] * field.modes[:, None, :]
     both = field.with_coefficients(np.hstack([field.coefficients, slopes.reshape(-1, q * q)]))
@@ -41,7 +41,7 @@ def _candidates(field: Series) -> Array:
     while radius > 1e-4 and 0 < len(centres) * len(corners) <= _BOXES:
         radius /= 2
         centres = (centres[:, None] + radius * corners).reshape(-1, q)
-        value, slope = _linearise(field, centres)
+        value, slope = linearise(field, centres)
         centres = centres[(abs(value) <= abs(slope).sum(axis=2) * radius + curvature * radius**2 / 2).all(axis=1)]
         if radius < 1e-2 and len(centres) > 2000:
             break
@@ -56,13 +56,13 @@ def zeros(field: Series) -> Zeros:
     field = field.with_coefficients(field.coefficients / size)
     x = _candidates(field)
     for _ in range(50):
-        value, slope = _linearise(field, x)
+        value, slope = linearise(field, x)
         step = (np.linalg.pinv(slope, rcond=1e-12) @ value[..., None])[..., 0]
         x = (x - np.clip(step, -0.2, 0.2)) % TAU
         x = x[np.unique(np.round(x, 11), axis=0, return_index=True)[1]]
         if abs(step).max(initial=0.0) < 1e-13:
             break
-    value, slope = _linearise(field, x)
+    value, slope = linearise(field, x)
     found = abs(value).max(axis=1) < 1e-12
     simple = found & (np.linalg.svd(slope, compute_uv=False)[:, -1] > _DEGENERATE)
     keep: list[int] = []

@@ -1,0 +1,3 @@
+from autowrap.cli._main import main
+
+main()

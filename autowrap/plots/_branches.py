@@ -1,0 +1,147 @@
+"""Bifurcation diagrams in one parameter and in two."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from autowrap._arrays import TAU, Array
+from autowrap._errors import InputError
+from autowrap.plots._style import (
+    COLOURS,
+    DASHES,
+    STABLE,
+    UNRESOLVED,
+    UNSTABLE,
+    angle_ticks,
+    axes,
+    folded,
+    plain,
+    typeset,
+)
+from autowrap.results._branch import UNKNOWN, Branch
+from autowrap.results._diagram import Diagram
+from autowrap.results._kinds import PLAIN, Kind, Reason
+from autowrap.results._system import name_of
+
+_STYLES = {"stable": STABLE, "unstable": UNSTABLE, "unresolved": UNRESOLVED}
+_MARKERS = {"LP": ("o", "white"), "BP": ("s", "black"), "HB": ("D", "black"), "PD": ("v", "black"), "TR": ("^", "white")}
+_MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
+_OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
+
+
+def _default_quantity(branches: Sequence[Branch]) -> str:
+    """The first variable that varies and does not wind."""
+    if branches[0]._extra:
+        return next(iter(branches[0]._extra))
+    still = [x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)]
+    varying = [x for x in still if any(b.periodic or np.ptp(b[x]) > 1e-9 for b in branches)]
+    return next(iter(varying or still), "period")
+
+
+def _heights(branch: Branch, y: Any, measure: str) -> Array:
+    if name_of(y) in branch.columns and (name_of(y) not in branch.variables or measure == "mean" or not branch.periodic):
+        return branch[y]
+    return branch.measure(y, measure)
+
+
+def _marker(ax: Axes, places: Array, shape: str, face: str) -> Line2D:
+    size = 9 if shape == "*" else 5
+    style = {"markerfacecolor": face, "markeredgecolor": "black", "markeredgewidth": 0.9, "markersize": size}
+    return ax.plot(*places.T, linestyle="none", marker=shape, zorder=4, **style)[0]  # type: ignore[arg-type]
+
+
+def _marked(branch: Branch) -> list[tuple[str, int]]:
+    rows = [(str(point.kind), point.index) for point in branch._special() if point.kind not in PLAIN]
+    return rows + [(end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS]
+
+
+def diagram(
+    result: Branch | Diagram,
+    y: Any = None,
+    *,
+    measure: str | None = None,
+    wrap: float | None = 0.0,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The free parameter against `y`: a column such as "period", a variable, or an expression in them.
+
+    `measure` is the "mean", "min" or "max" over each orbit: by default the mean of an angle, else the
+    maximum. An angle is shown modulo 2 pi, from the value `wrap` upward; `wrap=None` leaves it unwrapped.
+    """
+    branches = [branch for branch in result._branches() if branch.curve is None]
+    if not branches:
+        raise InputError("There is no branch in one parameter here. For curves use plots.parameter_plane.")
+    x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
+    column = name_of(y) in branches[0].columns and name_of(y) not in branches[0].variables
+    angle = not column and branches[0]._is_angle(y)
+    measure = measure or ("mean" if angle else "max")
+    low = float(wrap) if angle and wrap is not None else None
+    ax = axes(ax)
+    colours: dict[bytes, str] = {}
+    drawn: set[str] = set()
+    places: dict[str, list[Array]] = {}
+    for branch in branches:
+        points = np.column_stack([branch[x], _heights(branch, y, measure)])
+        colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
+        counts = branch._table.unstable
+        states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)
+        states[(counts[1:] == UNKNOWN) | (counts[:-1] == UNKNOWN)] = "unresolved"
+        row = 0
+        for state, group in itertools.groupby(states):
+            end = row + len(list(group))
+            line = folded(points[row : end + 1], (None, low))
+            ax.plot(*line.T, color=colour, zorder=3 if state == "stable" else 2, **_STYLES[state])  # type: ignore[arg-type]
+            drawn.add(state)
+            row = end
+        for name, row in _marked(branch):
+            places.setdefault(name, []).append(folded(points[row : row + 1], (None, low))[0])
+    keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}  # type: ignore[arg-type]
+    for name in sorted(places, key=lambda name: name.islower()):
+        keys[name] = _marker(ax, np.array(places[name]), *_MARKERS.get(name, ("P", "white")))
+    label = typeset(y) if column or not any(b.periodic for b in branches) else f"{measure} of {typeset(y)}"
+    ax.set(xlabel=typeset(x), ylabel="period" if name_of(y) == "period" else label)
+    if low is not None:
+        ax.set_ylim(low, low + TAU)
+        angle_ticks(ax.yaxis)
+    if legend:
+        _legend(ax, keys)
+    return ax
+
+
+def _legend(ax: Axes, keys: dict[str, Line2D]) -> None:
+    """Above the axes, where it hides no branch."""
+    columns = len(keys) if len(keys) < 7 else -(-len(keys) // 2)
+    options = {"frameon": False, "fontsize": "small", "columnspacing": 1.1, "handletextpad": 0.4, "borderaxespad": 0.2}
+    ax.legend(keys.values(), keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **options)
+
+
+def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """The curves of bifurcations in their two parameters, with the points of codimension two."""
+    curves = [branch for branch in result._branches() if branch.curve is not None]
+    if not curves:
+        raise InputError("There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...}).")
+    ax, (x, y) = axes(ax), curves[0].free
+    keys: dict[str, Line2D] = {}
+    places: dict[str, list[Array]] = {}
+    for curve in curves:
+        points = np.column_stack([curve[x], curve[y]])
+        name = plain(curve.name) or f"{curve.curve} curve"
+        k = list(keys).index(name) if name in keys else len(keys)
+        (line,) = ax.plot(*points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5)
+        keys.setdefault(name, line)
+        for kind, row in _marked(curve):
+            places.setdefault(kind, []).append(points[row])
+    kinds = [kind for kind in Kind if kind in places]
+    for name, found in places.items():
+        k = kinds.index(Kind(name)) if name in kinds else 0
+        style = (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
+        keys[name] = _marker(ax, np.array(found), *style)
+    ax.set(xlabel=typeset(x), ylabel=typeset(y))
+    if legend:
+        _legend(ax, keys)
+    return ax

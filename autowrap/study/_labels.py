@@ -1,0 +1,188 @@
+"""Regression tests on labels: the special points of a diagram against those stored in a CSV file."""
+
+import csv
+import difflib
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from autowrap._errors import InputError
+from autowrap._files import write_atomically
+from autowrap.model._tables import decode_text, parse_number
+from autowrap.results._branch import Branch, Point
+from autowrap.results._diagram import Diagram
+from autowrap.results._kinds import Kind, Reason
+from autowrap.results._views import csv_cell, csv_text
+
+_COLUMNS = ("branch", "kind", "multiplicity", "before", "after", "end", "period")
+_LIMIT_TOLERANCE = 1e-3  # the limit of a growing period is extrapolated
+
+
+@dataclass(frozen=True)
+class Label:
+    """`before` and `after` count the unstable directions: "" past an end, "?" if unresolved."""
+
+    kind: str
+    multiplicity: int
+    before: str
+    after: str
+    end: str
+    period: float | None
+    parameters: dict[str, float | None]
+
+    def mismatches(self, other: "Label", tolerance: float) -> list[str]:
+        found = [
+            f"{name} {getattr(self, name) or 'none'} became {getattr(other, name) or 'none'}"
+            for name in ("kind", "multiplicity", "end")
+            if getattr(self, name) != getattr(other, name)
+        ]
+        if (self.before, self.after) != (other.before, other.after):
+            found.append(f"unstable directions {self.stability} became {other.stability}")
+        if self.end == Reason.PERIOD:
+            tolerance = max(tolerance, _LIMIT_TOLERANCE)
+        old, new = ({"period": label.period, **label.parameters} for label in (self, other))
+        for name in old | new:
+            a, b = old.get(name), new.get(name)
+            # The period changes fast at a fold, where the parameter is stationary.
+            allowed = tolerance * (10 if name == "period" else 1)
+            if (a is None) != (b is None) or (a is not None and b is not None and not abs(a - b) <= allowed * max(1, abs(a))):
+                found.append(f"{name} {_number(a)} became {_number(b)}")
+        return found
+
+    @property
+    def stability(self) -> str:
+        return " -> ".join(filter(None, (self.before, self.after)))
+
+    def describe(self, free: Sequence[str]) -> str:
+        return f"{self.kind} at " + ", ".join(f"{name} = {_number(self.parameters.get(name))}" for name in free)
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:.8g}"
+
+
+def _column(name: str) -> str:
+    return csv_cell(f"{name} (model)" if name in _COLUMNS else name)
+
+
+def _labels_of(branch: Branch) -> list[Label]:
+    closed, last = branch.ends[1].reason is Reason.CLOSED, len(branch) - 1
+
+    def count(row: int) -> str:
+        row = row % last if closed else row
+        return "" if not 0 <= row <= last else "?" if branch[row].unstable is None else str(branch[row].unstable)
+
+    def label(point: Point) -> Label:
+        end = branch.ends[0] if point.index == 0 else branch.ends[1] if point.index == last else None
+        values: dict[str, float | None] = {_column(name): value for name, value in point.parameters.items()}
+        period = point.period
+        # Where exactly such a branch stops depends on the steps.
+        if point.kind is Kind.RG or (end and end.reason in (Reason.PERIOD, Reason.STEPS, Reason.FAILED)):
+            period, values = None, values | dict.fromkeys(map(_column, branch.free))
+            if end and end.reason is Reason.PERIOD:
+                values[_column(branch.free[0])] = end.value
+        reason = Reason.CLOSED if closed else end.reason if end else ""
+        return Label(point.kind, point.multiplicity, count(point.index - 1), count(point.index + 1), reason, period, values)
+
+    points = [point for point in branch._special() if not (closed and point.index == last) and point.kind is not Kind.RG]
+    return [label(point) for point in points or [branch[0]]]
+
+
+def _arrangements(labels: list[Label]) -> Iterator[list[Label]]:
+    """A branch may be run through either way, and a loop from any point."""
+    backward = [replace(label, before=label.after, after=label.before) for label in reversed(labels)]
+    for order in (labels, backward):
+        for shift in range(len(order) if order[0].end == Reason.CLOSED else 1):
+            yield order[shift:] + order[:shift]
+
+
+def _compare(stored: list[Label], found: list[Label], free: Sequence[str], tolerance: float) -> list[str]:
+    lines = []
+    matcher = difflib.SequenceMatcher(None, [x.kind for x in stored], [x.kind for x in found], autojunk=False)
+    for action, a0, a1, b0, b1 in matcher.get_opcodes():
+        if action == "equal":
+            pairs = zip(stored[a0:a1], found[b0:b1])
+            lines += [f"{a.describe(free)}: {text}" for a, b in pairs for text in a.mismatches(b, tolerance)]
+        else:
+            lines += [f"missing: {x.describe(free)}" for x in stored[a0:a1]] + [f"new: {x.describe(free)}" for x in found[b0:b1]]
+    return lines
+
+
+def _read(path: Path) -> dict[str, list[Label]]:
+    try:
+        text = decode_text(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"There are no stored labels at {path}. Write them with --update, or update=True.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    delimiter = max(",;\t", key=text.count) if ";" not in text[:200] else ";"
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+    header: list[str] = []
+    branches: dict[str, list[Label]] = {}
+    for row in reader:
+        cells = [cell.strip() for cell in row]
+        if not header and tuple(cell.lower() for cell in cells[: len(_COLUMNS)]) == _COLUMNS:
+            header = [*_COLUMNS, *filter(None, cells[len(_COLUMNS) :])]
+        elif header and any(cells) and cells[0].lower() != _COLUMNS[0]:
+            cells = (cells + [""] * len(header))[: len(header)]
+            numbers = [parse_number(cell) for cell in cells]
+            bad = [cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)]
+            if bad:
+                raise InputError(f"{path}, line {reader.line_num}: {bad[0]!r} is not a number. Mend it, or update the file.")
+            before, after = (cells[k] if numbers[k] is None else f"{numbers[k]:g}" for k in (3, 4))
+            label = Label(cells[1].upper(), int(numbers[2] or 1), before, after, cells[5].lower(), numbers[6], dict(zip(header[7:], numbers[7:])))
+            branches.setdefault(cells[0], []).append(label)
+    if not header:
+        raise InputError(f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True.")
+    return branches
+
+
+def write_labels(result: Branch | Diagram, path: Path) -> None:
+    records: list[dict[str, Any]] = []
+    for number, branch in enumerate(result._branches(), start=1):
+        for x in _labels_of(branch):
+            numbers = {"period": x.period, **x.parameters}
+            record = dict(zip(_COLUMNS, (number, str(x.kind), x.multiplicity, x.before, x.after, str(x.end))))
+            records.append(record | {k: v and float(f"{round(v, 10):.8g}") + 0.0 for k, v in numbers.items()})
+    write_atomically(path, csv_text(records, _COLUMNS))
+
+
+def differences(result: Branch | Diagram, path: Path, tolerance: float) -> list[str]:
+    stored, branches = _read(path), result._branches()
+    found = [_labels_of(branch) for branch in branches]
+    free = [[_column(name) for name in branch.free] for branch in branches]
+    pairs = [
+        (min((_compare(labels, order, free[k], tolerance) for order in _arrangements(own)), key=len), name, k)
+        for name, labels in stored.items()
+        for k, own in enumerate(found)
+    ]
+    lines, unmatched = [], set(range(len(found)))
+    for changes, name, k in sorted(pairs, key=lambda pair: len(pair[0])):
+        if name in stored and k in unmatched:
+            del stored[name]
+            unmatched.remove(k)
+            lines += [f"Stored branch {name}, now branch {k + 1}:", *(f"  {text}" for text in changes)] * bool(changes)
+    names = list(dict.fromkeys(name for own in free for name in own))
+    for name, labels in stored.items():
+        lines += [f"Stored branch {name} is missing:", *(f"  {x.describe(names)}" for x in labels)]
+    for k in sorted(unmatched):
+        lines += [f"Branch {k + 1} is new:", *(f"  {x.describe(free[k])}" for x in found[k])]
+    return lines
+
+
+def assert_labels(
+    result: Branch | Diagram, path: str | PathLike[str], *, tolerance: float = 1e-5, update: bool = False
+) -> None:
+    """Raise AssertionError unless the special points are those stored at `path`; `update` stores them.
+
+    Kinds, their order along each branch, values and stability count. Label numbers, and the order and
+    direction of the branches, do not.
+    """
+    __tracebackhide__ = True
+    if update:
+        write_labels(result, Path(path))
+    elif lines := differences(result, Path(path), tolerance):
+        raise AssertionError("\n".join([f"The labels differ from {path}:", *lines]))
