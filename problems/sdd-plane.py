@@ -4,7 +4,7 @@ import autowrap as aw
 
 model = aw.Network(populations=3, size=2)
 ranges = {"delta": (0, 0.7)}
-plane = {"r": (0, 0.4), "delta": (0.002, 0.7)}
+plane = {"r": (0, 0.4), "delta": (0.002, 0.9)}
 
 
 def starts(model):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._audit import Examiner, rank, suspects
+from autowrap.continuation._audit import Examiner, Findings, rank, suspects
 from autowrap.continuation._correct import ACCURATE, refined
 from autowrap.continuation._growth import period_limit
 from autowrap.continuation._stepper import Sample
@@ -14,6 +14,7 @@ from autowrap.results._kinds import PLAIN, End, Kind, Reason
 _CHUNK = 24
 _FINEST = 16  # times the first mesh
 _RETRIES = 3
+_MEMORY = 400  # steps over which a growing period is judged
 UNRELIABLE = 1e-3  # an error of the trivial multiplier beyond which the others are not trusted
 
 
@@ -33,46 +34,53 @@ class Tracer:
         self.watch, self.stepper, self._closes = watch, watch.stepper, closes
         self._defaults = self.stepper.request.defaults
         self._path, self._rows = [first], [first]  # AUTO's own steps; those audited, with all that was found
-        self._audited = 0
+        self._checkpoints = [(1, first)]  # for each audited step, the number of rows then, and the last
         self._doubtful: set[Sample] = set()
+        self._leapt: list[Sample] = []
+        self._shortcut: Findings | None = None  # what a leap found, for the audit to take up
+        self._rerouted = False  # the audit has changed the path
         self._finest = _FINEST * max(self._defaults["NTST"], first.solution.orbit.intervals // 4)
 
     def trace(self, direction: Solution | None, size: float) -> Arm:
         stepper, path = self.stepper, self._path
-        budget, retries, start = self._defaults["NMX"] - 1, 0, path[0].solution
+        budget, retries = self._defaults["NMX"] - 1, 0
         while True:
             steps = min(budget, self._chunk())
-            found, failed = stepper.advance(start, direction, size, steps)
+            found, failed = stepper.advance(path[-1].solution, direction, size, steps)
+            halted = not failed and len(found) < steps and self._may_halt()
             found, inaccurate = self._accurate_part(found)
             path += found
             budget -= max(len(found), 1)
-            stuck = failed and not inaccurate
+            stuck, self._rerouted = failed and not inaccurate, False
             retries = retries + 1 if stuck else 0 if len(found) == steps else retries
-            last = stuck or budget <= 0 or self.watch.outside(path[-1].solution)
-            halted = not (failed or inaccurate or last) and len(found) < steps and self._may_halt()
-            length = len(path)
-            if (end := self._audit(last or halted)) is not None:
+            end = self._audit(stuck or halted or budget <= 0 or self.watch.outside(path[-1].solution))
+            if end is None and not self._rerouted:
+                end = self._verdict(stuck, retries, halted or budget <= 0)
+            if end is not None:
                 return self._arm(end)
-            if len(path) != length or (found and path[-1] is not found[-1]):
-                stuck = inaccurate = halted = False  # the audit took the path back onto the branch
-                budget -= 1
-            elif self.watch.outside(path[-1].solution) and len(path) > 1:
-                return self._arm(self._end(Reason.RANGE))
-            limit = period_limit(stepper, path, at_failure=True) if stuck or path[-1].error > UNRELIABLE / 10 else None
-            if limit is not None and (retries > 1 or not stuck):
-                return self._arm(self._audit(True) or End(Reason.PERIOD, limit))
-            if retries > _RETRIES:
-                return self._arm(self._give_up())
-            if budget <= 0 or halted:
-                return self._arm(self._audit(True) or self._end(Reason.STEPS))
+            if budget <= 0:
+                return self._arm(self._end(Reason.STEPS))
             stepper.rescale(path[-1].solution)
             if len(path) > 1:
                 direction = path[-1].solution - path[-2].solution
                 size = min(1.5 * stepper.norm(direction), self._defaults["DSMAX"])
-            size = size / 4**retries if stuck else size
-            start = path[-1].solution
-            if (stuck and retries > 1) or inaccurate:
-                start = self._refine(start)
+            if not self._rerouted:
+                size = size / 4**retries if stuck else size
+                if (stuck and retries > 1) or inaccurate:
+                    self._refine()
+
+    def _verdict(self, stuck: bool, retries: int, exhausted: bool) -> End | None:
+        """Whether to stop although the audit saw no end."""
+        path = self._path
+        if retries > 1 or path[-1].error > UNRELIABLE / 10:
+            limit = period_limit(self.stepper, path, at_failure=True)
+            if limit is not None:
+                return self._audit(True) or End(Reason.PERIOD, limit)
+        if stuck and self._leap(len(path) - 1):
+            return self._audit(True)
+        if retries > _RETRIES:
+            return self._give_up()
+        return self._end(Reason.STEPS) if exhausted else None
 
     def _may_halt(self) -> bool:
         return any(name in self._defaults for name in ("STOP", "A0", "A1"))
@@ -93,41 +101,73 @@ class Tracer:
         drifted = next((k for k, x in enumerate(found) if x.error > ACCURATE), None)
         return found[:drifted], drifted is not None
 
-    def _refine(self, solution: Solution) -> Solution:
-        """The last step again on twice the mesh, so that no window straddles the change."""
-        if not self._can_refine(solution):
-            return solution
-        finer = self.stepper.sample(refined(self.stepper, solution, 2 * solution.orbit.intervals))
+    def _refine(self) -> None:
+        """Put the last step on twice the mesh."""
         old = self._path[-1]
-        self._path[-1] = finer = replace(old, solution=finer.solution, spectrum=finer.spectrum, error=finer.error)
-        if self._rows[-1] is old:
-            self._rows[-1] = finer
-        return finer.solution
+        if self._can_refine(old.solution):
+            finer = self.stepper.sample(refined(self.stepper, old.solution, 2 * old.solution.orbit.intervals))
+            self._path[-1] = replace(old, solution=finer.solution, spectrum=finer.spectrum, error=finer.error)
+            if self._rows[-1] is old:
+                self._rows[-1] = self._path[-1]
+
+    def _leap(self, k: int) -> bool:
+        """Newton's method fails close to a singular point: go back, and pass it in the middle of a long step.
+
+        Where even that fails, the branch may end there, which shows by extrapolation.
+        """
+        stepper, path, reach = self.stepper, self._path, self._defaults["DSMAX"]
+        spot = path[k]
+        if any(self._distance(spot, tried) < reach / 2 for tried in self._leapt):
+            return False
+        self._leapt.append(spot)
+        earlier = range(min(k, len(self._checkpoints)) - 1, -1, -1)
+        j = next((j for j in earlier if self._distance(path[j], spot) > 0.9 * reach), 0)
+        chord = spot.solution.on(path[j].solution) - path[j].solution
+        if j >= k or stepper.norm(chord) < reach / 10:
+            return False
+        steps = 3 + stepper.form.periodic
+        found, failed = stepper.advance(path[j].solution, chord, stepper.norm(chord) / 2.5, steps, fixed=True)
+        if not failed and len(found) == steps:
+            far, self._shortcut = found[-1], Examiner(self.watch).examine(path[j], found[-1])
+        if self._shortcut is None or self._shortcut.detour:
+            rows = Examiner(self.watch).approach(path[j], spot)
+            far, self._shortcut = spot, None if rows is None else Findings(rows)
+        if self._shortcut is None:
+            return False
+        count, last = self._checkpoints[j]
+        self._rows[count - 1 :], path[j + 1 :], self._checkpoints[j + 1 :] = [last], [far], []
+        self._rerouted = True
+        return True
 
     def _audit(self, to_the_end: bool) -> End | None:
         """Audit the new steps. The last one waits for its successor, unless there will be none."""
-        path, offset = self._path, max(self._audited - 1, 0)
-        if len(path) - 1 <= self._audited:
+        path, first = self._path, len(self._checkpoints) - 1
+        if len(path) - 1 <= first:
             return None
+        offset = max(first - 1, 0)
         flags = suspects(self.watch, path[offset:])
-        for k in range(self._audited, len(path) - 2 + to_the_end):
+        for k in range(first, len(path) - 2 + to_the_end):
             a, b = path[k], path[k + 1]
-            rows = []
-            if flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
+            findings: Findings | None = Findings([])
+            if self._shortcut is not None:
+                findings, self._shortcut = self._shortcut, None
+            elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
                 findings = Examiner(self.watch).examine(a, b)
-                if findings is not None and findings.detour:
-                    path[k + 1 :] = [row for row in findings.rows if not row.located]
-                    return self._audit(False) if len(findings.rows) > 2 else None
-                if findings is not None and findings.unexplained:
-                    self._doubtful |= {a, b}
-                rows = findings.rows if findings else []
-            self._audited = k + 1
-            if (end := self._accept(rows)) is not None:
+            if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
+                return self._audit(True)
+            if findings is not None and findings.detour:
+                path[k + 1 :] = [row for row in findings.rows if not row.located]
+                self._rerouted = True
+                return None
+            if findings is None or findings.unexplained:
+                self._doubtful |= {a, b}
+            if (end := self._accept(findings.rows if findings else [])) is not None:
                 return end
             if self.watch.outside(b.solution):
                 return self._end(Reason.RANGE)
             self._add(b)
-            if (limit := period_limit(self.stepper, path[: k + 2])) is not None:
+            self._checkpoints.append((len(self._rows), self._rows[-1]))
+            if (limit := period_limit(self.stepper, path[max(k - _MEMORY, 0) : k + 2])) is not None:
                 return End(Reason.PERIOD, limit)
         return None
 

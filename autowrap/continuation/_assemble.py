@@ -41,9 +41,24 @@ def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: f
     }
 
 
+def _without_fringes(watch: Watch, rows: list[Sample]) -> list[Sample]:
+    """Leave out the odd row so near a bifurcation that its critical multiplier has no sign yet."""
+    neutral = [
+        row.kind is Kind.RG and abs(watch.growth(row)).min(initial=np.inf) <= watch.stepper.noise(row) for row in rows
+    ]
+    kept, k = [], 0
+    for flag, group in itertools.groupby(neutral):
+        end = k + len(list(group))
+        inner = 0 < k and end < len(rows) and end - k <= 3
+        if not (flag and inner and {rows[k - 1].kind, rows[end].kind} - {Kind.RG, Kind.UZ}):
+            kept += rows[k:end]
+        k = end
+    return kept
+
+
 def _spans(flags: Array, values: Array) -> str:
     groups = [[x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag]
-    spans = [f"{min(group):.7g}" + (f" to {max(group):.7g}" if len(group) > 1 else "") for group in groups]
+    spans = [" to ".join(dict.fromkeys(f"{x:.7g}" for x in (min(group), max(group)))) for group in groups]
     return ", ".join(spans[:4]) + (", ..." if len(spans) > 4 else "")
 
 
@@ -53,6 +68,9 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
     middle = max((ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG))
     rows = [*back.rows[:0:-1], middle, *ahead.rows[1:]]
     closed = ahead.end.reason is Reason.CLOSED
+    if closed and rows[-1].kind in PLAIN:
+        rows[-1] = replace(rows[-1], kind=Kind.RG)  # it is the first row again
+    rows = _without_fringes(watch, rows)
     values = np.array([stepper.values(row.solution) for row in rows])
     counts = np.array([watch.unstable(row) for row in rows])
     first = request.names[0]
@@ -64,7 +82,7 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
     for end in dict.fromkeys((back.end, ahead.end)):
         if end.reason in (Reason.STEPS, Reason.FAILED):
             notes.append(f"The branch is incomplete in {first}: {end}.")
-    repeated = {len(back.rows) - 1} if leaves else set()
+    repeated = {rows.index(middle)} if leaves else set()
     repeated |= {len(rows) - 1} if closed else set()
     orbits = [stepper.plain(row.solution) for row in rows]
     settings = request.summary() | {"auto": setting.runner.toolchain.version}

@@ -10,7 +10,7 @@ from autowrap._arrays import Array
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
-from autowrap.continuation._window import Window, follow_values, open_window
+from autowrap.continuation._window import Window, approach_window, follow_values, open_window
 from autowrap.results._kinds import PLAIN, Kind, Reason
 
 _ACCURACY = 3e-7  # of a located point, in arclength
@@ -35,7 +35,7 @@ def near_misses(growths: Array, s: Array, k: int, noise: float) -> Array:
 
 def _reverses(positions: Array, k: int) -> bool:
     steps = np.diff(positions[max(k - 1, 0) : k + 3], axis=0)
-    return bool(((steps[1:] * steps[:-1]).sum(axis=1) < 0).any() and abs(steps).max() > _FLAT)
+    return bool((steps @ steps.T < 0).any() and abs(steps).max() > _FLAT)
 
 
 def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
@@ -161,7 +161,7 @@ class _Reading:
             sample = self.watch.turn(self._sample(s), self.window.samples)
             if sample is not None:
                 # The parameter is stationary here, so it is far more accurate than the place.
-                self.events.append(_Event(s, error / 100, sample))
+                self.events.append(_Event(s, error / 200, sample))
                 free &= abs(polynomial.polyval(s, self.window.fit(growths))) > 10 * self.watch.margin(sample)
             elif -_SLACK <= s <= 1 + _SLACK and self.positions.shape[1] == 1:
                 self.doubts.add(self._step_of(s))
@@ -230,6 +230,18 @@ class Examiner:
                 break
             rows += [right] if right is not b else []
         return Findings(rows, unexplained=unexplained)
+
+    def approach(self, a: Sample, spot: Sample) -> list[Sample] | None:
+        """The rows up to a singular end of the branch, if there is one near a spot where AUTO gets stuck."""
+        window = approach_window(self._watch.stepper, a, spot)
+        if window is None:
+            return None
+        events = [e for e in _Reading(self._watch, window).events if e.s > -_SLACK and e.error < _TOLERABLE]
+        ends = [event.s for event in events if event.sample.stop is Reason.MET]
+        if not ends:
+            return None
+        rows = [*zip(window.s[1:], window.samples[1:]), *((e.s, replace(e.sample, located=True)) for e in events)]
+        return [row for s, row in sorted(rows, key=lambda pair: pair[0]) if s <= min(ends)]
 
     def _spaced(self, window: Window, events: Sequence[_Event]) -> list[Sample]:
         """With a regular row between neighbours, to show the stability there."""

@@ -22,6 +22,7 @@ from autowrap.results._spectrum import NEUTRAL, by_growth, growth
 
 RANGE_LENGTH = 4.0  # the arclength that a parameter's whole range counts for
 _PRINTED_DIGITS_SUFFICE = 1e-3
+_TAME = 25.0  # the largest local rate of growth or decay, times the period
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,14 @@ class Stepper:
         found, failed = self.run("locate" if fixed else "follow", form, start, direction, own, printed)
         # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
         regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
-        return [self.sample(step.solution, step.spectrum) for step in regular], failed
+        tame = printed and all(self._is_tame(step.solution) for step in regular[:: max(len(regular) - 1, 1)])
+        return [self.sample(step.solution, step.spectrum if tame else None) for step in regular], failed
+
+    def _is_tame(self, solution: Solution) -> bool:
+        """On a canard or near a saddle AUTO's multipliers can be wrong while the trivial one looks right."""
+        linear = self.linearise(solution)
+        rates = np.linalg.eigvals(linear.jacobian(np.linspace(0.05, 0.95, 8))).real
+        return bool(abs(rates).max() < _TAME)
 
     def run(
         self,

@@ -24,6 +24,7 @@ class Window:
     s: Array
     length: float
     arrived: bool
+    beyond: float = 0.0  # how far past the last node the polynomial is used
 
     def fit(self, heights: Array, without: int | None = None) -> Array:
         keep = np.arange(len(self.s)) != without
@@ -52,7 +53,7 @@ class Window:
 
     def sign_changes(self, heights: Array, derivative: int = 0) -> list[tuple[float, float]]:
         """Brackets of the zeros, found on a fine grid so that two between the same nodes are not missed."""
-        grid = np.linspace(-0.03, self.s[-1], 81)
+        grid = np.linspace(-0.03, self.s[-1] + self.beyond, 81)
         positive = polynomial.polyval(grid, polynomial.polyder(self.fit(heights), derivative)) > 0
         return [(grid[k], grid[k + 1]) for k in np.flatnonzero(np.diff(positive))]
 
@@ -80,6 +81,18 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
                 return window
         stray = stray or Window(samples, s, length, arrived=False)
     return stray
+
+
+def approach_window(stepper: Stepper, a: Sample, spot: Sample) -> Window | None:
+    """Up to a step short of a spot where AUTO does not converge, to be extrapolated."""
+    chord = spot.solution.on(a.solution) - a.solution
+    length = stepper.norm(chord)
+    found, _ = stepper.advance(a.solution, chord, length / 7, 5 + stepper.form.periodic, fixed=True)
+    samples = [stepper.precisely(a), *found]
+    s = np.array([stepper.inner(x.solution - a.solution, chord) for x in samples]) / length**2
+    if len(samples) < 5 or (np.diff(s) < 0.02).any() or max(x.error for x in samples) == np.inf:
+        return None
+    return Window(samples, s, length, arrived=False, beyond=1.2 - s[-1])
 
 
 def follow_values(points: Array, s: Array) -> Array:
