@@ -159,7 +159,7 @@ class Tracer:
                 path[k + 1 :] = [row for row in findings.rows if not row.located]
                 self._rerouted = True
                 return None
-            if findings is None or findings.unexplained:
+            if findings is None:
                 self._doubtful |= {a, b}
             if (end := self._accept(findings.rows if findings else [])) is not None:
                 return end
@@ -178,7 +178,7 @@ class Tracer:
             self._add(row)
             if k + 1 < len(rows) and rows[k + 1].located and self._distance(row, rows[k + 1]) < 1e-4:
                 continue  # what the place is, is settled by the last thing found there
-            newest = self._rows[-1]
+            newest = self._rows[-1] = self.watch.at_boundary(self._rows[-1])
             if newest.located and len(self._rows) > 2 and self._closes(newest):
                 return self._end(Reason.CLOSED)
             if newest.stop is not None and (len(self._rows) > 1 or newest.stop is Reason.RANGE):

@@ -24,13 +24,15 @@ def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: f
     # An end may fall on a crossing.
     sure = plain & ~(np.array([row.kind is Kind.EP and smallest[k] < watch.margin(row) for k, row in enumerate(rows)]))
     jumps = (np.diff(counts) != 0) & sure[1:] & sure[:-1] & ~neutral[1:] & ~neutral[:-1]
+    moves = np.diff([watch.stepper.position(row.solution) for row in rows], axis=0)
+    turns = ((moves[1:] * moves[:-1]).sum(axis=1) < -1e-15) & plain[:-2] & plain[1:-1] & plain[2:]
     what = "multiplier" if watch.periodic else "eigenvalue"
     return {
         "the stability changes at a point that could not be located; try a larger NTST or a smaller DSMAX": (
             np.r_[jumps, False] | np.r_[False, jumps]
         ),
-        "the branch turns, or nearly bifurcates, in a way that could not be explained; try a larger NTST": np.array(
-            [row in doubtful for row in rows]
+        "the branch turns, or nearly bifurcates, in a way that could not be explained; try a larger NTST": (
+            np.array([row in doubtful for row in rows]) | np.r_[False, turns, False][: len(rows)]
         ),
         f"a {what} stays on the boundary of stability; look for a conserved quantity or a continuous symmetry": (
             neutral & sure

@@ -33,7 +33,7 @@ def near_misses(growths: Array, s: Array, k: int, noise: float) -> Array:
     return (abs(growths[k : k + 2]).min(axis=0) < 0.6 * bend) & (bend > 10 * noise) & ~steady
 
 
-def _reverses(positions: Array, k: int) -> bool:
+def reverses(positions: Array, k: int) -> bool:
     steps = np.diff(positions[max(k - 1, 0) : k + 3], axis=0)
     return bool((steps @ steps.T < 0).any() and abs(steps).max() > _FLAT)
 
@@ -55,7 +55,7 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
     # A curve in the plane can pass a level twice in a step without reversing.
     curves = np.hstack([growths, np.nan_to_num(heights, nan=1e9)]) if positions.shape[1] > 1 else growths
     return [
-        bool(changed[k] or _reverses(positions, k) or near_misses(curves, s, k, noise[k : k + 2].max()).any())
+        bool(changed[k] or reverses(positions, k) or near_misses(curves, s, k, noise[k : k + 2].max()).any())
         for k in range(len(chords))
     ]
 
@@ -73,7 +73,6 @@ class Findings:
 
     rows: list[Sample]
     detour: bool = False
-    unexplained: bool = False
 
 
 def _nature(watch: Watch, place: Array, sample: Sample) -> str:
@@ -92,10 +91,9 @@ class _Reading:
         self.positions = np.array([self.stepper.position(x.solution) for x in window.samples])
         self.events: list[_Event] = []
         self.doubts: set[int] = set()
-        self.odd_turn = False
         turns = self._turns()
         self._crossings(turns)
-        self._touches(turns)
+        self._name_turns(turns)
         self._levels()
 
     def _sample(self, s: float) -> Sample:
@@ -115,13 +113,22 @@ class _Reading:
         turns = []
         for low, high in self.window.sign_changes(along, derivative=1):
             s, error = self.window.root(along, low, high, derivative=1)
-            if np.linalg.norm(polynomial.polyval(s, velocity)) < 1e-3 * fastest:
+            speed = np.linalg.norm(polynomial.polyval(s, velocity))
+            if speed < 1e-3 * fastest:
                 turns.append((s, error))
-            elif _reverses(self.positions, self._step_of(s)):
+            elif speed < 0.1 * fastest or reverses(self.positions, self._step_of(s)):
                 self.doubts.add(self._step_of(s))
         return turns
 
-    def _crossings(self, turns: list[tuple[float, float]]) -> None:
+    def _is_fold(self, s: float) -> bool:
+        """At a fold a multiplier crosses 1; where the branch passes through a pitchfork it only touches."""
+        offsets = np.array([self.watch.watched(x) - self.watch.periodic for x in self.window.samples])
+        determinants = np.prod(offsets / np.hypot(self.watch.margin(self.window.samples[0]) * 1e3, abs(offsets)), axis=1)
+        before, at, after = polynomial.polyval(s + np.array([-0.05, 0, 0.05]), self.window.fit(determinants.real))
+        return bool(abs(after - before) > 2 * abs(after + before - 2 * at))
+
+    def _roots(self) -> list[tuple[float, float, str]]:
+        """The place, error and nature of each zero of each growth rate."""
         window, growths = self.window, self.tracks[..., -1]
         signs = np.sign(growths) * (abs(growths) > self.noise)
         found = []
@@ -133,39 +140,44 @@ class _Reading:
             for a, b in brackets:
                 s, error = window.root(growths[:, j], window.s[a] - _SLACK, window.s[b] + _SLACK)
                 if a < b or np.isfinite(error):
-                    found.append((s, error, polynomial.polyval(s, window.fit(self.tracks[:, j]))))
-        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
-        while found:
-            s, error, place = found[0]
-            nature = _nature(self.watch, place, window.samples[0])
-            group = [
-                (t, e)
-                for t, e, x in found
-                if abs(t - s) * window.length <= min(1e-5 + 3 * (e + error), 1e-3 * window.length + 1e-6)
-                and _nature(self.watch, x, window.samples[0]) == nature
-            ]
-            found = [entry for entry in found if entry[:2] not in group or _nature(self.watch, entry[2], window.samples[0]) != nature]
-            s, error = float(np.mean([t for t, _ in group])), max(e for _, e in group)
-            own = [t for t in turns if nature == "real" and abs(t[0] - s) * window.length < 1e-4 + 10 * (t[1] + error)]
-            sample = self._sample(s)
-            if own and self.watch.shrunk(sample, window.samples) is not None:
-                continue  # a Hopf point, which the turn locates better
-            for turn in own:
-                turns.remove(turn)
-            self.events.append(_Event(s, error, self.watch.crossing(sample, nature, len(group), bool(own) or flat)))
+                    place = polynomial.polyval(s, window.fit(self.tracks[:, j]))
+                    found.append((s, error, _nature(self.watch, place, window.samples[0])))
+        return found
 
-    def _touches(self, turns: list[tuple[float, float]]) -> None:
+    def _crossings(self, turns: list[tuple[float, float]]) -> None:
+        length, roots = self.window.length, self._roots()
+        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
+        while roots:
+            s, error, nature = roots[0]
+            group = [
+                (t, e, own)
+                for t, e, own in roots
+                if own == nature and abs(t - s) * length <= min(1e-5 + 3 * (e + error), 1e-3 * length + 1e-6)
+            ]
+            roots = [root for root in roots if root not in group]
+            s, error = float(np.mean([root[0] for root in group])), max(root[1] for root in group)
+            turn = min(turns, key=lambda turn: abs(turn[0] - s), default=None) if nature == "real" else None
+            if turn is not None and abs(turn[0] - s) < min(0.1, (1e-4 + 10 * (turn[1] + error)) / length):
+                continue  # the turn locates the point better, and names it
+            sample = self._sample(s)
+            if (abs(self.watch.growth(sample)) < 10 * self.watch.margin(sample)).sum() < len(group):
+                error = np.inf  # values that collide have misled the polynomial
+            self.events.append(_Event(s, error, self.watch.crossing(sample, nature, len(group), flat)))
+
+    def _name_turns(self, turns: list[tuple[float, float]]) -> None:
         growths = self.tracks[..., -1]
         free = np.ones(growths.shape[1], bool)
         for s, error in turns:
             sample = self.watch.turn(self._sample(s), self.window.samples)
-            if sample is not None:
+            if sample is None:
+                if -_SLACK <= s <= 1 + _SLACK and self.positions.shape[1] == 1:
+                    self.doubts.add(self._step_of(s))
+            elif sample.kind is Kind.BP and sample.multiplicity == 1 and self._is_fold(s):
+                self.events.append(_Event(s, error, replace(sample, kind=Kind.LP)))
+            else:
                 # The parameter is stationary here, so it is far more accurate than the place.
                 self.events.append(_Event(s, error / 200, sample))
                 free &= abs(polynomial.polyval(s, self.window.fit(growths))) > 10 * self.watch.margin(sample)
-            elif -_SLACK <= s <= 1 + _SLACK and self.positions.shape[1] == 1:
-                self.doubts.add(self._step_of(s))
-                self.odd_turn = bool(np.ptp(self.positions) > 100 * _FLAT)
         for k in range(len(growths) - 1):
             if near_misses(growths[:, free], self.window.s, k, self.noise).any():
                 self.doubts.add(k)
@@ -210,7 +222,6 @@ class Examiner:
         inner = [k for k in range(1, len(window.s)) if window.s[k] < 0.93]
         nodes, bounds = [a, *(window.samples[k] for k in inner), b], [-_SLACK, *window.s[inner], 1 + _SLACK]
         rows: list[Sample] = []
-        unexplained = False
         for k, (left, right) in enumerate(zip(nodes, nodes[1:])):
             events = sorted((e for e in reading.events if bounds[k] <= e.s < bounds[k + 1]), key=lambda e: e.s)
             error = max((event.error for event in events), default=0.0)
@@ -221,15 +232,13 @@ class Examiner:
                 return Findings(rows + closer.rows, detour=True)
             if closer is not None and not closer.detour and _no_worse(closer, events, error):
                 rows += closer.rows
-                unexplained |= closer.unexplained
             else:
                 # What cannot be located is left out, and the branch is then marked where its count changes.
                 rows += self._spaced(window, [e for e in events if e.error < _TOLERABLE or e.sample.kind in PLAIN])
-                unexplained |= reading.odd_turn and k in reading.doubts
             if any(row.stop for row in rows):
                 break
             rows += [right] if right is not b else []
-        return Findings(rows, unexplained=unexplained)
+        return Findings(rows)
 
     def approach(self, a: Sample, spot: Sample) -> list[Sample] | None:
         """The rows up to a singular end of the branch, if there is one near a spot where AUTO gets stuck."""
@@ -256,7 +265,7 @@ class Examiner:
 def _no_worse(closer: Findings, events: Sequence[_Event], error: float) -> bool:
     """Too near a singular point, noise can hide what the wider window saw clearly."""
     kinds = {row.kind for row in closer.rows if row.located}
-    return error >= _TOLERABLE or (not closer.unexplained and all(event.sample.kind in kinds for event in events))
+    return error >= _TOLERABLE or all(event.sample.kind in kinds for event in events)
 
 
 def rank(sample: Sample) -> int:

@@ -106,9 +106,8 @@ class CurveWatch(Watch):
             matrix = linear.jacobian()
         return Kind.LBP if np.linalg.svd(matrix, compute_uv=False)[-2] < 5 * self.margin(sample) else kind
 
-    def crossing(self, sample: Sample, nature: str, count: int, turning: bool) -> Sample:
-        # A curve that halts in the plane as well goes on as its own mirror image.
-        return replace(sample, kind=self._true_kind(sample, self._names[nature]), stop=Reason.MET if turning else None)
+    def crossing(self, sample: Sample, nature: str, count: int, flat: bool) -> Sample:
+        return replace(sample, kind=self._true_kind(sample, self._names[nature]))
 
     def level(self, sample: Sample, level: Level) -> Sample:
         return replace(sample, kind=self._true_kind(sample, level.kind), stop=level.stop)
@@ -127,7 +126,8 @@ class CurveWatch(Watch):
             kind = Kind.GH if self.curve is Kind.LP else Kind.ZH if zero else Kind.HH
             return replace(hopf, kind=kind, stop=Reason.MET)
         if self.at_unity(sample):
-            return self.crossing(sample, "real", 1, turning=True)
+            # A curve that halts in the plane here goes on as its own mirror image.
+            return replace(self.crossing(sample, "real", 1, flat=False), stop=Reason.MET)
         if self.curve is not Kind.LP:
             return None
         if self._transversality(sample) < 0.02 * max(self._transversality(around[k]) for k in (0, -1)):

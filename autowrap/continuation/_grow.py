@@ -15,7 +15,7 @@ from autowrap.continuation._stepper import Sample, Stepper
 from autowrap.continuation._switch import Seed, stepper_for
 from autowrap.continuation._watch import Watch
 from autowrap.results._branch import Branch
-from autowrap.results._compare import SAME, landmark, lying_on, nearest, same_values
+from autowrap.results._compare import SINGULAR, landmark, lying_on, nearest, same_values
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 
@@ -23,13 +23,13 @@ def same_solution(stepper: Stepper, a: Solution, b: Solution) -> bool:
     p = stepper.values(a)
     if not same_values(p, stepper.values(b)) or (stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3):
         return False
-    return bool(lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b))[0])
+    return bool(lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b), SINGULAR)[0])
 
 
-def stabiliser(stepper: Stepper, solution: Solution, elements: Array) -> Array:
+def stabiliser(stepper: Stepper, solution: Solution, elements: Array, tolerance: float) -> Array:
     """Which permutations map the solution onto itself, perhaps shifted in time."""
     images = stepper.setting.group.act(elements, landmark(solution.orbit))
-    return lying_on(stepper.setting.system, stepper.values(solution), images, solution.orbit)
+    return lying_on(stepper.setting.system, stepper.values(solution), images, solution.orbit, tolerance)
 
 
 def _halted(stepper: Stepper, sample: Sample, reason: Reason) -> Arm:
@@ -49,27 +49,7 @@ def through(watch: Watch, first: Sample, name: str, jobs: Iterable[str]) -> Bran
         back = _halted(stepper, ahead.rows[0], Reason.CLOSED)
     else:
         back = Tracer(watch, first, closes).trace(None, -size)
-    return assemble(watch, name, _at_boundary(watch, back), _at_boundary(watch, ahead), False, [*jobs, *stepper.jobs])
-
-
-def _at_boundary(watch: Watch, arm: Arm) -> Arm:
-    """A BP on the boundary of the range is a plain end if the other branch runs along that boundary.
-
-    That is so where a perturbation vanishes, and the orbit becomes one of a continuum.
-    """
-    last, stepper = arm.rows[-1], watch.stepper
-    if arm.end.reason is not Reason.RANGE or last.kind is not Kind.BP or stepper.form.curve:
-        return arm
-    vector = stepper.linearise(last.solution).tangents(1)[0]
-    direction = Solution(last.solution.orbit.with_values(vector[:, :-1]), 0 * last.solution.par)
-    found, _ = stepper.advance(last.solution, direction, stepper.request.defaults["DSMAX"] / 2, 1, fixed=True)
-    if found and abs(stepper.position(found[0].solution) - stepper.position(last.solution))[0] > 1e-7:
-        return arm
-    index, bounds = next(iter(stepper.request.ranges.items()))
-    par = last.solution.par.copy()
-    par[stepper.form.free[0] - 1] = bound = min(bounds, key=lambda x: abs(x - stepper.values(last.solution)[index]))
-    end = replace(last, solution=Solution(last.solution.orbit, par), kind=Kind.EP, multiplicity=1)
-    return replace(arm, rows=[*arm.rows[:-1], end], end=End(Reason.RANGE, bound))
+    return assemble(watch, name, back, ahead, False, [*jobs, *stepper.jobs])
 
 
 def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | None:
@@ -79,9 +59,13 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
     size = min(stepper.request.defaults["DS"], 0.02) / 2
     others = abs(watch.growth(origin)) > watch.margin(origin)
     stable, unstable = ((sign * watch.growth(origin)[others] > 0).sum() for sign in (-1, 1))
-    fallback = None
+    base, fallback = origin.solution, None
+    # A coarse mesh unfolds a pitchfork enough to put a false fold just beside it.
+    intervals = 2 * base.orbit.intervals
+    if origin.kind is Kind.BP and origin.error > 1e-8 and stepper.request.affordable(intervals):
+        base = base.remeshed(intervals, base.orbit.degree)
     for length in (size, size / 5, size / 25, size * 3):
-        start = origin.solution
+        start = base
         if origin.kind is Kind.HB:  # a constant orbit has no phase to fix
             start = start - unit * (-length / 2)
         found, _ = stepper.advance(start, unit, length, 1, fixed=True)
@@ -107,19 +91,19 @@ def _leave(watch: Watch, origin: Sample, direction: Solution, mirrors: bool) -> 
         return _halted(stepper, origin, Reason.RANGE), None
     g = None
     if mirrors and len(elements := stepper.setting.group.elements) > 1:
-        elements = elements[stabiliser(stepper, origin.solution, elements)]
-        g = next(iter(elements[~stabiliser(stepper, first.solution, elements)]), None)
+        elements = elements[stabiliser(stepper, origin.solution, elements, SINGULAR)]
+        g = next(iter(elements[~stabiliser(stepper, first.solution, elements, SINGULAR)]), None)
 
     def closes(sample: Sample) -> bool:
         if sample.kind is not Kind.BP or origin.kind is not Kind.BP:
             return False
-        if g is not None and stabiliser(stepper, sample.solution, g[None, :])[0]:
+        if g is not None and stabiliser(stepper, sample.solution, g[None, :], 3 * SINGULAR)[0]:
             return True
         return same_solution(stepper, sample.solution, origin.solution)
 
     heading = first.solution - origin.solution
     arm = Tracer(watch, first, closes).trace(heading, stepper.norm(heading))
-    arm = _at_boundary(watch, replace(arm, rows=[origin, *arm.rows]))
+    arm = replace(arm, rows=[origin, *arm.rows])
     return arm, None if g is None else _reflected(stepper, arm, g)
 
 
@@ -127,7 +111,7 @@ def _reflected(stepper: Stepper, arm: Arm, g: Array) -> Arm:
     group, base = stepper.setting.group, arm.rows[0].solution.orbit
     # Take off the multiples of 2 pi by which the image of the first point differs from it.
     image = group.act(g, landmark(base))
-    offset = TAU * np.round((image - nearest(image[None, :], base, group.field.angles, SAME)[1][0]) / TAU)
+    offset = TAU * np.round((image - nearest(image[None, :], base, group.field.angles, SINGULAR)[1][0]) / TAU)
 
     def reflect(row: Sample) -> Sample:
         orbit = row.solution.orbit

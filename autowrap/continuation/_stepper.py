@@ -181,6 +181,7 @@ class Stepper:
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
         for k, step in enumerate(output.steps):
-            if form.periodic and step.solution.period <= 0:
+            # An orbit can collapse onto an equilibrium, which solves the problem with any period.
+            if form.periodic and (step.solution.period <= 0 or self.plain(step.solution).amplitude < 1e-6 * self._scale.min()):
                 return output.steps[:k], True
         return output.steps, output.failed

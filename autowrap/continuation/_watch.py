@@ -68,17 +68,20 @@ class Watch:
     def outside(self, solution: Solution) -> bool:
         return any(level.height(solution) > 0 for level in self.levels if level.stop is Reason.RANGE)
 
-    def crossing(self, sample: Sample, nature: str, count: int, turning: bool) -> Sample:
-        """Name the crossing of `count` values that are "real" (+1 or 0), "flip" (-1) or "complex"."""
+    def crossing(self, sample: Sample, nature: str, count: int, flat: bool) -> Sample:
+        """Name the crossing of `count` values that are "real" (+1 or 0), "flip" (-1) or "complex".
+
+        Where the branch is `flat`, as in a canard explosion, the turn of a fold is too slight to be seen.
+        """
         if nature == "complex":
             return replace(sample, kind=Kind.TR if self.periodic else Kind.HB, multiplicity=max(count // 2, 1))
         if nature == "flip":
             return replace(sample, kind=Kind.PD, multiplicity=count)
         count = max(count, self.at_unity(sample))
-        return replace(sample, kind=Kind.LP if turning and count == 1 else Kind.BP, multiplicity=count)
+        return replace(sample, kind=Kind.LP if flat and count == 1 else Kind.BP, multiplicity=count)
 
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
-        """Name a turn of the parameter at which nothing crosses: the branch passes through another one."""
+        """Name a turn of the parameter as if the branch passed through another there; the audit tells folds apart."""
         if (hopf := self.shrunk(sample, around)) is not None:
             return replace(hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET)
         if not (count := self.at_unity(sample)):
@@ -95,6 +98,25 @@ class Watch:
         values = sample.solution.orbit.values.copy()
         values[:, : len(orbit.mean)] = orbit.mean
         return self.stepper.sample(Solution(orbit.with_values(values), sample.solution.par))
+
+    def at_boundary(self, sample: Sample) -> Sample:
+        """A BP on the boundary of the range is a plain end if the other branch runs along that boundary.
+
+        That is so where a perturbation vanishes, and the orbit becomes one of a continuum.
+        """
+        stepper, solution = self.stepper, sample.solution
+        slot, (low, high) = stepper.form.free[0] - 1, next(iter(stepper.request.ranges.values()))
+        bound = min(low, high, key=lambda x: abs(x - solution.par[slot]))
+        if sample.kind is not Kind.BP or abs(solution.par[slot] - bound) > 1e-6 * (high - low):
+            return sample
+        if sample.multiplicity == 1:
+            kernel = solution.orbit.with_values(stepper.linearise(solution).tangents(1)[0, :, :-1])
+            size = stepper.request.defaults["DSMAX"] / 2
+            found, _ = stepper.advance(solution, Solution(kernel, 0 * solution.par), size, 1, fixed=True)
+            if found and abs(found[0].solution.par[slot] - solution.par[slot]) > 1e-7 * (high - low):
+                return sample
+        par = np.where(np.arange(len(solution.par)) == slot, bound, solution.par)
+        return replace(sample, solution=Solution(solution.orbit, par), kind=Kind.EP, multiplicity=1, stop=Reason.RANGE)
 
     def level(self, sample: Sample, level: Level) -> Sample:
         return replace(sample, kind=level.kind, stop=level.stop)

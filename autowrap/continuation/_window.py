@@ -64,8 +64,9 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
     length = stepper.norm(chord)
     first, stray = stepper.precisely(a), None
     # Another spacing helps when a node falls on the singular point itself.
-    for parts in (4, 4.6, 5.4) if length > 0 else ():
-        # For equilibria AUTO does not write its first step.
+    spacings = (4, 4.6, 5.4) if stepper.form.periodic else (7, 6.4, 5.6)
+    for parts in spacings if length > 0 else ():
+        # For equilibria AUTO takes a first step that it does not write.
         steps = round(parts) + stepper.form.periodic
         found, _ = stepper.advance(a.solution, chord, length / parts, steps, fixed=True)
         if len(found) < steps - 1:

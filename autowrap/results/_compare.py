@@ -7,6 +7,7 @@ from autowrap.results._orbit import Orbit, subdivide
 from autowrap.results._system import System
 
 SAME = 3e-4  # relative distance below which two states count as one
+SINGULAR = 2e-3  # the same for bifurcation points, which are less sharply defined along their null vector
 
 
 def scale_of(orbit: Orbit, angles: Array) -> Array:
@@ -50,10 +51,10 @@ def nearest(states: Array, orbit: Orbit, angles: Array, reach: float) -> tuple[A
     return distances, closest
 
 
-def lying_on(system: System, p: Array, states: Array, orbit: Orbit) -> Array:
+def lying_on(system: System, p: Array, states: Array, orbit: Orbit, tolerance: float = SAME) -> Array:
     """Which of the states lie on the solution. An ODE has one solution through each state."""
-    distances, closest = nearest(states, orbit, system.angles, SAME)
-    found = distances < SAME
+    distances, closest = nearest(states, orbit, system.angles, tolerance)
+    found = distances < tolerance
     for k in np.flatnonzero(found):
         # The equations need not be periodic in each angle by itself.
         shifted = closest[k] + wrap(states[k] - closest[k], system.angles)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from autowrap._errors import InputError
 from autowrap.results._branch import Branch, Point
-from autowrap.results._compare import landmark, lying_on, same_values
+from autowrap.results._compare import SINGULAR, landmark, lying_on, same_values
 from autowrap.results._kinds import PLAIN
 from autowrap.results._views import Views
 
@@ -22,7 +22,7 @@ def coincide(a: Point, b: Point) -> bool:
         return False
     if a.branch._orbits()[a.index] is None or b.branch._orbits()[b.index] is None:
         return False
-    return bool(lying_on(a.branch._system, p, landmark(a._orbit)[None, :], b._orbit)[0])
+    return bool(lying_on(a.branch._system, p, landmark(a._orbit)[None, :], b._orbit, SINGULAR)[0])
 
 
 class Labeller:
