@@ -75,10 +75,10 @@ class Findings:
     detour: bool = False
 
 
-def _nature(watch: Watch, place: Array, sample: Sample) -> str:
-    if not watch.periodic:
-        return "complex" if abs(place[0]) > 10 * watch.margin(sample) else "real"
-    return "complex" if abs(place[1]) > 1e-4 else "real" if place[0] > 0 else "flip"
+def _nature(watch: Watch, value: complex, sample: Sample) -> str:
+    if abs(value.imag) > watch.margin(sample):
+        return "complex"
+    return "flip" if watch.periodic and value.real < 0 else "real"
 
 
 class _Reading:
@@ -127,8 +127,8 @@ class _Reading:
         before, at, after = polynomial.polyval(s + np.array([-0.05, 0, 0.05]), self.window.fit(determinants.real))
         return bool(abs(after - before) > 2 * abs(after + before - 2 * at))
 
-    def _roots(self) -> list[tuple[float, float, str]]:
-        """The place, error and nature of each zero of each growth rate."""
+    def _roots(self) -> list[tuple[float, Array]]:
+        """A first estimate of each zero of each growth rate, with the polynomial of its track."""
         window, growths = self.window, self.tracks[..., -1]
         signs = np.sign(growths) * (abs(growths) > self.noise)
         found = []
@@ -140,40 +140,60 @@ class _Reading:
             for a, b in brackets:
                 s, error = window.root(growths[:, j], window.s[a] - _SLACK, window.s[b] + _SLACK)
                 if a < b or np.isfinite(error):
-                    place = polynomial.polyval(s, window.fit(self.tracks[:, j]))
-                    found.append((s, error, _nature(self.watch, place, window.samples[0])))
+                    found.append((s, window.fit(self.tracks[:, j])))
         return found
 
-    def _crossings(self, turns: list[tuple[float, float]]) -> None:
-        length, roots = self.window.length, self._roots()
-        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
-        while roots:
-            s, error, nature = roots[0]
-            group = [
-                (t, e, own)
-                for t, e, own in roots
-                if own == nature and abs(t - s) * length <= min(1e-5 + 3 * (e + error), 1e-3 * length + 1e-6)
-            ]
-            roots = [root for root in roots if root not in group]
-            s, error = float(np.mean([root[0] for root in group])), max(root[1] for root in group)
-            turn = min(turns, key=lambda turn: abs(turn[0] - s), default=None) if nature == "real" else None
-            if turn is not None and abs(turn[0] - s) < min(0.1, (1e-4 + 10 * (turn[1] + error)) / length):
-                continue  # the turn locates the point better, and names it
+    def _polish(self, s: float, place: Array) -> tuple[_Event, complex]:
+        """Secant steps on the value nearest to a place. Solutions interpolate well even where values collide."""
+        trials: list[tuple[float, float, Sample, complex]] = []
+        for _ in range(8):
             sample = self._sample(s)
-            if (abs(self.watch.growth(sample)) < 10 * self.watch.margin(sample)).sum() < len(group):
-                error = np.inf  # values that collide have misled the polynomial
-            self.events.append(_Event(s, error, self.watch.crossing(sample, nature, len(group), flat)))
+            points = self.watch.coordinates(sample)
+            k = int(np.linalg.norm(points - place, axis=1).argmin())
+            place = points[k] * [1, 1, 0]
+            trials.append((s, float(points[k, -1]), sample, complex(self.watch.watched(sample)[k])))
+            if abs(trials[-1][1]) < 0.03 * self.noise or (len(trials) > 1 and trials[-1][1] == trials[-2][1]):
+                break
+            (s0, g0, _, _), (s1, g1, _, _) = trials[max(len(trials) - 2, 0)], trials[-1]
+            s = s + 1e-4 if len(trials) == 1 else s1 - g1 * (s1 - s0) / (g1 - g0)
+            if abs(s - trials[0][0]) > 0.15:
+                break
+        s, residual, sample, value = min(trials, key=lambda trial: abs(trial[1]))
+        settled = abs(residual) < max(self.noise, 0.05 * self.watch.margin(sample))
+        return _Event(s, self.window.error(self.stepper, s) if settled else np.inf, sample), value
+
+    def _crossings(self, turns: list[tuple[float, float]]) -> None:
+        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
+        done: list[tuple[float, Array]] = []
+        for s, track in self._roots():
+            x, y, _ = polynomial.polyval(s, track)
+            place = np.array([x if self.watch.periodic else abs(x), abs(y), 0])  # in the upper half plane
+            if any(abs(s - t) < 1e-5 and abs(place - other).max() < 1e-5 for t, other in done):
+                continue  # the conjugate, or a copy by symmetry
+            done.append((s, place))
+            event, value = self._polish(s, place)
+            nature = _nature(self.watch, value, event.sample)
+            turn = min(turns, key=lambda turn: abs(turn[0] - event.s), default=None) if nature == "real" else None
+            if turn is not None and abs(turn[0] - event.s) < min(0.1, (1e-4 + 10 * turn[1]) / self.window.length):
+                continue  # named with the turn
+            spread = 0.05 * self.watch.margin(event.sample) + 10 * self.noise
+            count = int((abs(self.watch.watched(event.sample) - value) < spread).sum())
+            self.events.append(replace(event, sample=self.watch.crossing(event.sample, nature, count, flat)))
 
     def _name_turns(self, turns: list[tuple[float, float]]) -> None:
         growths = self.tracks[..., -1]
         free = np.ones(growths.shape[1], bool)
         for s, error in turns:
             sample = self.watch.turn(self._sample(s), self.window.samples)
-            if sample is None:
+            simple = sample is None or (sample.kind is Kind.BP and sample.multiplicity == 1)
+            if simple and self.positions.shape[1] == 1 and self._is_fold(s):
+                fold, value = self._polish(s, np.array([float(self.watch.periodic), 0, 0]))
+                near = abs(fold.s - s) * self.window.length < 1e-4 + 10 * error
+                error = fold.error if near and _nature(self.watch, value, fold.sample) == "real" else np.inf
+                self.events.append(_Event(fold.s if near else s, error, replace(fold.sample, kind=Kind.LP)))
+            elif sample is None:
                 if -_SLACK <= s <= 1 + _SLACK and self.positions.shape[1] == 1:
                     self.doubts.add(self._step_of(s))
-            elif sample.kind is Kind.BP and sample.multiplicity == 1 and self._is_fold(s):
-                self.events.append(_Event(s, error, replace(sample, kind=Kind.LP)))
             else:
                 # The parameter is stationary here, so it is far more accurate than the place.
                 self.events.append(_Event(s, error / 200, sample))

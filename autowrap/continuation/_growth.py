@@ -46,9 +46,11 @@ def period_limit(stepper: Stepper, path: Sequence[Sample], at_failure: bool = Fa
     solutions = [path[k - len(rising)].solution for k in picks]
     positions = np.array([stepper.position(x) for x in solutions])
     fits = [_remainder(rising[picks], column) for column in positions.T]
-    for remainder, exponent in fits:
-        near = _NEAR_AT_FAILURE if at_failure else _NEAR_SADDLE_NODE if exponent < 2.5 else _NEAR_HOMOCLINIC
-        if abs(remainder) > near:
+    for (remainder, exponent), column in zip(fits, positions.T):
+        algebraic = 1.7 < exponent < 2.3 and periods[-1] > 5 * periods.min()
+        near = _NEAR_AT_FAILURE if at_failure else _NEAR_SADDLE_NODE if algebraic else _NEAR_HOMOCLINIC
+        # The parameter also slows down before a fold.
+        if abs(remainder) > near or abs(column[2] - column[1]) > 10 * near:
             return None
     # A canard also gains period at a fixed parameter, but it does not creep up to an equilibrium.
     slowest = [

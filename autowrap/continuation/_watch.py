@@ -74,10 +74,9 @@ class Watch:
         Where the branch is `flat`, as in a canard explosion, the turn of a fold is too slight to be seen.
         """
         if nature == "complex":
-            return replace(sample, kind=Kind.TR if self.periodic else Kind.HB, multiplicity=max(count // 2, 1))
+            return replace(sample, kind=Kind.TR if self.periodic else Kind.HB, multiplicity=count)
         if nature == "flip":
             return replace(sample, kind=Kind.PD, multiplicity=count)
-        count = max(count, self.at_unity(sample))
         return replace(sample, kind=Kind.LP if flat and count == 1 else Kind.BP, multiplicity=count)
 
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:

@@ -30,8 +30,12 @@ class Window:
         keep = np.arange(len(self.s)) != without
         return np.linalg.solve(np.vander(self.s[keep], increasing=True), heights[keep])
 
-    def solution(self, s: float) -> Solution:
-        weights = polynomial.polyval(s, self.fit(np.eye(len(self.s))))
+    def error(self, stepper: Stepper, s: float) -> float:
+        """Of the interpolated solution: how far it moves when the farthest node is left out."""
+        return stepper.norm(self.solution(s) - self.solution(s, without=int(abs(self.s - s).argmax())))
+
+    def solution(self, s: float, without: int | None = None) -> Solution:
+        weights = polynomial.polyval(s, self.fit(np.eye(len(self.s)), without))
         first = self.samples[0].solution
         values = np.tensordot(weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1)
         par = weights @ [x.solution.par - first.par for x in self.samples]
