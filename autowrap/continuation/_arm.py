@@ -72,15 +72,16 @@ class Tracer:
     def _verdict(self, stuck: bool, retries: int, exhausted: bool) -> End | None:
         """Whether to stop although the audit saw no end."""
         path = self._path
-        if retries > 1 or path[-1].error > UNRELIABLE / 10:
-            limit = period_limit(self.stepper, path, at_failure=True)
-            if limit is not None:
-                return self._audit(True) or End(Reason.PERIOD, limit)
+        if retries > 1 and (limit := self._limit(len(path) - 1, at_failure=True)) is not None:
+            return End(Reason.PERIOD, limit)
         if stuck and self._leap(len(path) - 1):
             return self._audit(True)
         if retries > _RETRIES:
             return self._give_up()
         return self._end(Reason.STEPS) if exhausted else None
+
+    def _limit(self, k: int, at_failure: bool = False) -> float | None:
+        return period_limit(self.stepper, self._path[max(k - _MEMORY, 0) : k + 1], at_failure)
 
     def _may_halt(self) -> bool:
         return any(name in self._defaults for name in ("STOP", "A0", "A1"))
@@ -148,6 +149,8 @@ class Tracer:
         flags = suspects(self.watch, path[offset:])
         for k in range(first, len(path) - 2 + to_the_end):
             a, b = path[k], path[k + 1]
+            if b.error > UNRELIABLE / 30 and (limit := self._limit(k, at_failure=True)) is not None:
+                return End(Reason.PERIOD, limit)
             findings: Findings | None = Findings([])
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
@@ -167,7 +170,7 @@ class Tracer:
                 return self._end(Reason.RANGE)
             self._add(b)
             self._checkpoints.append((len(self._rows), self._rows[-1]))
-            if (limit := period_limit(self.stepper, path[max(k - _MEMORY, 0) : k + 2])) is not None:
+            if (limit := self._limit(k + 1)) is not None:
                 return End(Reason.PERIOD, limit)
         return None
 
@@ -204,11 +207,18 @@ class Tracer:
         if not row.located:
             ahead = len(rows) < 2 or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution) > 0
             rows += [row] if ahead and gap > 1e-4 else []
-        elif gap < (1e-4 if row.kind == previous.kind or row.kind not in PLAIN else 2e-6 if previous.kind not in PLAIN else 1e-6):
+        elif self._same_place(previous, row, gap):
             kept = max((previous, row), key=rank)
             rows[-1] = replace(kept, stop=row.stop or previous.stop, located=True)
         else:
             rows.append(row)
+
+    def _same_place(self, a: Sample, b: Sample, gap: float) -> bool:
+        if a.kind != b.kind:
+            return gap < 1e-5
+        # Two windows may put the same orbit at slightly different phases.
+        shift = abs(self.stepper.position(a.solution) - self.stepper.position(b.solution)).max()
+        return gap < 1e-4 or (gap < 3e-3 and shift < 3e-7)
 
     def _end(self, reason: Reason) -> End:
         return End(reason, float(self._rows[-1].solution.par[self.stepper.form.free[0] - 1]))

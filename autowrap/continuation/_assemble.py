@@ -8,6 +8,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.continuation._arm import UNRELIABLE, Arm
+from autowrap.continuation._audit import explains
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
 from autowrap.model._symmetry import Group
@@ -16,26 +17,31 @@ from autowrap.results._kinds import PLAIN, Kind, Reason
 from autowrap.results._system import Constant
 
 
-def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: frozenset[Sample]) -> dict[str, Array]:
+def _supported(watch: Watch, rows: list[Sample]) -> Array:
+    """Drop the labels that the spectrum on either side does not bear out; returns where it changes unexplained."""
+    unexplained = np.zeros(len(rows), bool)
+    regular = [k for k, row in enumerate(rows) if row.kind in PLAIN]
+    for i, j in itertools.pairwise(regular):
+        if not explains(watch, rows[i], rows[i + 1 : j], rows[j]):
+            unexplained[i : j + 1] = True
+            rows[i + 1 : j] = [replace(row, kind=Kind.RG, multiplicity=1) for row in rows[i + 1 : j]]
+    return unexplained
+
+
+def _unresolved(watch: Watch, rows: Sequence[Sample], unexplained: Array, doubtful: frozenset[Sample]) -> dict[str, Array]:
     """The audit's last word, whatever was located: the rows whose stability cannot be vouched for, and why."""
     plain = np.array([row.kind in PLAIN for row in rows])
-    smallest = np.array([abs(watch.growth(row)).min(initial=np.inf) for row in rows])
-    neutral = smallest <= [watch.stepper.noise(row) for row in rows]
-    # An end may fall on a crossing.
-    sure = plain & ~(np.array([row.kind is Kind.EP and smallest[k] < watch.margin(row) for k, row in enumerate(rows)]))
-    jumps = (np.diff(counts) != 0) & sure[1:] & sure[:-1] & ~neutral[1:] & ~neutral[:-1]
+    neutral = np.array([watch.is_neutral(row) and row.kind in (Kind.RG, Kind.UZ) for row in rows])
     moves = np.diff([watch.stepper.position(row.solution) for row in rows], axis=0)
     turns = ((moves[1:] * moves[:-1]).sum(axis=1) < -1e-15) & plain[:-2] & plain[1:-1] & plain[2:]
     what = "multiplier" if watch.periodic else "eigenvalue"
     return {
-        "the stability changes at a point that could not be located; try a larger NTST or a smaller DSMAX": (
-            np.r_[jumps, False] | np.r_[False, jumps]
-        ),
+        "the stability changes at a point that could not be located; try a larger NTST or a smaller DSMAX": unexplained,
         "the branch turns, or nearly bifurcates, in a way that could not be explained; try a larger NTST": (
             np.array([row in doubtful for row in rows]) | np.r_[False, turns, False][: len(rows)]
         ),
         f"a {what} stays on the boundary of stability; look for a conserved quantity or a continuous symmetry": (
-            neutral & sure
+            neutral
         ),
         "the trivial multiplier is far from 1 even on the finest mesh, so the others are not trusted": np.array(
             [row.error > UNRELIABLE for row in rows]
@@ -45,9 +51,7 @@ def _unresolved(watch: Watch, rows: Sequence[Sample], counts: Array, doubtful: f
 
 def _without_fringes(watch: Watch, rows: list[Sample]) -> list[Sample]:
     """Leave out the odd row so near a bifurcation that its critical multiplier has no sign yet."""
-    neutral = [
-        row.kind is Kind.RG and abs(watch.growth(row)).min(initial=np.inf) <= watch.stepper.noise(row) for row in rows
-    ]
+    neutral = [row.kind is Kind.RG and watch.is_neutral(row) for row in rows]
     kept, k = [], 0
     for flag, group in itertools.groupby(neutral):
         end = k + len(list(group))
@@ -73,18 +77,19 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
     if closed and rows[-1].kind in PLAIN:
         rows[-1] = replace(rows[-1], kind=Kind.RG)  # it is the first row again
     rows = _without_fringes(watch, rows)
+    first_row, unexplained = rows.index(middle), _supported(watch, rows)
     values = np.array([stepper.values(row.solution) for row in rows])
     counts = np.array([watch.unstable(row) for row in rows])
     first = request.names[0]
     notes = []
-    for reason, flags in _unresolved(watch, rows, counts.copy(), back.doubtful | ahead.doubtful).items():
+    for reason, flags in _unresolved(watch, rows, unexplained, back.doubtful | ahead.doubtful).items():
         if flags.any():
             notes.append(f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}.")
             counts[flags] = UNKNOWN
     for end in dict.fromkeys((back.end, ahead.end)):
         if end.reason in (Reason.STEPS, Reason.FAILED):
             notes.append(f"The branch is incomplete in {first}: {end}.")
-    repeated = {rows.index(middle)} if leaves else set()
+    repeated = {first_row} if leaves else set()
     repeated |= {len(rows) - 1} if closed else set()
     orbits = [stepper.plain(row.solution) for row in rows]
     settings = request.summary() | {"auto": setting.runner.toolchain.version}

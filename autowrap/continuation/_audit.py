@@ -60,6 +60,22 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
     ]
 
 
+def explains(watch: Watch, a: Sample, between: Sequence[Sample], b: Sample) -> bool:
+    """Whether the points between two regular solutions account for the change in their unstable directions."""
+    if watch.is_neutral(a) or watch.is_neutral(b):
+        return True
+    possible = {0}
+    for point in between:
+        m = point.multiplicity
+        if point.kind in (Kind.LP, Kind.PD, Kind.TR, Kind.HB) and point.stop is None:
+            size = 2 if point.kind in (Kind.TR, Kind.HB) else 1
+            changes = range(-m * size, m * size + 1, 2 * size)
+        else:
+            changes = range(1) if point.kind in PLAIN else range(-2 * m, 2 * m + 1)
+        possible = {total + change for total in possible for change in changes}
+    return watch.unstable(b) - watch.unstable(a) in possible
+
+
 @dataclass(frozen=True)
 class _Event:
     s: float
@@ -95,6 +111,10 @@ class _Reading:
         self._crossings(turns)
         self._name_turns(turns)
         self._levels()
+        for k, (a, b) in enumerate(zip(window.samples, window.samples[1:])):
+            between = [event.sample for event in self.events if window.s[k] <= event.s < window.s[k + 1]]
+            if not explains(watch, a, between, b):
+                self.doubts.add(k)
 
     def _sample(self, s: float) -> Sample:
         return self.stepper.sample(self.window.solution(s))
@@ -120,11 +140,11 @@ class _Reading:
                 self.doubts.add(self._step_of(s))
         return turns
 
-    def _is_fold(self, s: float) -> bool:
+    def _is_fold(self, s: float, error: float) -> bool:
         """At a fold a multiplier crosses 1; where the branch passes through a pitchfork it only touches."""
-        offsets = np.array([self.watch.watched(x) - self.watch.periodic for x in self.window.samples])
-        determinants = np.prod(offsets / np.hypot(self.watch.margin(self.window.samples[0]) * 1e3, abs(offsets)), axis=1)
-        before, at, after = polynomial.polyval(s + np.array([-0.05, 0, 0.05]), self.window.fit(determinants.real))
+        reach = min(max(30 * error, 2e-4) / self.window.length, 0.2)
+        offsets = [self.watch.watched(self._sample(t)) - self.watch.periodic for t in (s - reach, s, s + reach)]
+        before, at, after = (x[abs(x).argmin()].real for x in offsets)
         return bool(abs(after - before) > 2 * abs(after + before - 2 * at))
 
     def _roots(self) -> list[tuple[float, Array]]:
@@ -186,7 +206,7 @@ class _Reading:
         for s, error in turns:
             sample = self.watch.turn(self._sample(s), self.window.samples)
             simple = sample is None or (sample.kind is Kind.BP and sample.multiplicity == 1)
-            if simple and self.positions.shape[1] == 1 and self._is_fold(s):
+            if simple and self.positions.shape[1] == 1 and self.tracks.shape[1] and self._is_fold(s, error):
                 fold, value = self._polish(s, np.array([float(self.watch.periodic), 0, 0]))
                 near = abs(fold.s - s) * self.window.length < 1e-4 + 10 * error
                 error = fold.error if near and _nature(self.watch, value, fold.sample) == "real" else np.inf

@@ -50,7 +50,7 @@ def period_limit(stepper: Stepper, path: Sequence[Sample], at_failure: bool = Fa
         algebraic = 1.7 < exponent < 2.3 and periods[-1] > 5 * periods.min()
         near = _NEAR_AT_FAILURE if at_failure else _NEAR_SADDLE_NODE if algebraic else _NEAR_HOMOCLINIC
         # The parameter also slows down before a fold.
-        if abs(remainder) > near or abs(column[2] - column[1]) > 10 * near:
+        if abs(remainder) > near or abs(column[2] - column[1]) > 10 * near or np.ptp(column) > 50 * near:
             return None
     # A canard also gains period at a fixed parameter, but it does not creep up to an equilibrium.
     slowest = [

@@ -61,6 +61,11 @@ class Watch:
         threshold = self.stepper.noise(sample) if sample.kind in (Kind.RG, Kind.UZ) else self.margin(sample)
         return int((self.growth(sample) > threshold).sum())
 
+    def is_neutral(self, sample: Sample) -> bool:
+        """Whether some growth rate is too small to have a sign."""
+        least = abs(self.growth(sample)).min(initial=np.inf)
+        return bool(least <= (self.margin(sample) if sample.kind is Kind.EP else self.stepper.noise(sample)))
+
     def at_unity(self, sample: Sample) -> int:
         """How many multipliers are 1, or eigenvalues 0."""
         return int((abs(self.watched(sample) - self.periodic) < self.margin(sample)).sum())
