@@ -63,7 +63,7 @@ class Tracer:
             stepper.rescale(path[-1].solution)
             if len(path) > 1:
                 direction = path[-1].solution - path[-2].solution
-                size = min(1.5 * stepper.norm(direction), self._defaults["DSMAX"])
+                size = min(stepper.norm(direction) * (1 if self._rerouted else 1.5), self._defaults["DSMAX"])
             if not self._rerouted:
                 size = size / 4**retries if stuck else size
                 if (stuck and retries > 1) or inaccurate:
@@ -140,6 +140,14 @@ class Tracer:
         self._rerouted = True
         return True
 
+    def _retake(self, a: Sample, b: Sample) -> Findings | None:
+        """A long step that cannot be repeated in short ones may have jumped to another branch."""
+        chord = b.solution.on(a.solution) - a.solution
+        if (length := self.stepper.norm(chord)) < self._defaults["DSMAX"] / 8:
+            return None
+        found, failed = self.stepper.advance(a.solution, chord, length / 12, 3, fixed=True)
+        return None if failed else Findings(found, detour=True)
+
     def _audit(self, to_the_end: bool) -> End | None:
         """Audit the new steps. The last one waits for its successor, unless there will be none."""
         path, first = self._path, len(self._checkpoints) - 1
@@ -158,6 +166,8 @@ class Tracer:
                 findings = Examiner(self.watch).examine(a, b)
             if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
                 return self._audit(True)
+            if findings is None and not self.watch.outside(b.solution):
+                findings = self._retake(a, b)
             if findings is not None and findings.detour:
                 path[k + 1 :] = [row for row in findings.rows if not row.located]
                 self._rerouted = True

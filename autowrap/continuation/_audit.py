@@ -144,7 +144,9 @@ class _Reading:
         """At a fold a multiplier crosses 1; where the branch passes through a pitchfork it only touches."""
         reach = min(max(30 * error, 2e-4) / self.window.length, 0.2)
         offsets = [self.watch.watched(self._sample(t)) - self.watch.periodic for t in (s - reach, s, s + reach)]
-        before, at, after = (x[abs(x).argmin()].real for x in offsets)
+        # The product of the nearest few stays smooth where two of them collide.
+        count = int((abs(offsets[1]) <= 3 * np.sort(abs(offsets[1]))[:2][-1]).sum())
+        before, at, after = (x[np.argsort(abs(x))[:count]].prod().real for x in offsets)
         return bool(abs(after - before) > 2 * abs(after + before - 2 * at))
 
     def _roots(self) -> list[tuple[float, Array]]:
@@ -270,7 +272,7 @@ class Examiner:
                 closer = self.examine(left, right, depth + 1)
             if closer is not None and closer.detour and not (events and error < _TOLERABLE):
                 return Findings(rows + closer.rows, detour=True)
-            if closer is not None and not closer.detour and _no_worse(closer, events, error):
+            if closer is not None and not closer.detour and _no_worse(closer, events):
                 rows += closer.rows
             else:
                 # What cannot be located is left out, and the branch is then marked where its count changes.
@@ -302,10 +304,11 @@ class Examiner:
         return rows
 
 
-def _no_worse(closer: Findings, events: Sequence[_Event], error: float) -> bool:
+def _no_worse(closer: Findings, events: Sequence[_Event]) -> bool:
     """Too near a singular point, noise can hide what the wider window saw clearly."""
-    kinds = {row.kind for row in closer.rows if row.located}
-    return error >= _TOLERABLE or all(event.sample.kind in kinds for event in events)
+    seen = {event.sample.kind for event in events if event.error < _TOLERABLE}
+    found = {row.kind for row in closer.rows if row.located}
+    return len(found - PLAIN) >= len(seen - PLAIN) and found >= seen & PLAIN
 
 
 def rank(sample: Sample) -> int:

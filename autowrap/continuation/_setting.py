@@ -63,7 +63,7 @@ class Request:
         step = self.constants.get("DSMAX", 0.1 * max(1, (n / 8) ** 0.5))
         own = {"NTST": 40 if n <= 12 else 20, "NCOL": 4, "IAD": 3, "IADS": 1, "NMX": 2000}
         own |= {"DS": step / 5, "DSMIN": step * 1e-5, "DSMAX": step}  # type: ignore[dict-item]
-        tolerances = {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITMX": 12, "ITNW": 8, "NWTN": 3}
+        tolerances = {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITMX": 12, "ITNW": 8, "NWTN": 8}
         return own | tolerances | self.constants
 
     def form(self, periodic: bool, winds: bool = False, curve: Kind | None = None) -> Form:

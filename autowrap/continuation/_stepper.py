@@ -137,13 +137,15 @@ class Stepper:
         low, high = next(iter(self.request.ranges.values()))
         # Sorting multipliers on curves corrupts the heap of AUTO 0.9.2.
         printed = form.periodic and form.curve is None and self._n > 1 and not fixed
-        detection = {"ILP": 0, "ISP": int(printed), "IID": 1}
+        detection = {"JAC": self.request.constants.get("JAC", 1), "ILP": 0, "ISP": int(printed), "IID": 1}
         if fixed:
             detection |= {"IAD": 0, "IADS": 0, "ITNW": 12, "NWTN": 12, "SP": [], "STOP": []}  # type: ignore[dict-item]
             own = defaults | detection | {"A0": -1e300, "A1": 1e300}
         else:
             own = detection | defaults | {"RL0": low, "RL1": high} | ({"ISP": 0} if form.curve else {})
             printed = printed and own["ISP"] == 1 and not own["ILP"] and own["IID"] > 0 and "SP" not in own
+            # With chord steps, AUTO's multipliers belong to an unconverged solution.
+            printed = printed and own["NWTN"] >= own["ITNW"] and own["JAC"] == 1
         if direction is not None:
             direction = direction * (1 / self.norm(direction))
             size *= form.step_sign(start, direction, defaults)
