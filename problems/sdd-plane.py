@@ -14,7 +14,7 @@ def starts(model):
 def study(starts):
     start = starts[0]
     r = start.model.parameters["r"]
-    in_r = aw.follow(start, {"r": plane["r"]}, name="primary orbits in r")
+    in_r = aw.follow(start, {"r": plane["r"]}, name="primary orbits in r", DSMAX=0.05)
     pitchfork = aw.follow(start, ranges).point("BP")
     isola = aw.follow(pitchfork, ranges)
     return [

@@ -14,4 +14,4 @@ def starts(model):
 
 
 def figure(diagram, ax):
-    diagram.plot(model.theta(3, 1) - model.theta(2, 1), wrap=-1.0, ax=ax)
+    diagram.plot(model.theta(3, 1) - model.theta(2, 1), wrap=0.4, ax=ax)

@@ -11,4 +11,4 @@ def starts(model):
 
 
 def figure(diagram, ax):
-    diagram.plot(model.theta(2, 1) - model.theta(1, 1), wrap=-1.0, ax=ax)
+    diagram.plot(model.theta(2, 1) - model.theta(1, 1), wrap=-0.8, ax=ax)

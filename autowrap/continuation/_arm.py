@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._audit import Examiner, Findings, rank, suspects
 from autowrap.continuation._correct import ACCURATE, refined
-from autowrap.continuation._growth import period_limit
+from autowrap.continuation._growth import period_limit, without_tail
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
@@ -244,6 +244,8 @@ class Tracer:
 
     def _arm(self, end: End) -> Arm:
         rows = self._rows
+        if end.reason is Reason.PERIOD:
+            rows = without_tail(self.stepper, rows, end.value)
         if rows[-1].kind in PLAIN and end.reason is not Reason.CLOSED:
             rows[-1] = replace(rows[-1], kind=Kind.MX if end.reason is Reason.FAILED else Kind.EP)
         return Arm(rows, end, frozenset(self._doubtful))

@@ -6,6 +6,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.continuation._stepper import Sample, Stepper
+from autowrap.results._kinds import PLAIN
 
 _SPACING = 1.2  # between the three periods that the limit is extrapolated from
 # How near the limit must be, as a share of the range.
@@ -61,3 +62,17 @@ def period_limit(stepper: Stepper, path: Sequence[Sample], at_failure: bool = Fa
         return None
     remainder, exponent = fits[0]
     return float((positions[2, 0] + (0 if np.isnan(exponent) else remainder)) * stepper.request.widths[0])
+
+
+def without_tail(stepper: Stepper, rows: list[Sample], limit: float) -> list[Sample]:
+    """End at the first regular row that the parameter cannot tell from the limit.
+
+    Bifurcations can pile up at a homoclinic orbit, and how many are met would depend on the steps.
+    """
+    if stepper.form.curve is not None:
+        return rows
+    gaps = [abs(stepper.position(row.solution)[0] - limit / stepper.request.widths[0]) for row in rows]
+    first = int(np.flatnonzero(np.r_[True, np.array(gaps) > _NEAR_HOMOCLINIC])[-1])
+    if first < len(rows) and rows[first].kind not in PLAIN:
+        first -= 1
+    return rows[: max(first, 1) + 1]

@@ -95,7 +95,8 @@ def diagram(
         for state, group in itertools.groupby(states):
             end = row + len(list(group))
             line = folded(points[row : end + 1], (None, low))
-            ax.plot(*line.T, color=colour, zorder=3 if state == "stable" else 2, **_STYLES[state])  # type: ignore[arg-type]
+            # Without white gaps, the dashes of two branches that coincide here would add up to a solid line.
+            ax.plot(*line.T, color=colour, gapcolor=ax.get_facecolor(), zorder=3 if state == "stable" else 2, **_STYLES[state])  # type: ignore[arg-type]
             drawn.add(state)
             row = end
         for name, row in _marked(branch):

@@ -48,7 +48,7 @@ def time_series(
         style = {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
         ax.plot(*line.T, linewidth=1.4, label=typeset(quantity), **style)
     ax.set(xlabel="$t/T$" if scaled else "$t$", xlim=(0, span), ylabel=typeset(shown[0]) if len(shown) == 1 else "")
-    if None not in lows and np.ptp(ax.get_ylim()) > 3:
+    if any(low is not None for low in lows) and np.ptp(ax.get_ylim()) > 3:
         angle_ticks(ax.yaxis)
     if legend and 1 < len(shown) <= 12:
         options = {"frameon": False, "fontsize": "small", "columnspacing": 1.0, "borderaxespad": 0.2}

@@ -35,7 +35,7 @@ def _compute(report: Callable[[int, int], None]) -> Results:
         printed = follow(start, {"delta": (0.005, 0.6)}, at={"delta": [start.model.parameters["delta"]]})
         # The other pair of primary orbits folds on a curve that lies exactly over SN_p.
         limits = {"r": (0, 0.031), "delta": (0.005, 0.5)}
-        other_fold = follow(sdd.starts()[2], {"r": (0, 0.3)})
+        other_fold = follow(Network(parameters={"r": 0.015}).torus("SDD").orbits()[2], {"r": (0, 0.02)})
         other_curve = follow(other_fold.point("LP"), limits, at={"r": [0.01, 0.02, 0.03]})
         report(3, _PARTS)
         return Results(sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve)

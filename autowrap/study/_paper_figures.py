@@ -1,6 +1,7 @@
 """The paper's six figures, drawn with the public plot functions."""
 
 import io
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,9 @@ from autowrap.study._paper_results import Results, children
 
 _STYLE = {"font.size": 9, "font.family": "serif", "mathtext.fontset": "dejavuserif", "pdf.fonttype": 42}
 _WIDTH = 7.2
-_LOW = -np.pi / 4  # where the phase axis begins, so that the branch at 0 is in one piece
+# Where the phase axes begin, so that no branch is cut in two.
+_SDD_LOW, _SSD_LOW = np.pi / 8, -np.pi / 4
+_NEUTRAL: dict[str, Any] = {"color": "#A6DBA0", "linewidth": 4}
 
 
 def _figure(height: float, mosaic: Any, **options: Any) -> tuple[Figure, dict[Any, Axes]]:
@@ -38,7 +41,7 @@ def _note(ax: Axes, text: str, place: Sequence[float], offset: tuple[float, floa
     ax.annotate(text, (place[0], place[1]), offset, textcoords="offset points", ha="center", va="center", zorder=6)
 
 
-def _phase(results: Results, point: Point, angle: Any, low: float = _LOW) -> tuple[float, float]:
+def _phase(results: Results, point: Point, angle: Any, low: float) -> tuple[float, float]:
     return point.parameters[point.branch.free[0]], (results.mean(point, angle) - low) % TAU + low
 
 
@@ -49,12 +52,12 @@ def _zoom(main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[fl
     _letter(ax, f"({letter})")
 
 
-def _primaries(results: Results, ax: Axes, diagram: Diagram, angle: Any, right: float, at: float) -> None:
-    ax.axvline(0, color=COLOURS[2], linewidth=2.5, zorder=1)
+def _primaries(results: Results, ax: Axes, diagram: Diagram, angle: Any, right: float, low: float) -> None:
+    ax.axvline(0, zorder=1, **_NEUTRAL)
     ax.set_xlim(-0.02 * right, right)
     for branch, name in zip(diagram.branches, ("0", r"\pi/2", r"\pi", r"3\pi/2")):
-        point = branch[int(np.argmax(branch["delta"] > at))]
-        _note(ax, rf"$\gamma_{{{name}}}$", _phase(results, point, angle), (4, 9))
+        point = branch[int(np.argmax(branch["delta"] > 0.02 * right))]
+        _note(ax, rf"$\gamma_{{{name}}}$", _phase(results, point, angle, low), (6, 9))
     _letter(ax, "(a)")
 
 
@@ -67,7 +70,7 @@ def _reduced_flow(results: Results) -> Figure:
         turn = np.linspace(0, TAU, 50)
         style = {"color": COLOURS[0], **STABLE} if start.stable else {"color": COLOURS[1], **UNSTABLE}
         plots.torus_orbit(np.column_stack([turn, turn + psi]), "phi_2", "phi_3", ax=axs["a"], **style)
-        for x in (np.pi / 4 + (psi > 1) * 0.0, 5 * np.pi / 4):
+        for x in (np.pi / 4, 5 * np.pi / 4):
             tip = (x - 0.05, (x + psi) % TAU - 0.05)
             axs["a"].annotate("", tip, (x, (x + psi) % TAU), arrowprops={"arrowstyle": "-|>", "color": style["color"]})
     # One trajectory, which leaves an unstable orbit and crowds onto a stable one.
@@ -75,7 +78,7 @@ def _reduced_flow(results: Results) -> Figure:
     plots.torus_orbit(path, ax=axs["a"], color="0.6", linewidth=0.15, zorder=1)
     keys = [Line2D([], [], color=COLOURS[0], **STABLE), Line2D([], [], color=COLOURS[1], **UNSTABLE), Line2D([], [], color="0.6", linewidth=0.6)]  # type: ignore[arg-type]
     axs["a"].legend(keys, ["stable", "unstable", "a trajectory"], loc="lower center", bbox_to_anchor=(0.52, 1), ncols=3, frameon=False, fontsize="small", columnspacing=1)
-    plots.time_series(results.printed_branch.point("UZ"), results.model.variables, wrap=-0.2, ax=axs["b"])
+    plots.time_series(results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"])
     axs["b"].set_ylabel(r"phase, relative to $\theta_{11}$")
     for name, ax in axs.items():
         _letter(ax, f"({name})")
@@ -85,18 +88,20 @@ def _reduced_flow(results: Results) -> Figure:
 def _sdd(results: Results) -> Figure:
     figure, axs = _figure(4.2, "ab", width_ratios=(1.25, 1))
     psi, diagram = results.difference(31, 21), results.sdd
-    plots.diagram(diagram, psi, wrap=_LOW, ax=axs["a"], legend=False)
-    plots.diagram(diagram, psi, wrap=-np.pi, ax=axs["b"])
-    _share_legend(figure, axs["b"], without="period grows")
-    _primaries(results, axs["a"], diagram, psi, right=1.0, at=0.07)
-    _zoom(axs["a"], axs["b"], "b", (0.30, 0.425), (-2.15, 0.45), np.pi / 4)
-    axs["a"].patches[-1].remove()
+    for name, ax in axs.items():
+        plots.diagram(diagram, psi, wrap=_SDD_LOW, legend=name == "a", ax=ax)
+    _share_legend(figure, axs["a"], without="period grows")
+    _primaries(results, axs["a"], diagram, psi, right=1.0, low=_SDD_LOW)
+    _zoom(axs["a"], axs["b"], "b", (0.30, 0.43), (4.35, 6.45), np.pi / 4)
+    axs["b"].set_xticks([0.30, 0.34, 0.38, 0.42])
     pitchfork = diagram.branches[0].point("BP")
     (isola,) = children(diagram, pitchfork)
-    names = (r"SN$_1$, SN$_5$", r"T$_1$, T$_2$", r"SN$_2$, SN$_4$", r"SN$_3$")
-    for name, point, offset in zip(names, isola.points(), ((8, 13), (22, -8), (-30, 0), (14, -9))):
-        _note(axs["b"], name, _phase(results, point, psi, -np.pi), offset)
-    _note(axs["b"], r"$\delta^*$", _phase(results, pitchfork, psi, -np.pi), (0, 11))
+    points = [point for point in isola.points() if point.kind != "UZ"]
+    names = ("SN$_1$", "T$_1$", "SN$_2$", "SN$_3$", "SN$_4$", "T$_2$", "SN$_5$")
+    for name, point in zip(names, points):
+        offset = (-14, 0) if name in ("SN$_2$", "SN$_4$") else (13, -8) if name[0] == "T" or "3" in name else (15, 0)
+        _note(axs["b"], name, _phase(results, point, psi, _SDD_LOW), offset)
+    _note(axs["b"], r"$\delta^*$", _phase(results, pitchfork, psi, _SDD_LOW), (0, 11))
     return figure
 
 
@@ -105,6 +110,9 @@ def _share_legend(figure: Figure, ax: Axes, without: str = "") -> None:
     assert legend is not None
     keys = {text.get_text(): key for text, key in zip(legend.get_texts(), legend.legend_handles) if key is not None}
     keys.pop(without, None)
+    keys = {re.sub(r"SN_?(\w)", r"SN$_\1$", name): key for name, key in keys.items()}
+    if "stable" in keys:
+        keys[r"neutral, $\delta = 0$"] = Line2D([], [], **_NEUTRAL)
     legend.remove()
     figure.legend(keys.values(), keys, loc="outside upper center", ncols=min(len(keys), 10), frameon=False, columnspacing=1.2, handletextpad=0.4)
 
@@ -130,15 +138,15 @@ def _plane(results: Results) -> Figure:
     ax.set(xlim=(-0.012, 0.32), ylim=(-0.015, 0.76))
     p, q = sorted(folds.points("DP"), key=lambda point: point.parameters["r"])
     named = {"$C$": (folds.point("CP"), (4, -10)), "$Q$": (q, (8, 7)), "$P$": (p, (0, -11)), "$D$": (sn_p.point("LBP"), (-10, 3))}
-    named |= {r"SN$_1$": (folds.point("UZ", near={"delta": 1}), (14, 8)), r"SN$_2$": (folds.point("UZ", near={"delta": 0}), (-36, -9))}
+    named |= {r"SN$_1$": (folds.point("UZ", near={"delta": 1}), (-18, 34)), r"SN$_2$": (folds.point("UZ", near={"delta": 0}), (-36, -9))}
     for name, point in zip("abcd", _fold_points(results.curve("primary orbits in r"), sn_p)):
         ax.plot(point.parameters["r"], point.parameters["delta"], "k.", markersize=5, zorder=5)
-        named[f"$r_{name}$"] = point, (11, 0)
+        named[f"$r_{name}$"] = point, (-10, 0) if name == "d" else (11, 0)
     for name, (point, offset) in named.items():
         _note(ax, name, (point.parameters["r"], point.parameters["delta"]), offset)
     both = Diagram([results.curve("primary orbits in r"), results.other_fold])
     plots.diagram(both, results.difference(31, 21), wrap=np.pi / 4, legend=False, ax=axs["b"])
-    axs["b"].set(xlim=(0, 0.012))
+    axs["b"].set(xlim=(0, 0.012), xticks=[0, 0.005, 0.01])
     for point in both.points("LP"):
         _note(axs["b"], "$r_a$", _phase(results, point, results.difference(31, 21), np.pi / 4), (12, 0))
     for name, panel in axs.items():
@@ -169,7 +177,8 @@ def _evolution(results: Results) -> Figure:
     for ax in grid[:, 0]:
         ax.set_ylim(0, TAU)
         angle_ticks(ax.yaxis)
-    grid[2, 0].set_ylabel("within a population")
+    grid[2, 0].set(ylabel="within a population", ylim=(np.pi / 2, 3 * np.pi / 2))
+    angle_ticks(grid[2, 0].yaxis, np.pi / 4)
     keys = [*grid[0, 0].lines, *grid[2, 0].lines]
     names = [r"fold of $\gamma_0$, $\gamma_{3\pi/2}$", r"fold of $\gamma_\pi$, $\gamma_{\pi/2}$", *(x.get_label() for x in keys[2:])]
     figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False)
@@ -182,10 +191,10 @@ def _ssd(results: Results) -> Figure:
     # The branches that the paper discusses; `autowrap run ssd` shows the others too.
     shown = Diagram([*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))])
     for name, ax in axs.items():
-        plots.diagram(shown, phi, wrap=-np.pi / 2, legend=name == "a", ax=ax)
+        plots.diagram(shown, phi, wrap=_SSD_LOW, legend=name == "a", ax=ax)
     _share_legend(figure, axs["a"])
-    _primaries(results, axs["a"], shown, phi, right=1.75, at=0.07)
-    _zoom(axs["a"], axs["b"], "b", (0.165, 0.265), (2.6, 4.7), np.pi / 4)
+    _primaries(results, axs["a"], shown, phi, right=1.78, low=_SSD_LOW)
+    _zoom(axs["a"], axs["b"], "b", (0.165, 0.265), (2.95, 4.95), np.pi / 4)
     _zoom(axs["a"], axs["c"], "c", (0.20, 0.30), (-0.45, 0.45), np.pi / 8)
     return figure
 
