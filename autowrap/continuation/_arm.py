@@ -1,5 +1,6 @@
 """Following a branch in one direction, a few steps at a time, auditing each, until it ends."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -46,9 +47,10 @@ class Tracer:
         budget, retries = self._defaults["NMX"] - 1, 0
         while True:
             steps = min(budget, self._chunk())
-            found, failed = stepper.advance(path[-1].solution, direction, size, steps)
-            halted = not failed and len(found) < steps and self._may_halt()
+            give_up = ACCURATE if self._can_refine(path[-1].solution) else math.inf
+            found, failed = stepper.advance(path[-1].solution, direction, size, steps, give_up=give_up)
             found, inaccurate = self._accurate_part(found)
+            halted = not (failed or inaccurate) and len(found) < steps and self._may_halt()
             path += found
             budget -= max(len(found), 1)
             stuck, self._rerouted = failed and not inaccurate, False

@@ -165,7 +165,7 @@ class _Reading:
                     found.append((s, window.fit(self.tracks[:, j])))
         return found
 
-    def _polish(self, s: float, place: Array) -> tuple[_Event, complex]:
+    def _polish(self, s: float, place: Array, slope: float = 0.0) -> tuple[_Event, complex]:
         """Secant steps on the value nearest to a place. Solutions interpolate well even where values collide."""
         trials: list[tuple[float, float, Sample, complex]] = []
         for _ in range(8):
@@ -177,8 +177,9 @@ class _Reading:
             if abs(trials[-1][1]) < 0.03 * self.noise or (len(trials) > 1 and trials[-1][1] == trials[-2][1]):
                 break
             (s0, g0, _, _), (s1, g1, _, _) = trials[max(len(trials) - 2, 0)], trials[-1]
-            s = s + 1e-4 if len(trials) == 1 else s1 - g1 * (s1 - s0) / (g1 - g0)
-            if abs(s - trials[0][0]) > 0.15:
+            slope = slope if len(trials) == 1 else (g1 - g0) / (s1 - s0)
+            s = s1 - g1 / slope if slope else s1 + 1e-4
+            if abs(s - trials[0][0]) > 0.15 or s == s1:
                 break
         s, residual, sample, value = min(trials, key=lambda trial: abs(trial[1]))
         settled = abs(residual) < max(self.noise, 0.05 * self.watch.margin(sample))
@@ -190,10 +191,10 @@ class _Reading:
         for s, track in self._roots():
             x, y, _ = polynomial.polyval(s, track)
             place = np.array([x if self.watch.periodic else abs(x), abs(y), 0])  # in the upper half plane
-            if any(abs(s - t) < 1e-5 and abs(place - other).max() < 1e-5 for t, other in done):
+            if any(abs(s - t) * self.window.length < 1e-5 and abs(place - other).max() < 1e-5 for t, other in done):
                 continue  # the conjugate, or a copy by symmetry
             done.append((s, place))
-            event, value = self._polish(s, place)
+            event, value = self._polish(s, place, float(polynomial.polyval(s, polynomial.polyder(track[:, -1]))))
             nature = _nature(self.watch, value, event.sample)
             turn = min(turns, key=lambda turn: abs(turn[0] - event.s), default=None) if nature == "real" else None
             if turn is not None and abs(turn[0] - event.s) < min(0.1, (1e-4 + 10 * turn[1]) / self.window.length):

@@ -127,25 +127,26 @@ class Stepper:
         return 1e-3 * NEUTRAL * float(abs(sample.spectrum).max())
 
     def advance(
-        self, start: Solution, direction: Solution | None, size: float, steps: int, fixed: bool = False
+        self, start: Solution, direction: Solution | None, size: float, steps: int, fixed: bool = False, give_up: float = np.inf
     ) -> tuple[list[Sample], bool]:
         """Up to so many steps, and whether the next failed. `fixed` keeps the step, and the mesh, as they are.
 
-        Without a direction, a positive size raises the first parameter.
+        Without a direction, a positive size raises the first parameter. The steps end with the first whose
+        error exceeds `give_up`.
         """
         defaults, form = self.request.defaults, self.form
         low, high = next(iter(self.request.ranges.values()))
         # Sorting multipliers on curves corrupts the heap of AUTO 0.9.2.
-        printed = form.periodic and form.curve is None and self._n > 1 and not fixed
-        detection = {"JAC": self.request.constants.get("JAC", 1), "ILP": 0, "ISP": int(printed), "IID": 1}
+        wanted = form.periodic and form.curve is None and self._n > 1
+        quiet = {"ILP": 0, "ISP": int(wanted), "IID": 1}
         if fixed:
-            detection |= {"IAD": 0, "IADS": 0, "ITNW": 12, "NWTN": 12, "SP": [], "STOP": []}  # type: ignore[dict-item]
-            own = defaults | detection | {"A0": -1e300, "A1": 1e300}
+            own = {**defaults, **quiet, "IAD": 0, "IADS": 0, "ITNW": 12, "NWTN": 12, "SP": [], "STOP": []}
+            own |= {"A0": -1e300, "A1": 1e300}
         else:
-            own = detection | defaults | {"RL0": low, "RL1": high} | ({"ISP": 0} if form.curve else {})
-            printed = printed and own["ISP"] == 1 and not own["ILP"] and own["IID"] > 0 and "SP" not in own
-            # With chord steps, AUTO's multipliers belong to an unconverged solution.
-            printed = printed and own["NWTN"] >= own["ITNW"] and own["JAC"] == 1
+            own = {**quiet, **defaults, "RL0": low, "RL1": high} | ({"ISP": 0} if form.curve else {})
+        # After a search of AUTO's own, or chord steps, its multipliers may belong to another solution.
+        printed = wanted and all(own[key] == quiet[key] for key in quiet) and own["NWTN"] >= own["ITNW"]
+        printed = printed and not own.get("SP") and own.get("JAC", 1) == 1
         if direction is not None:
             direction = direction * (1 / self.norm(direction))
             size *= form.step_sign(start, direction, defaults)
@@ -153,8 +154,14 @@ class Stepper:
         found, failed = self.run("locate" if fixed else "follow", form, start, direction, own, printed)
         # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
         regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
-        tame = printed and all(self._is_tame(step.solution) for step in regular[:: max(len(regular) - 1, 1)])
-        return [self.sample(step.solution, step.spectrum if tame else None) for step in regular], failed
+        ends = regular[-1:] if fixed else regular[:: max(len(regular) - 1, 1)]
+        tame = printed and all(self._is_tame(step.solution) for step in ends)
+        samples = []
+        for step in regular:
+            samples.append(self.sample(step.solution, step.spectrum if tame else None))
+            if samples[-1].error > give_up:
+                break
+        return samples, failed
 
     def _is_tame(self, solution: Solution) -> bool:
         """On a canard or near a saddle AUTO's multipliers can be wrong while the trivial one looks right."""

@@ -66,7 +66,7 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
     """None if AUTO cannot cross the interval. A window that has not `arrived` shows that b is on another branch."""
     chord = b.solution.on(a.solution) - a.solution
     length = stepper.norm(chord)
-    first, stray = stepper.precisely(a), None
+    stray = None
     # Another spacing helps when a node falls on the singular point itself.
     spacings = (4, 4.6, 5.4) if stepper.form.periodic else (7, 6.4, 5.6)
     for parts in spacings if length > 0 else ():
@@ -75,7 +75,7 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
         found, _ = stepper.advance(a.solution, chord, length / parts, steps, fixed=True)
         if len(found) < steps - 1:
             continue
-        samples = [first, *found]
+        samples = [a, *found]
         s = np.array([stepper.inner(x.solution - a.solution, chord) for x in samples]) / length**2
         chords = stepper.chords([x.solution for x in samples])
         chords /= np.linalg.norm(chords, axis=1, keepdims=True)
@@ -93,7 +93,7 @@ def approach_window(stepper: Stepper, a: Sample, spot: Sample) -> Window | None:
     chord = spot.solution.on(a.solution) - a.solution
     length = stepper.norm(chord)
     found, _ = stepper.advance(a.solution, chord, length / 7, 5 + stepper.form.periodic, fixed=True)
-    samples = [stepper.precisely(a), *found]
+    samples = [a, *found]
     s = np.array([stepper.inner(x.solution - a.solution, chord) for x in samples]) / length**2
     if len(samples) < 5 or (np.diff(s) < 0.02).any() or max(x.error for x in samples) == np.inf:
         return None

@@ -109,16 +109,11 @@ def lower(expression: sp.Basic, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
 def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Term by term, which spares the many terms of a network that do not hold x."""
     terms = [term.diff(x) for term in sp.Add.make_args(expression) if x in term.free_symbols]
+    result = sp.Add(*terms)
+    if all(power.exp.is_Number for power in result.atoms(sp.Pow)):
+        return result
     # The power rule leaves b**e/b, which is 0/0 at b = 0.
-    return sp.Add(*terms).replace(lambda e: e.is_Mul and _has_symbolic_power(e), _merge_powers)
-
-
-def _has_symbolic_power(product: sp.Expr) -> bool:
-    return any(factor.is_Pow and not factor.exp.is_Number for factor in product.args)
-
-
-def _merge_powers(product: sp.Expr) -> sp.Expr:
-    return sp.powsimp(product, combine="exp", deep=False)
+    return result.replace(lambda e: e.is_Mul, lambda e: sp.powsimp(e, combine="exp", deep=False))
 
 
 class CodePrinter(StrPrinter):

@@ -33,6 +33,7 @@ class PopulationField(Field):
         super().__init__(variables, parameters, [True] * len(variables))
         self.reference = 0
         self.shape = shape
+        self._ahead, self._behind = (np.roll(np.arange(shape[0]), step) for step in (-1, 1))
         self.couplings = tuple(couplings)
         omega, *functions = couplings
         series = [harmonics(function, [PHASE]) for function in functions]
@@ -56,23 +57,24 @@ class PopulationField(Field):
         return vectorised(self.table if index is None else self.table_derivative(index), self.p_symbols, [])
 
     def _terms(self, x: Array, p: Array, index: int | None = None) -> tuple[Array, ...]:
-        """Arrays with the axes (..., population, harmonic), and z with (..., population, oscillator, harmonic)."""
-        table = self._compiled(index)(p, np.empty(0))
-        coefficients = (table[..., 1::2] + 1j * table[..., 2::2]).reshape(*p.shape[:-1], 1, -1, 3)
-        a, b, c = coefficients[..., 0], coefficients[..., 1], coefficients[..., 2]
-        first = np.exp(1j * x).reshape(*x.shape[:-1], *self.shape, 1)
-        z = np.cumprod(np.broadcast_to(first, (*first.shape[:-1], self.harmonics)), axis=-1)
-        order = z.sum(axis=-2)
+        """Arrays with the axes (harmonic, population, oscillator, state); the long axis last suits numpy."""
+        table = self._compiled(index)(p, np.empty(0)).reshape(-1, len(self.table)).T
+        a, b, c = (table[1::2] + 1j * table[2::2]).reshape(self.harmonics, 3, 1, 1, -1).swapaxes(0, 1)
+        phases = x.reshape(-1, x.shape[-1]).T.reshape(*self.shape, -1)
+        z = np.empty((self.harmonics, *phases.shape), complex)
+        z[0].real, z[0].imag = np.cos(phases), np.sin(phases)
+        for k in range(1, self.harmonics):
+            z[k] = z[k - 1] * z[0]
+        order = z.sum(axis=2, keepdims=True)
         power = (order.real**2 + order.imag**2) / self.shape[1] ** 2
-        s = np.arange(self.shape[0])
-        contrast = power[..., (s + 1) % len(s), :] - power[..., s - 1, :]
-        return table[..., :1], a + b * contrast, b, c, z, order, contrast
+        contrast = power[:, self._ahead] - power[:, self._behind]
+        return table[0], a + b * contrast, b, c, z, order, contrast
 
     def _rhs(self, x: Array, p: Array, index: int | None) -> Array:
         drift, within, b, c, z, order, contrast = self._terms(x, p, index)
-        pull = within * order + c * order.sum(axis=-2, keepdims=True)
-        rate = (pull[..., None, :] * z.conj()).real - (b.real * contrast)[..., None, :]
-        return drift + rate.sum(axis=-1).reshape(x.shape)
+        pull = within * order + c * order.sum(axis=1, keepdims=True)
+        rate = drift + (pull.real * z.real + pull.imag * z.imag - b.real * contrast).sum(axis=0)
+        return rate.reshape(x.shape[-1], -1).T.reshape(x.shape)
 
     def full_rhs(self, x: Array, p: Array) -> Array:
         return self._rhs(x, p, None)
@@ -82,20 +84,19 @@ class PopulationField(Field):
 
     def full_jacobian(self, x: Array, p: Array) -> Array:
         _, within, b, c, z, order, _ = self._terms(x, p)
-        m, n = self.shape
-        turned, back = 1j * np.arange(1, self.harmonics + 1) * z, z.conj()
-        flat = (*x.shape, self.harmonics)
-        result = ((c * back.reshape(flat)) @ turned.reshape(flat).swapaxes(-1, -2)).real.copy()
-        own = ((within[..., None, :] * back) @ turned.swapaxes(-1, -2)).real
-        response = (b[..., None, :] * (order[..., None, :] * back - 1)).real
-        slope = 2 / n**2 * (order.conj()[..., None, :] * turned).real
-        for s in range(m):
-            rows = slice(s * n, (s + 1) * n)
-            result[..., rows, rows] += own[..., s, :, :]
-            for t, sign in (((s + 1) % m, 1), ((s - 1) % m, -1)):
-                block = response[..., s, :, :] @ slope[..., t, :, :].swapaxes(-1, -2)
-                result[..., rows, t * n : (t + 1) * n] += sign * block
+        (m, n), back, s = self.shape, z.conj(), np.arange(self.shape[0])
+        # The rate of oscillator (s, k) changes by Re(pull[l, t, s, k] dZ[l, t]).
+        response = (b * (order * back - 1)).real * (2 / n**2)
+        pull = np.repeat((c * back)[:, None], m, axis=1)
+        pull[:, s, s] += within * back
+        pull[:, self._ahead, s] += response * order[:, self._ahead].conj()
+        pull[:, self._behind, s] -= response * order[:, self._behind].conj()
+        pull = pull.reshape(self.harmonics, m, 1, m * n, -1)
+        columns = np.zeros((m, n, *pull.shape[3:]))
+        for k, (own, wave) in enumerate(zip(pull, z[:, :, :, None]), start=1):
+            columns -= (k * wave.imag) * own.real + (k * wave.real) * own.imag
+        columns = columns.reshape(m * n, m * n, -1)
         # Shifting all phases changes nothing, so each row sums to zero.
         diagonal = np.arange(m * n)
-        result[..., diagonal, diagonal] -= result.sum(axis=-1)
-        return result
+        columns[diagonal, diagonal] -= columns.sum(axis=0)
+        return columns.T.reshape(*x.shape, m * n)
