@@ -15,7 +15,17 @@ from autowrap.model._start import Start
 from autowrap.results._orbit import Orbit
 
 # By hand there is no audit, so AUTO's own detection is on, at tolerances under which it loses few points.
-_CONSTANTS = {"NTST": 60, "NCOL": 4, "IAD": 3, "ILP": 1, "ISP": 2, "MXBF": 0, "NMX": 400, "NPR": 50, "IADS": 1}
+_CONSTANTS = {
+    "NTST": 60,
+    "NCOL": 4,
+    "IAD": 3,
+    "ILP": 1,
+    "ISP": 2,
+    "MXBF": 0,
+    "NMX": 400,
+    "NPR": 50,
+    "IADS": 1,
+}
 _STEPS = {"DS": 0.005, "DSMIN": 1e-6, "DSMAX": 0.05, "EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITNW": 7}
 _NAMED = 60  # more names would not fit on a line
 
@@ -37,7 +47,14 @@ def standalone_files(
         name = stem if number == 1 else f"{stem}.{number}"
         form = Form(slots, field.dimension, (slot,), start.times is not None, any(start.winding))
         par = slots.pack(start.model._values, 0.0, np.array(start.winding))
-        constants = {"e": stem, **form.constants(), **_CONSTANTS, **_STEPS, "RL0": bounds[0], "RL1": bounds[1]}
+        constants = {
+            "e": stem,
+            **form.constants(),
+            **_CONSTANTS,
+            **_STEPS,
+            "RL0": bounds[0],
+            "RL1": bounds[1],
+        }
         constants["parnames"] = dict(zip(slots.parameters[:_NAMED], identifiers(field.parameters, 13)))
         constants["unames"] = dict(enumerate(identifiers(field.variables[:_NAMED], 13), start=1))
         constants["UZR"] = {slot: list(at)} if at else {}
@@ -47,7 +64,13 @@ def standalone_files(
         else:
             rows = np.column_stack([start.times, start.states])
             files[f"{name}.dat"] = "".join(" ".join(f"{x: .12e}" for x in row) + "\n" for row in rows)
-            settings = {k: par[k - 1] for k in (slot, slots.scaled, *slots.winding.values()) if par[k - 1] or k == slot}
+            settings = {
+                k: par[k - 1]
+                for k in (slot, slots.scaled, *slots.winding.values())
+                if par[k - 1] or k == slot
+            }
             constants |= {"dat": f"{name}.dat", "IRS": 0, "PAR": settings, "THL": {PERIOD: 0}}
-        files[f"c.{name}"] = constants_file({**constants, **overrides}, f"from the start {comment(start.name) or number}")
+        files[f"c.{name}"] = constants_file(
+            {**constants, **overrides}, f"from the start {comment(start.name) or number}"
+        )
     return files

@@ -16,7 +16,21 @@ _LONGEST = 40
 _RESERVED = {
     *SMOOTH,
     *("ndim", "u", "icp", "par", "ijac", "f", "dfdu", "dfdp", "t", "pi", "func", "stpnt", "bcnd", "icnd"),
-    *("fopt", "pvls", "sqrt", "abs", "merge", "aint", "real", "aimag", "conjg", "cmplx", "any", "sum", "huge"),
+    *(
+        "fopt",
+        "pvls",
+        "sqrt",
+        "abs",
+        "merge",
+        "aint",
+        "real",
+        "aimag",
+        "conjg",
+        "cmplx",
+        "any",
+        "sum",
+        "huge",
+    ),
     *("unused", "factor", "table", "slopes", "known", "tabulate", "kind", "period"),
 }
 

@@ -27,7 +27,9 @@ def _paths(given: Path) -> list[Path]:
     if given.is_dir():
         names = ["fort.7"] if (given / "fort.7").exists() else [path.name for path in given.glob("b.*")]
         if len(names) != 1:
-            raise InputError(f"{given} holds {len(names)} of AUTO's branch files. Name one, as in b.NAME or fort.7.")
+            raise InputError(
+                f"{given} holds {len(names)} of AUTO's branch files. Name one, as in b.NAME or fort.7."
+            )
         given /= names[0]
     if re.fullmatch(r"fort\.[789]", given.name):
         return [given.with_name(f"fort.{unit}") for unit in (7, 8, 9)]
@@ -64,7 +66,11 @@ def _entries(listing: Listing, records: list[Record], diagnoses: list[Diagnosis]
         matches = (k for k, x in enumerate(records) if (x.label, x.branch) == (row.label, abs(row.branch)))
         k = next(matches, None) if row.label else None
         # The diagnostics belong to this row only if they show the same parameter value.
-        own = diagnoses and diagnoses[-1].point == abs(row.point) and np.isclose(diagnoses[-1].value, row.values[0], 1e-4, 1e-9)
+        own = (
+            diagnoses
+            and diagnoses[-1].point == abs(row.point)
+            and np.isclose(diagnoses[-1].value, row.values[0], 1e-4, 1e-9)
+        )
         yield _Entry(row, None if k is None else records.pop(k), diagnoses.pop() if own else None)
 
 
@@ -99,7 +105,9 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         orbit = entry.record and entry.record.solution.orbit
         if entry.record is not None and orbit is not None:
             par = entry.record.solution.par
-            padded = np.hstack([orbit.values[:, : entry.record.dimension or None], np.full((len(orbit.values), n), np.nan)])
+            padded = np.hstack(
+                [orbit.values[:, : entry.record.dimension or None], np.full((len(orbit.values), n), np.nan)]
+            )
             orbit = orbit.with_values(padded[:, :n])
             means[k] = orbit.mean
             for j, name in enumerate(system.parameters):
@@ -107,14 +115,18 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
                     values[k, j] = par[int(slot[1]) - 1]
             if periodic and len(par) > 10:
                 periods[k] = entry.record.solution.period
-                winding = tuple(np.nan_to_num(np.round((orbit.values[-1] - orbit.values[0]) / TAU)).astype(int).tolist())
+                winding = tuple(
+                    np.nan_to_num(np.round((orbit.values[-1] - orbit.values[0]) / TAU)).astype(int).tolist()
+                )
         orbits.append(orbit)
     spectra = np.array([_spectrum(entry, n, periodic) for entry in entries])
     counts = np.array([_unstable(entry, spectrum, periodic) for entry, spectrum in zip(entries, spectra)])
     kinds = [kind_of(entry.row.code) for entry in entries]
     curve = next(filter(None, (curve_of(entry.row.code) for entry in entries)), None)
     free = [name for name in own if not _is_period(listing, name)] or list(own)
-    first, last = (End(Reason.FAILED if kinds[k] is Kind.MX else Reason.IMPORTED, float(table[k, 0])) for k in (0, -1))
+    first, last = (
+        End(Reason.FAILED if kinds[k] is Kind.MX else Reason.IMPORTED, float(table[k, 0])) for k in (0, -1)
+    )
     return Branch(
         name=f"AUTO's branch {abs(entries[0].row.branch)}",
         free=tuple(free[: 2 if curve else 1]),
@@ -127,7 +139,11 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         _table=Table(values, periods, spectra, counts, means),
         _marks=tuple(Mark(k, kinds[k], label=x.row.label) for k, x in enumerate(entries) if x.row.label),
         _orbits=Constant(orbits),
-        _extra={name: column for name, column in zip(listing.headings, table.T) if name not in (*own, *system.variables)},
+        _extra={
+            name: column
+            for name, column in zip(listing.headings, table.T)
+            if name not in (*own, *system.variables)
+        },
     )
 
 
@@ -149,16 +165,27 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     branch_file, solution_file, diagnostics_file = _paths(Path(path))
     listings, cut = read_listings(branch_file)
     records, cut_solutions = read_solutions(solution_file) if solution_file.exists() else ([], False)
-    diagnoses, cut_diagnostics = read_diagnostics(diagnostics_file) if diagnostics_file.exists() else ([], False)
+    diagnoses, cut_diagnostics = (
+        read_diagnostics(diagnostics_file) if diagnostics_file.exists() else ([], False)
+    )
     cut |= bool(listings) and not listings[-1].rows
     listings = [listing for listing in listings if listing.rows]
     if not listings:
         raise DamagedFileError(branch_file, 1, "the file holds no row of a branch")
     sizes = [x.constants.get("NDIM", 0) for x in listings] + [x.dimension for x in records]
     n = max(sizes) or max((x.solution.orbit.values.shape[1] for x in records), default=1)
-    shown = [h.removeprefix("MAX ") for k, h in enumerate(listings[0].headings) if k > 1 and k not in _parameter_columns(listings[0])]
+    shown = [
+        h.removeprefix("MAX ")
+        for k, h in enumerate(listings[0].headings)
+        if k > 1 and k not in _parameter_columns(listings[0])
+    ]
     variables = (*shown[:n], *(f"U({k + 1})" for k in range(len(shown), n)))
-    names = [x.headings[k] for x in listings for k in _parameter_columns(x) if k == 0 or not _is_period(x, x.headings[k])]
+    names = [
+        x.headings[k]
+        for x in listings
+        for k in _parameter_columns(x)
+        if k == 0 or not _is_period(x, x.headings[k])
+    ]
     system = System(variables, tuple(dict.fromkeys(names)), np.zeros(n, bool))
     diagnoses.reverse()
     entries = [list(_entries(listing, records, diagnoses)) for listing in listings]
@@ -166,10 +193,15 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     short = {
         # Every run ends in a labelled row.
         branch_file: cut or bool(records) or not flat[-1].row.label,
-        solution_file: cut_solutions or (solution_file.exists() and any(x.row.label and not x.record for x in flat)),
+        solution_file: cut_solutions
+        or (solution_file.exists() and any(x.row.label and not x.record for x in flat)),
         diagnostics_file: cut_diagnostics and diagnostics_file.stat().st_size > 0,
     }
-    notes = [f"{file} is cut short, or lacks entries that the other files have; the result is partial." for file, bad in short.items() if bad]
+    notes = [
+        f"{file} is cut short, or lacks entries that the other files have; the result is partial."
+        for file, bad in short.items()
+        if bad
+    ]
     branches = [_branch(system, listing, group) for listing, group in zip(listings, entries)]
     diagram = Diagram._labelled(branches, notes, partial=bool(notes))
     for text in diagram.warnings:

@@ -16,6 +16,7 @@ from autowrap._files import cannot_write
 _DEBIAN = Path("/usr/lib/auto-07p")
 _INSTALL = "On Debian or Ubuntu run `sudo apt-get install auto-07p gfortran`"
 _COMPILE_SECONDS = 1800
+_SHORT = 200_000  # characters
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,15 @@ def find_toolchain() -> Toolchain:
                 f"AUTO_DIR is {chosen}, but AUTO-07p's object files are not in its lib/ folder. Run `make` there, "
                 "correct AUTO_DIR, or unset it to use Debian's package auto-07p."
             )
-        raise AutowrapError(f"AUTO-07p was not found. {_INSTALL}; or build it, and set AUTO_DIR to its folder.")
+        raise AutowrapError(
+            f"AUTO-07p was not found. {_INSTALL}; or build it, and set AUTO_DIR to its folder."
+        )
     name = os.environ.get("AUTOWRAP_FC", "gfortran")
     compiler = shutil.which(name)
     if compiler is None:
-        raise AutowrapError(f"The Fortran compiler {name} was not found. {_INSTALL}, or set AUTOWRAP_FC to it.")
+        raise AutowrapError(
+            f"The Fortran compiler {name} was not found. {_INSTALL}, or set AUTOWRAP_FC to it."
+        )
     return Toolchain(directory, tuple(sorted((directory / "lib").glob("*.o"))), compiler, _version(directory))
 
 
@@ -62,10 +67,14 @@ def cache_folder() -> Path:
 
 def executable(toolchain: Toolchain, source: str) -> Path:
     """Built in a private folder and then renamed, so that runs at the same time cannot harm each other."""
-    flags = ["-O2", "-fopenmp", "-pipe", "-s"]
+    # Unrolling pays for the short loops of a network; a long file of expressions only compiles slowly.
+    flags = ["-O3" if len(source) < _SHORT else "-O1", "-fopenmp", "-pipe", "-s"]
     if shutil.which("ld.gold"):
         flags.append("-fuse-ld=gold")  # halves the time for a small model
-    files = [(str(x), x.stat().st_size, x.stat().st_mtime_ns) for x in (Path(toolchain.compiler), *toolchain.objects)]
+    files = [
+        (str(x), x.stat().st_size, x.stat().st_mtime_ns)
+        for x in (Path(toolchain.compiler), *toolchain.objects)
+    ]
     key = hashlib.sha256(repr((source, flags, files)).encode()).hexdigest()[:24]
     target = cache_folder() / f"{key}.exe"
     if os.access(target, os.X_OK) and target.stat().st_size:
@@ -74,9 +83,21 @@ def executable(toolchain: Toolchain, source: str) -> Path:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
             (Path(folder) / "model.f90").write_text(source)
-            command = [toolchain.compiler, *flags, "model.f90", *map(str, toolchain.objects), "-o", "model.exe"]
+            command = [
+                toolchain.compiler,
+                *flags,
+                "model.f90",
+                *map(str, toolchain.objects),
+                "-o",
+                "model.exe",
+            ]
             run = subprocess.run(
-                command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=_COMPILE_SECONDS
+                command,
+                cwd=folder,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_COMPILE_SECONDS,
             )
             if run.returncode or not (Path(folder) / "model.exe").exists():
                 kept = (Path(folder) / "model.f90").replace(target.with_suffix(".f90"))
@@ -88,7 +109,11 @@ def executable(toolchain: Toolchain, source: str) -> Path:
                 )
             (Path(folder) / "model.exe").replace(target)
     except subprocess.TimeoutExpired:
-        raise AutowrapError(f"Compiling took more than {_COMPILE_SECONDS} s. Simplify the equations.") from None
+        raise AutowrapError(
+            f"Compiling took more than {_COMPILE_SECONDS} s. Simplify the equations."
+        ) from None
     except OSError as error:
-        raise AutowrapError(f"{cannot_write(target.parent, error)} AUTOWRAP_CACHE moves the cache.") from error
+        raise AutowrapError(
+            f"{cannot_write(target.parent, error)} AUTOWRAP_CACHE moves the cache."
+        ) from error
     return target

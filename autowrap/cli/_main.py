@@ -46,8 +46,16 @@ def _axis(name: str, text: str) -> list[float]:
 
 def _problem_options(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
-        click.option("--option", "options", multiple=True, metavar="NAME=VALUE", help="Set an AUTO constant such as NTST, or depth, budget or timeout."),
-        click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, as in beta=pi/2."),
+        click.option(
+            "--option",
+            "options",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Set an AUTO constant such as NTST, or depth, budget or timeout.",
+        ),
+        click.option(
+            "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, as in beta=pi/2."
+        ),
         click.argument("problem"),
     ):
         command = decorate(command)
@@ -66,7 +74,9 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise AutowrapError(f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`.") from None
+        raise AutowrapError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
     with client:
         yield client.get_executor(pure=False)
 
@@ -83,7 +93,13 @@ def main() -> None:
 @main.command()
 @_problem_options
 @click.option("--out", type=_FOLDER, help="The run's folder; by default runs/PROBLEM.")
-@click.option("--sweep", "axes", multiple=True, metavar="NAME=FIRST:LAST:COUNT", help="Compute a diagram for each value. Repeat it for a grid.")
+@click.option(
+    "--sweep",
+    "axes",
+    multiple=True,
+    metavar="NAME=FIRST:LAST:COUNT",
+    help="Compute a diagram for each value. Repeat it for a grid.",
+)
 @click.option("--workers", type=click.IntRange(1), help="How many cores to use; by default all.")
 @click.option("--scheduler", metavar="ADDRESS", help="Send a sweep to this Dask scheduler.")
 def run(
@@ -105,7 +121,9 @@ def run(
             result = run_sweep(source, grid, out, executor, workers, values, overrides, report)
         click.echo(f"{result!r}\n\nThe special points are in {out / 'labels.csv'}.")
         if any(result.errors):
-            raise AutowrapError(f"Some values failed; see {out / 'failures.csv'}. The same command tries them again.")
+            raise AutowrapError(
+                f"Some values failed; see {out / 'failures.csv'}. The same command tries them again."
+            )
         return
     if scheduler:
         raise InputError("--scheduler is for sweeps. Add --sweep, or leave it out.")
@@ -121,7 +139,9 @@ def run(
 @_problem_options
 @click.option("--out", type=_FOLDER, help="The folder for the files; by default runs/PROBLEM-files.")
 @click.option("--force", is_flag=True, help="Overwrite files that differ.")
-def emit(problem: str, settings: Sequence[str], options: Sequence[str], out: Path | None, force: bool) -> None:
+def emit(
+    problem: str, settings: Sequence[str], options: Sequence[str], out: Path | None, force: bool
+) -> None:
     """Write the Fortran, c. files and start data, without running AUTO."""
     study = Problem.read(Source.find(problem), _numbers("--set", settings))
     for path in study.emit(out or Path("runs") / f"{study.name}-files", _numbers("--option", options), force):
@@ -130,11 +150,22 @@ def emit(problem: str, settings: Sequence[str], options: Sequence[str], out: Pat
 
 @main.command()
 @_problem_options
-@click.option("--labels", type=click.Path(dir_okay=False, path_type=Path), help="The stored labels; by default PROBLEM.labels.csv beside the problem.")
-@click.option("--tolerance", type=click.FloatRange(0), default=1e-5, show_default=True, help="For parameter values.")
+@click.option(
+    "--labels",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The stored labels; by default PROBLEM.labels.csv beside the problem.",
+)
+@click.option(
+    "--tolerance", type=click.FloatRange(0), default=1e-5, show_default=True, help="For parameter values."
+)
 @click.option("--update", is_flag=True, help="Store the labels as they are now.")
 def check(
-    problem: str, settings: Sequence[str], options: Sequence[str], labels: Path | None, tolerance: float, update: bool
+    problem: str,
+    settings: Sequence[str],
+    options: Sequence[str],
+    labels: Path | None,
+    tolerance: float,
+    update: bool,
 ) -> None:
     """Compute a diagram, and compare its labels with the stored ones."""
     study = Problem.read(Source.find(problem), _numbers("--set", settings))
@@ -145,7 +176,9 @@ def check(
         write_labels(diagram, path)
         click.echo(f"Stored the labels in {path}.")
     elif lines := differences(diagram, path, tolerance):
-        click.echo("\n".join([f"The labels differ from {path}:", *lines, "If that is intended, add --update."]))
+        click.echo(
+            "\n".join([f"The labels differ from {path}:", *lines, "If that is intended, add --update."])
+        )
         sys.exit(1)
     else:
         click.echo(f"{study.name}: all {len(diagram.points())} labels agree with {path}.")

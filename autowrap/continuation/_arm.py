@@ -93,7 +93,10 @@ class Tracer:
         return _CHUNK // 3 if periods[-1] > 1.5 * min(periods) else _CHUNK
 
     def _can_refine(self, solution: Solution) -> bool:
-        intervals, copies = 2 * solution.orbit.intervals, solution.orbit.values.shape[1] // self.stepper.form.dimension
+        intervals, copies = (
+            2 * solution.orbit.intervals,
+            solution.orbit.values.shape[1] // self.stepper.form.dimension,
+        )
         return 0 < intervals <= self._finest and self.stepper.request.affordable(intervals, copies)
 
     def _accurate_part(self, found: list[Sample]) -> tuple[list[Sample], bool]:
@@ -211,13 +214,20 @@ class Tracer:
             return
         if row.located and len(rows) > 1 and not rows[-1].located:
             gap, step = self._distance(row, rows[-1]), self._distance(rows[-1], rows[-2])
-            behind = self.stepper.inner(row.solution - rows[-1].solution, rows[-1].solution - rows[-2].solution) < 0
+            behind = (
+                self.stepper.inner(row.solution - rows[-1].solution, rows[-1].solution - rows[-2].solution)
+                < 0
+            )
             if gap < 1e-3 * step or gap < 1e-5 or behind:
                 rows.pop()
         previous = rows[-1]
         gap = self._distance(row, previous)
         if not row.located:
-            ahead = len(rows) < 2 or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution) > 0
+            ahead = (
+                len(rows) < 2
+                or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution)
+                > 0
+            )
             rows += [row] if ahead and gap > 1e-4 else []
         elif self._same_place(previous, row, gap):
             kept = max((previous, row), key=rank)
@@ -242,7 +252,11 @@ class Tracer:
             return self._end(Reason.MET)
         # The equations may be undefined beyond the range.
         margins = [-level.height(last.solution) for level in self.watch.levels if level.stop is Reason.RANGE]
-        return self._end(Reason.RANGE if min(margins) < 1e-6 * stepper.request.widths.min() and len(self._rows) > 1 else Reason.FAILED)
+        return self._end(
+            Reason.RANGE
+            if min(margins) < 1e-6 * stepper.request.widths.min() and len(self._rows) > 1
+            else Reason.FAILED
+        )
 
     def _arm(self, end: End) -> Arm:
         rows = self._rows

@@ -28,7 +28,9 @@ def _supported(watch: Watch, rows: list[Sample]) -> Array:
     return unexplained
 
 
-def _unresolved(watch: Watch, rows: Sequence[Sample], unexplained: Array, doubtful: frozenset[Sample]) -> dict[str, Array]:
+def _unresolved(
+    watch: Watch, rows: Sequence[Sample], unexplained: Array, doubtful: frozenset[Sample]
+) -> dict[str, Array]:
     """The audit's last word, whatever was located: the rows whose stability cannot be vouched for, and why."""
     plain = np.array([row.kind in PLAIN for row in rows])
     neutral = np.array([watch.is_neutral(row) and row.kind in (Kind.RG, Kind.UZ) for row in rows])
@@ -63,7 +65,9 @@ def _without_fringes(watch: Watch, rows: list[Sample]) -> list[Sample]:
 
 
 def _spans(flags: Array, values: Array) -> str:
-    groups = [[x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag]
+    groups = [
+        [x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag
+    ]
     spans = [" to ".join(dict.fromkeys(f"{x:.7g}" for x in (min(group), max(group)))) for group in groups]
     return ", ".join(spans[:4]) + (", ..." if len(spans) > 4 else "")
 
@@ -71,7 +75,9 @@ def _spans(flags: Array, values: Array) -> str:
 def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs: Sequence[str]) -> Branch:
     """Both arms begin at the same solution. If the branch `leaves` another there, that point is not its own."""
     stepper, request, setting = watch.stepper, watch.stepper.request, watch.stepper.setting
-    middle = max((ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG))
+    middle = max(
+        (ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG)
+    )
     rows = [*back.rows[:0:-1], middle, *ahead.rows[1:]]
     closed = ahead.end.reason is Reason.CLOSED
     if closed and rows[-1].kind in PLAIN:
@@ -84,7 +90,9 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
     notes = []
     for reason, flags in _unresolved(watch, rows, unexplained, back.doubtful | ahead.doubtful).items():
         if flags.any():
-            notes.append(f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}.")
+            notes.append(
+                f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}."
+            )
             counts[flags] = UNKNOWN
     for end in dict.fromkeys((back.end, ahead.end)):
         if end.reason in (Reason.STEPS, Reason.FAILED):
@@ -115,7 +123,9 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
             if row.kind is not Kind.RG
         ),
         _orbits=Constant(orbits),
-        _provenance=Provenance(setting.scope.folder, tuple(dict.fromkeys(jobs)), settings, setting.scope.owner),
+        _provenance=Provenance(
+            setting.scope.folder, tuple(dict.fromkeys(jobs)), settings, setting.scope.owner
+        ),
     )
 
 

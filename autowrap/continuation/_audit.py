@@ -143,7 +143,9 @@ class _Reading:
     def _is_fold(self, s: float, error: float) -> bool:
         """At a fold a multiplier crosses 1; where the branch passes through a pitchfork it only touches."""
         reach = min(max(30 * error, 2e-4) / self.window.length, 0.2)
-        offsets = [self.watch.watched(self._sample(t)) - self.watch.periodic for t in (s - reach, s, s + reach)]
+        offsets = [
+            self.watch.watched(self._sample(t)) - self.watch.periodic for t in (s - reach, s, s + reach)
+        ]
         # The product of the nearest few stays smooth where two of them collide.
         count = int((abs(offsets[1]) <= 3 * np.sort(abs(offsets[1]))[:2][-1]).sum())
         before, at, after = (x[np.argsort(abs(x))[:count]].prod().real for x in offsets)
@@ -191,13 +193,24 @@ class _Reading:
         for s, track in self._roots():
             x, y, _ = polynomial.polyval(s, track)
             place = np.array([x if self.watch.periodic else abs(x), abs(y), 0])  # in the upper half plane
-            if any(abs(s - t) * self.window.length < 1e-5 and abs(place - other).max() < 1e-5 for t, other in done):
+            if any(
+                abs(s - t) * self.window.length < 1e-5 and abs(place - other).max() < 1e-5
+                for t, other in done
+            ):
                 continue  # the conjugate, or a copy by symmetry
             done.append((s, place))
-            event, value = self._polish(s, place, float(polynomial.polyval(s, polynomial.polyder(track[:, -1]))))
+            event, value = self._polish(
+                s, place, float(polynomial.polyval(s, polynomial.polyder(track[:, -1])))
+            )
             nature = _nature(self.watch, value, event.sample)
-            turn = min(turns, key=lambda turn: abs(turn[0] - event.s), default=None) if nature == "real" else None
-            if turn is not None and abs(turn[0] - event.s) < min(0.1, (1e-4 + 10 * turn[1]) / self.window.length):
+            turn = (
+                min(turns, key=lambda turn: abs(turn[0] - event.s), default=None)
+                if nature == "real"
+                else None
+            )
+            if turn is not None and abs(turn[0] - event.s) < min(
+                0.1, (1e-4 + 10 * turn[1]) / self.window.length
+            ):
                 continue  # named with the turn
             spread = 0.05 * self.watch.margin(event.sample) + 10 * self.noise
             count = int((abs(self.watch.watched(event.sample) - value) < spread).sum())
@@ -231,7 +244,10 @@ class _Reading:
             if np.isnan(heights).any():
                 self.doubts.update(np.flatnonzero(heights[1:] * heights[:-1] < 0).tolist())
                 continue
-            if abs(heights).max() < 1e-9 * (abs(level.value) + (level.slot is None)) or np.ptp(heights) < abs(heights).min() / 4:
+            if (
+                abs(heights).max() < 1e-9 * (abs(level.value) + (level.slot is None))
+                or np.ptp(heights) < abs(heights).min() / 4
+            ):
                 continue
             for low, high in self.window.sign_changes(heights):
                 s, error = self.window.root(heights, low, high)
@@ -266,7 +282,9 @@ class Examiner:
         nodes, bounds = [a, *(window.samples[k] for k in inner), b], [-_SLACK, *window.s[inner], 1 + _SLACK]
         rows: list[Sample] = []
         for k, (left, right) in enumerate(zip(nodes, nodes[1:])):
-            events = sorted((e for e in reading.events if bounds[k] <= e.s < bounds[k + 1]), key=lambda e: e.s)
+            events = sorted(
+                (e for e in reading.events if bounds[k] <= e.s < bounds[k + 1]), key=lambda e: e.s
+            )
             error = max((event.error for event in events), default=0.0)
             closer = None
             if (k in reading.doubts or error > self._accuracy) and depth < _DEPTH and self._budget > 0:
@@ -277,7 +295,9 @@ class Examiner:
                 rows += closer.rows
             else:
                 # What cannot be located is left out, and the branch is then marked where its count changes.
-                rows += self._spaced(window, [e for e in events if e.error < _TOLERABLE or e.sample.kind in PLAIN])
+                rows += self._spaced(
+                    window, [e for e in events if e.error < _TOLERABLE or e.sample.kind in PLAIN]
+                )
             if any(row.stop for row in rows):
                 break
             rows += [right] if right is not b else []
@@ -292,7 +312,10 @@ class Examiner:
         ends = [event.s for event in events if event.sample.stop is Reason.MET]
         if not ends:
             return None
-        rows = [*zip(window.s[1:], window.samples[1:]), *((e.s, replace(e.sample, located=True)) for e in events)]
+        rows = [
+            *zip(window.s[1:], window.samples[1:]),
+            *((e.s, replace(e.sample, located=True)) for e in events),
+        ]
         return [row for s, row in sorted(rows, key=lambda pair: pair[0]) if s <= min(ends)]
 
     def _spaced(self, window: Window, events: Sequence[_Event]) -> list[Sample]:

@@ -51,7 +51,9 @@ class _Explorer:
     def __init__(self, setting: Setting, seeds: list[Seed], depth: int, budget: int, workers: int) -> None:
         self.setting, self.group, self.slots = setting, setting.group, setting.request.slots
         self.depth, self.budget, self.workers = depth, budget, workers
-        self.waypoints = {float(self.slots.values(seed.solution.par)[setting.request.free[0]]) for seed in seeds}
+        self.waypoints = {
+            float(self.slots.values(seed.solution.par)[setting.request.free[0]]) for seed in seeds
+        }
         self.branches: list[Branch] = []
         self.passes: dict[int, list[Point]] = {}  # by label: that point on each branch through it
         self.patterns: dict[Point, list[bool]] = {}
@@ -74,7 +76,9 @@ class _Explorer:
                 raise
         for limit, labels in self.unfollowed.items():
             places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
-            self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
+            self.notes.append(
+                f"The {limit} was reached: branches through label {places} were not followed. Raise it."
+            )
         return Diagram._labelled(self.branches, dict.fromkeys(self.notes))
 
     def _look_ahead(self, pool: ThreadPoolExecutor) -> None:
@@ -98,10 +102,15 @@ class _Explorer:
     def _symmetry(self, target: Solution, source: Solution) -> Array | None:
         """A permutation, the identity if possible, that takes one solution to another."""
         p = self.slots.values(target.par)
-        if not same_values(p, self.slots.values(source.par)) or abs(target.period - source.period) > 1e-3 * target.period:
+        if (
+            not same_values(p, self.slots.values(source.par))
+            or abs(target.period - source.period) > 1e-3 * target.period
+        ):
             return None
         elements = self.group.elements
-        found = lying_on(self.setting.system, p, self.group.act(elements, landmark(source.orbit)), target.orbit)
+        found = lying_on(
+            self.setting.system, p, self.group.act(elements, landmark(source.orbit)), target.orbit
+        )
         return elements[found.argmax()] if found.any() else None
 
     def _has_split(self, task: _Task, g: Array | None = None) -> bool:
@@ -112,7 +121,9 @@ class _Explorer:
         for point in self.passes[task.parent.label]:
             if point not in self.patterns:
                 row = min(point.index + 3, len(point.branch) - 1) if point.index < 3 else point.index - 3
-                self.patterns[point] = fixing(self.group, task.splits.reflections, point.branch[row]._orbit).tolist()
+                self.patterns[point] = fixing(
+                    self.group, task.splits.reflections, point.branch[row]._orbit
+                ).tolist()
         return any(self.patterns[point] == pattern for point in self.passes[task.parent.label])
 
     def _known(self, task: _Task) -> list[tuple[Branch, Array]] | None:
@@ -145,7 +156,9 @@ class _Explorer:
         p, identity, image = self.slots.values(solution.par), self.group.elements[0], None
         for branch in self.branches:
             if branch.periodic == (solution.orbit.intervals > 0):
-                for row in np.flatnonzero(abs(branch._table.values - p).max(axis=1) <= 1e-5 * (1 + abs(p).max())):
+                for row in np.flatnonzero(
+                    abs(branch._table.values - p).max(axis=1) <= 1e-5 * (1 + abs(p).max())
+                ):
                     g = self._symmetry(solution, solution_of(branch[row], self.slots))
                     if g is not None and (g == identity).all():
                         return []
@@ -183,7 +196,9 @@ class _Explorer:
 
     def _accept_image(self, source: Branch, g: Array, name: str, task: _Task) -> bool:
         own = sum(branch._table.values is source._table.values for branch in self.branches)
-        if len(self.branches) - self.computed >= _IMAGES * self.budget or (task.splits and own > 2 * self.budget):
+        if len(self.branches) - self.computed >= _IMAGES * self.budget or (
+            task.splits and own > 2 * self.budget
+        ):
             limit = f"number of mirror images that a budget of {self.budget} allows"
             self.unfollowed.setdefault(limit, []).append(task.parent.label if task.parent else 0)
             return False
@@ -205,7 +220,9 @@ class _Explorer:
         solution = solution_of(point, self.slots)
         if (parent := parent_solution(self.setting, solution, point.kind)) is not None:
             return [_Task(Seed(parent, "", point.kind, point.multiplicity), depth, point)]
-        seeds, splits = departures(self.setting, solution, point.kind, point.multiplicity, secant_at(point, self.slots))
+        seeds, splits = departures(
+            self.setting, solution, point.kind, point.multiplicity, secant_at(point, self.slots)
+        )
         if splits is not None and not (splits.complete and point.kind is Kind.BP):
             found = "Only the branches that symmetry guarantees were" if seeds else "No branch was"
             self.notes.append(
@@ -234,9 +251,17 @@ def explore(
     It switches `depth` times in a row at most, computes `budget` branches at most, and warns if either
     leaves something out. `workers` AUTO jobs run at a time. `out` and the options are those of `follow`.
     """
-    given = [starts] if isinstance(starts, Start | Point) else list(starts) if isinstance(starts, Iterable) else [starts]
+    given = (
+        [starts]
+        if isinstance(starts, Start | Point)
+        else list(starts)
+        if isinstance(starts, Iterable)
+        else [starts]
+    )
     if not given:
-        raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")
+        raise InputError(
+            "There is no start. If they came from torus.orbits, its warning says why it found none."
+        )
     with scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
         overrides = dict(place.options)
         depth = _limits.whole("depth", overrides.pop("depth", depth), 0, 1000)
@@ -244,9 +269,13 @@ def explore(
         workers = _limits.whole("workers", overrides.pop("workers", workers) or available_cores(), 1, 4096)
         request = request_for(given, ranges, options | overrides)
         if len(request.ranges) != 1:
-            raise InputError("explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...}).")
+            raise InputError(
+                "explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...})."
+            )
         setting = Setting.prepare(request, place)
-        diagram = _Explorer(setting, [seed_from(setting, start) for start in given], depth, budget, workers).run()
+        diagram = _Explorer(
+            setting, [seed_from(setting, start) for start in given], depth, budget, workers
+        ).run()
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

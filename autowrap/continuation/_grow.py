@@ -21,9 +21,15 @@ from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 def same_solution(stepper: Stepper, a: Solution, b: Solution) -> bool:
     p = stepper.values(a)
-    if not same_values(p, stepper.values(b)) or (stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3):
+    if not same_values(p, stepper.values(b)) or (
+        stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3
+    ):
         return False
-    return bool(lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b), SINGULAR)[0])
+    return bool(
+        lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b), SINGULAR)[
+            0
+        ]
+    )
 
 
 def stabiliser(stepper: Stepper, solution: Solution, elements: Array, tolerance: float) -> Array:
@@ -73,7 +79,8 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
             continue
         growth, fallback = watch.growth(found[0]), fallback or found[0]
         passed = any(
-            level.height(origin.solution) * level.height(found[0].solution) < -1e-18 and level.kind is not Kind.RG
+            level.height(origin.solution) * level.height(found[0].solution) < -1e-18
+            and level.kind is not Kind.RG
             for level in watch.levels
         )
         if (growth < 0).sum() >= stable and (growth > 0).sum() >= unstable and not passed:
@@ -122,9 +129,16 @@ def _reflected(stepper: Stepper, arm: Arm, g: Array) -> Arm:
     return Arm(rows, arm.end, frozenset(new for old, new in zip(arm.rows, rows) if old in arm.doubtful))
 
 
-def grow(setting: Setting, seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None) -> Branch:
+def grow(
+    setting: Setting, seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None
+) -> Branch:
     stepper = stepper_for(setting, seed.solution, abandon)
-    first = replace(stepper.sample(seed.solution), kind=seed.kind, multiplicity=seed.multiplicity, located=seed.kind not in PLAIN)
+    first = replace(
+        stepper.sample(seed.solution),
+        kind=seed.kind,
+        multiplicity=seed.multiplicity,
+        located=seed.kind not in PLAIN,
+    )
     if seed.direction is None:
         watch = Watch(stepper, [*waypoints, seed.solution.par[stepper.form.free[0] - 1]])
         return through(watch, first, seed.name, seed.jobs)

@@ -95,7 +95,9 @@ def _values(model: Model, given: Any, option: str) -> dict[int, list[float]]:
     if not isinstance(given, Mapping):
         raise InputError(f"`{option}` must be a dict such as {{mu: [0.1, 0.5]}}, not {given!r}.")
     return {
-        model._index(key): [real_number(x, f"A value of {key} in `{option}`") for x in np.ravel(np.array(values, object))]
+        model._index(key): [
+            real_number(x, f"A value of {key} in `{option}`") for x in np.ravel(np.array(values, object))
+        ]
         for key, values in given.items()
     }
 
@@ -111,7 +113,9 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
     bounds = {}
     for index, pair in _values(model, ranges, "ranges").items():
         if len(pair) != 2 or pair[0] == pair[1]:
-            raise InputError(f"The range of {model._symbols[index]} must be two different numbers, as in (0, 1).")
+            raise InputError(
+                f"The range of {model._symbols[index]} must be two different numbers, as in (0, 1)."
+            )
         bounds[index] = min(pair), max(pair)
     for index, values in _values(model, constants.pop("UZR", {}), "UZR").items():
         at[index] = at.get(index, []) + values
@@ -122,9 +126,14 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
         if k == 0:
             low, high = max(low, constants.pop("RL0", low)), min(high, constants.pop("RL1", high))
         here, walls = model._values[index], stops.get(index, [])
-        bounds[index] = max([low, *(x for x in walls if x < here)]), min([high, *(x for x in walls if x > here)])
+        bounds[index] = (
+            max([low, *(x for x in walls if x < here)]),
+            min([high, *(x for x in walls if x > here)]),
+        )
         if bounds[index][0] >= bounds[index][1]:
-            raise InputError("RL0 and RL1 leave nothing of the range. Leave them out, and give the range alone.")
+            raise InputError(
+                "RL0 and RL1 leave nothing of the range. Leave them out, and give the range alone."
+            )
     for name, names in (("THL", (*model._field.parameters, "PERIOD")), ("THU", model._field.variables)):
         if name in constants:
             constants[name] = _weights(model, name, names, constants[name])
@@ -137,7 +146,9 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
     return request
 
 
-def _weights(model: Model, constant: str, names: tuple[str, ...], given: Mapping[Any, Any]) -> dict[int, float]:
+def _weights(
+    model: Model, constant: str, names: tuple[str, ...], given: Mapping[Any, Any]
+) -> dict[int, float]:
     """Keyed by AUTO's own numbers, which users may give as well."""
     numbers = (*Slots.of(model._field).parameters, 11) if constant == "THL" else range(1, len(names) + 1)
     lookup: dict[Any, int] = dict(zip(names, numbers)) | {number: number for number in numbers}

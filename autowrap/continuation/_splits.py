@@ -80,7 +80,9 @@ def images(group: Group, reflections: Array, vector: Array) -> Iterator[Array]:
 
     def key(g: Array) -> bytes:
         image = group.act(g, vector)
-        return (np.round(image / image[np.argmax(abs(image) > 0.31 * abs(image).max())] + 1e-4 + 1e-4j, 2) + 0).tobytes()
+        return (
+            np.round(image / image[np.argmax(abs(image) > 0.31 * abs(image).max())] + 1e-4 + 1e-4j, 2) + 0
+        ).tobytes()
 
     queue = [np.arange(reflections.shape[1])]
     seen = {key(queue[0])}

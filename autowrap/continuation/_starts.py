@@ -46,7 +46,9 @@ def request_for(starts: Sequence[Start | Point], ranges: Any, options: Mapping[s
             raise InputError("The starts belong to different equations. Explore each model by itself.")
         if differ := set(np.flatnonzero(model._values != models[0]._values).tolist()) - set(request.free):
             name = request.field.parameters[min(differ)]
-            raise InputError(f"The starts differ in {name}, which has no range. Explore them one by one, or sweep {name}.")
+            raise InputError(
+                f"The starts differ in {name}, which has no range. Explore them one by one, or sweep {name}."
+            )
         request.check_inside(model._values)
     return request
 
@@ -55,7 +57,9 @@ def point_solution(setting: Setting, point: Point) -> Solution:
     """On the mesh that the user asks for, if they do."""
     solution, given = solution_of(point, setting.request.slots), setting.request.constants
     solution = parent_solution(setting, solution, kind_in_one_parameter(point)) or solution
-    return solution.remeshed(given.get("NTST", solution.orbit.intervals), given.get("NCOL", solution.orbit.degree))
+    return solution.remeshed(
+        given.get("NTST", solution.orbit.intervals), given.get("NCOL", solution.orbit.degree)
+    )
 
 
 def seed_from(setting: Setting, start: Start | Point) -> Seed:

@@ -37,7 +37,9 @@ class Window:
     def solution(self, s: float, without: int | None = None) -> Solution:
         weights = polynomial.polyval(s, self.fit(np.eye(len(self.s)), without))
         first = self.samples[0].solution
-        values = np.tensordot(weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1)
+        values = np.tensordot(
+            weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1
+        )
         par = weights @ [x.solution.par - first.par for x in self.samples]
         return Solution(first.orbit.with_values(first.orbit.values + values), first.par + par)
 

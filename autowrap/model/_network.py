@@ -102,7 +102,10 @@ class Network(Model):
     def theta(self, population: int, oscillator: int) -> sp.Symbol:
         """The phase of an oscillator; both count from 1, as in its name."""
         m, n = self._shape
-        s, k = _limits.whole("The population", population, 1, m), _limits.whole("The oscillator", oscillator, 1, n)
+        s, k = (
+            _limits.whole("The population", population, 1, m),
+            _limits.whole("The oscillator", oscillator, 1, n),
+        )
         return self._variables[(s - 1) * n + k - 1]
 
     def _phases(self, pattern: str) -> list[list[sp.Expr]]:
@@ -145,7 +148,14 @@ class Network(Model):
         base, (m, n) = [phase for row in self._phases(pattern) for phase in row], self._shape
         action = [[int(i // n == s) for s in range(m)] for i in range(m * n)]
         return perturbed_torus(
-            self, base, action, "delta", order, symbolic=symbolic, tolerance=tolerance, min_divisor=min_divisor
+            self,
+            base,
+            action,
+            "delta",
+            order,
+            symbolic=symbolic,
+            tolerance=tolerance,
+            min_divisor=min_divisor,
         )
 
     def _encoded(self) -> dict[str, Any]:
@@ -160,7 +170,10 @@ class Network(Model):
 
     def _latex_rows(self) -> list[str]:
         head = rf"& \text{{{self._shape[0]} populations of {self._shape[1]} oscillators}}"
-        return [head, *(f"{sp.latex(sp.Symbol(name))}(x) &= {sp.latex(f)}" for name, f in self._named_functions())]
+        return [
+            head,
+            *(f"{sp.latex(sp.Symbol(name))}(x) &= {sp.latex(f)}" for name, f in self._named_functions()),
+        ]
 
 
 def _coupling(name: str, function: Coupling | None, default: sp.Expr) -> sp.Expr:

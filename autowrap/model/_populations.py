@@ -28,7 +28,11 @@ class PopulationField(Field):
     """`couplings` are the frequency and the three functions of PHASE, each with its strength."""
 
     def __init__(
-        self, shape: tuple[int, int], variables: Sequence[str], parameters: Sequence[str], couplings: Sequence[Any]
+        self,
+        shape: tuple[int, int],
+        variables: Sequence[str],
+        parameters: Sequence[str],
+        couplings: Sequence[Any],
     ) -> None:
         super().__init__(variables, parameters, [True] * len(variables))
         self.reference = 0

@@ -35,8 +35,11 @@ class Group:
         def involutions(elements: Iterable[Array]) -> list[Array]:
             return [g for g in elements if (g[g] == np.arange(len(g))).all() and (g != g[g]).any()]
 
-        conjugates = _closure(involutions(self.generators), lambda g: [h[g][np.argsort(h)] for h in self.generators])
-        return _closure([*conjugates, *involutions(self.elements)], lambda _: [])
+        conjugates = _closure(
+            involutions(self.generators), lambda g: [h[g][np.argsort(h)] for h in self.generators]
+        )
+        listed = involutions(self.elements) if len(self.elements) < _ELEMENTS else []
+        return _closure([*conjugates, *listed], lambda _: [])
 
     def act(self, g: Array, u: Array) -> Array:
         """Apply one element to many states, or many elements to one state."""
@@ -63,6 +66,18 @@ class _Search:
         self.images = field.full_rhs(self.probes, p)
         self.palette = np.random.default_rng(2).uniform(0.1, 2.1, (3, 2 * self.size + 2))
         self.effort = 0
+        # Variables that can be exchanged by themselves are alike in every search, so one stands for all.
+        self.twin = np.arange(self.size)
+        colours = self.refine(field.all_angles.astype(int))
+        for j in range(self.size):
+            heads = (i for i in range(j) if self.twin[i] == i and colours[i] == colours[j])
+            self.twin[j] = next((i for i in heads if self.holds(self.swap(i, j))), j)
+        self.effort = 0
+
+    def swap(self, i: int, j: int) -> Array:
+        g = np.arange(self.size)
+        g[[i, j]] = j, i
+        return g
 
     def holds(self, g: Array) -> bool:
         self.effort += 1
@@ -75,7 +90,9 @@ class _Search:
         """Split the colours until variables of one colour move alike when they are given one value."""
         while True:
             self.effort += 1
-            rates = np.arcsinh(np.nan_to_num(self.field.full_rhs(self.palette[:, colours], self.p))).sum(axis=0)
+            rates = np.arcsinh(np.nan_to_num(self.field.full_rhs(self.palette[:, colours], self.p))).sum(
+                axis=0
+            )
             order = np.lexsort((rates, colours))
             new = (np.diff(colours[order]) != 0) | (np.diff(rates[order]) > 1e-9)
             finer = np.empty_like(colours)
@@ -97,7 +114,8 @@ class _Search:
             yield g
         elif (cell := _first_cell(left)) is not None:
             finer = self.single_out(left, cell[0])
-            for j in np.flatnonzero(right == left[cell[0]]):
+            options = np.flatnonzero(right == left[cell[0]])
+            for j in options[np.sort(np.unique(self.twin[options], return_index=True)[1])]:
                 yield from self.matches(finer, self.single_out(right, j))
 
 
@@ -109,7 +127,9 @@ def _first_cell(colours: Array) -> Array | None:
 def symmetries(field: Field, p: Array, free: Sequence[int]) -> Group:
     """The symmetries at the values p that hold for all values of the free parameters."""
     values = p.copy()
-    values[list(free)] += np.random.default_rng(3).uniform(0.1, 0.4, len(free)) * (1 + abs(values[list(free)]))
+    values[list(free)] += np.random.default_rng(3).uniform(0.1, 0.4, len(free)) * (
+        1 + abs(values[list(free)])
+    )
     search = _Search(field, values)
     chain = [search.refine(field.all_angles.astype(int))]
     while (cell := _first_cell(chain[-1])) is not None:
@@ -119,13 +139,17 @@ def symmetries(field: Field, p: Array, free: Sequence[int]) -> Group:
     for colours, finer in zip(chain[-2::-1], chain[:0:-1]):
         cell = _first_cell(colours)
         assert cell is not None
+        refused: set[int] = set()
         for j in cell[1:]:
-            if orbit[j] == orbit[cell[0]]:
+            if orbit[j] == orbit[cell[0]] or search.twin[j] in refused:
                 continue
-            swap = np.arange(search.size)
-            swap[[cell[0], j]] = j, cell[0]
-            g = swap if search.holds(swap) else next(search.matches(finer, search.single_out(colours, j)), None)
-            if g is not None:
+            if search.twin[j] == search.twin[cell[0]]:
+                g: Array | None = search.swap(cell[0], j)
+            else:
+                g = next(search.matches(finer, search.single_out(colours, j)), None)
+            if g is None:
+                refused.add(search.twin[j])
+            else:
                 generators.append(g)
                 for a, b in enumerate(g):
                     orbit[orbit == orbit[b]] = orbit[a]

@@ -28,7 +28,13 @@ from autowrap.results._kinds import PLAIN, Kind, Reason
 from autowrap.results._system import name_of
 
 _STYLES = {"stable": STABLE, "unstable": UNSTABLE, "unresolved": UNRESOLVED}
-_MARKERS = {"LP": ("o", "white"), "BP": ("s", "black"), "HB": ("D", "black"), "PD": ("v", "black"), "TR": ("^", "white")}
+_MARKERS = {
+    "LP": ("o", "white"),
+    "BP": ("s", "black"),
+    "HB": ("D", "black"),
+    "PD": ("v", "black"),
+    "TR": ("^", "white"),
+}
 _MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
 _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
@@ -37,13 +43,17 @@ def _default_quantity(branches: Sequence[Branch]) -> str:
     """The first variable that varies and does not wind."""
     if branches[0]._extra:
         return next(iter(branches[0]._extra))
-    still = [x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)]
+    still = [
+        x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)
+    ]
     varying = [x for x in still if any(b.periodic or np.ptp(b[x]) > 1e-9 for b in branches)]
     return next(iter(varying or still), "period")
 
 
 def _heights(branch: Branch, y: Any, measure: str) -> Array:
-    if name_of(y) in branch.columns and (name_of(y) not in branch.variables or measure == "mean" or not branch.periodic):
+    if name_of(y) in branch.columns and (
+        name_of(y) not in branch.variables or measure == "mean" or not branch.periodic
+    ):
         return branch[y]
     return branch.measure(y, measure)
 
@@ -56,7 +66,9 @@ def _marker(ax: Axes, places: Array, shape: str, face: str) -> Line2D:
 
 def _marked(branch: Branch) -> list[tuple[str, int]]:
     rows = [(str(point.kind), point.index) for point in branch._special() if point.kind not in PLAIN]
-    return rows + [(end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS]
+    return rows + [
+        (end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS
+    ]
 
 
 def diagram(
@@ -87,7 +99,9 @@ def diagram(
     places: dict[str, list[Array]] = {}
     for branch in branches:
         points = np.column_stack([branch[x], _heights(branch, y, measure)])
-        colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
+        colour = colours.setdefault(
+            branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)]
+        )  # one for mirror images
         counts = branch._table.unstable
         states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)
         states[(counts[1:] == UNKNOWN) | (counts[:-1] == UNKNOWN)] = "unresolved"
@@ -96,7 +110,13 @@ def diagram(
             end = row + len(list(group))
             line = folded(points[row : end + 1], (None, low))
             # Without white gaps, the dashes of two branches that coincide here would add up to a solid line.
-            ax.plot(*line.T, color=colour, gapcolor=ax.get_facecolor(), zorder=3 if state == "stable" else 2, **_STYLES[state])  # type: ignore[arg-type]
+            ax.plot(
+                *line.T,
+                color=colour,
+                gapcolor=ax.get_facecolor(),
+                zorder=3 if state == "stable" else 2,
+                **_STYLES[state],
+            )  # type: ignore[arg-type]
             drawn.add(state)
             row = end
         for name, row in _marked(branch):
@@ -117,7 +137,13 @@ def diagram(
 def _legend(ax: Axes, keys: dict[str, Line2D]) -> None:
     """Above the axes, where it hides no branch."""
     columns = len(keys) if len(keys) < 7 else -(-len(keys) // 2)
-    options = {"frameon": False, "fontsize": "small", "columnspacing": 1.1, "handletextpad": 0.4, "borderaxespad": 0.2}
+    options = {
+        "frameon": False,
+        "fontsize": "small",
+        "columnspacing": 1.1,
+        "handletextpad": 0.4,
+        "borderaxespad": 0.2,
+    }
     ax.legend(keys.values(), keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **options)
 
 
@@ -125,7 +151,9 @@ def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes |
     """The curves of bifurcations in their two parameters, with the points of codimension two."""
     curves = [branch for branch in result._branches() if branch.curve is not None]
     if not curves:
-        raise InputError("There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...}).")
+        raise InputError(
+            "There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...})."
+        )
     ax, (x, y) = axes(ax), curves[0].free
     keys: dict[str, Line2D] = {}
     places: dict[str, list[Array]] = {}
@@ -133,14 +161,18 @@ def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes |
         points = np.column_stack([curve[x], curve[y]])
         name = plain(curve.name) or f"{curve.curve} curve"
         k = list(keys).index(name) if name in keys else len(keys)
-        (line,) = ax.plot(*points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5)
+        (line,) = ax.plot(
+            *points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5
+        )
         keys.setdefault(name, line)
         for kind, row in _marked(curve):
             places.setdefault(kind, []).append(points[row])
     kinds = [kind for kind in Kind if kind in places]
     for name, found in places.items():
         k = kinds.index(Kind(name)) if name in kinds else 0
-        style = (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
+        style = (
+            (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
+        )
         keys[name] = _marker(ax, np.array(found), *style)
     ax.set(xlabel=typeset(x), ylabel=typeset(y))
     if legend:

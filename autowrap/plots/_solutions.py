@@ -40,14 +40,24 @@ def time_series(
     """
     _require_orbit(point)
     ax, times = axes(ax), subdivide(point._orbit.nodes, 2)
-    shown = point.branch.variables if quantities is None else quantities if isinstance(quantities, list | tuple) else [quantities]
+    shown = (
+        point.branch.variables
+        if quantities is None
+        else quantities
+        if isinstance(quantities, list | tuple)
+        else [quantities]
+    )
     lows = [wrap if point.branch._is_angle(quantity) else None for quantity in shown]
     span = 1.0 if scaled else point.period or 1.0
     for k, (quantity, low) in enumerate(zip(shown, lows), start=len(ax.lines)):
         line = folded(np.column_stack([span * times, _values(point, quantity, times)]), (None, low))
         style = {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
         ax.plot(*line.T, linewidth=1.4, label=typeset(quantity), **style)
-    ax.set(xlabel="$t/T$" if scaled else "$t$", xlim=(0, span), ylabel=typeset(shown[0]) if len(shown) == 1 else "")
+    ax.set(
+        xlabel="$t/T$" if scaled else "$t$",
+        xlim=(0, span),
+        ylabel=typeset(shown[0]) if len(shown) == 1 else "",
+    )
     if any(low is not None for low in lows) and np.ptp(ax.get_ylim()) > 3:
         angle_ticks(ax.yaxis)
     if legend and 1 < len(shown) <= 12:
@@ -64,7 +74,9 @@ def phase_raster(point: Point, *, colorbar: bool = True, ax: Axes | None = None)
     ax, times = axes(ax), (np.arange(600) + 0.5) / 600
     phases = np.array([_values(point, angle, times) % TAU for angle in point.model.angles])
     extent = (0, 1, len(phases) - 0.5, -0.5)
-    image = ax.imshow(phases, _SHADES, vmin=0, vmax=TAU, aspect="auto", interpolation="nearest", extent=extent)
+    image = ax.imshow(
+        phases, _SHADES, vmin=0, vmax=TAU, aspect="auto", interpolation="nearest", extent=extent
+    )
     rows = range(0, len(phases), -(-len(phases) // 12))
     ax.set_yticks(rows, [typeset(point.model.angles[row]) for row in rows])
     ax.set_xlabel("$t/T$")
@@ -73,7 +85,9 @@ def phase_raster(point: Point, *, colorbar: bool = True, ax: Axes | None = None)
     return ax
 
 
-def torus_orbit(orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes | None = None, **style: Any) -> Axes:
+def torus_orbit(
+    orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes | None = None, **style: Any
+) -> Axes:
     """An orbit in two angles, on the square whose opposite sides are one. By default, in two that wind.
 
     `orbit` is a point, or any path as an array with two columns. `style` goes to matplotlib's `plot`.
@@ -81,7 +95,9 @@ def torus_orbit(orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes 
     look: dict[str, Any] = {"color": COLOURS[0]}
     if isinstance(orbit, Point):
         _require_orbit(orbit)
-        ranked = sorted(zip(orbit.branch.variables, orbit.winding, orbit.branch._system.angles), key=lambda v: not v[1])
+        ranked = sorted(
+            zip(orbit.branch.variables, orbit.winding, orbit.branch._system.angles), key=lambda v: not v[1]
+        )
         angles = [name for name, turns, angle in ranked if angle or turns]
         if None in (x, y) and len(angles) < 2:
             raise InputError("The orbit has fewer than two angles. Give x and y, or use plots.time_series.")
@@ -91,7 +107,9 @@ def torus_orbit(orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes 
     else:
         path = np.asarray(orbit, dtype=float)
         if path.ndim != 2 or path.shape[1] != 2:
-            raise InputError(f"A path needs two columns, one for each angle; this one has the shape {path.shape}.")
+            raise InputError(
+                f"A path needs two columns, one for each angle; this one has the shape {path.shape}."
+            )
     ax = axes(ax)
     ax.plot(*folded(path, (0.0, 0.0)).T, **(look | style))
     ax.set(xlim=(0, TAU), ylim=(0, TAU), aspect="equal")
@@ -121,12 +139,40 @@ def multipliers(point: Point, *, ax: Axes | None = None) -> Axes:
     )
     for label, group, marker, colour in groups:
         if len(group):
-            ax.plot(group.real, group.imag, marker, color=colour, label=label, markersize=11 if marker == "+" else 5.5)
+            ax.plot(
+                group.real,
+                group.imag,
+                marker,
+                color=colour,
+                label=label,
+                markersize=11 if marker == "+" else 5.5,
+            )
     for value in others[size > rim]:
         place = rim * value / abs(value)
-        ax.plot(place.real, place.imag, marker=(3, 0, np.degrees(np.angle(value)) - 90), color=COLOURS[1], markersize=8)
-        ax.annotate(f"{abs(value):.3g}", (place.real, place.imag), (0, 8), textcoords="offset points", ha="center", fontsize="small")
+        ax.plot(
+            place.real,
+            place.imag,
+            marker=(3, 0, np.degrees(np.angle(value)) - 90),
+            color=COLOURS[1],
+            markersize=8,
+        )
+        ax.annotate(
+            f"{abs(value):.3g}",
+            (place.real, place.imag),
+            (0, 8),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+        )
     limits = (-1.15 * rim, 1.15 * rim)
     ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="real part", ylabel="imaginary part")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small", columnspacing=0.6, handletextpad=0.1)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        columnspacing=0.6,
+        handletextpad=0.1,
+    )
     return ax

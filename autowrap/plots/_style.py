@@ -13,7 +13,14 @@ from autowrap._arrays import TAU, Array
 
 # Okabe and Ito's palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (6, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (4, 1, 1, 1, 1, 1)), (0, (2.5, 2.5)))
+DASHES: tuple[Any, ...] = (
+    "-",
+    (0, (5, 2)),
+    (0, (6, 1.5, 1, 1.5)),
+    (0, (1, 1.2)),
+    (0, (4, 1, 1, 1, 1, 1)),
+    (0, (2.5, 2.5)),
+)
 STABLE = {"linestyle": "-", "linewidth": 2.0}
 UNSTABLE = {"linestyle": (0, (4, 2)), "linewidth": 1.1}
 UNRESOLVED = {"linestyle": (0, (1, 2)), "linewidth": 1.4}
@@ -48,7 +55,13 @@ def typeset(expression: Any) -> str:
         parts = re.fullmatch(r"([A-Za-z]+)(?:_?(\d[\d_]*)|_([A-Za-z\d]+))?", match[0])
         if parts is None:
             return r"\mathrm{" + match[0].replace("_", r"\_") + "}"
-        stem = "\\" + parts[1] if re.fullmatch(_GREEK, parts[1]) else parts[1] if len(parts[1]) == 1 else rf"\mathrm{{{parts[1]}}}"
+        stem = (
+            "\\" + parts[1]
+            if re.fullmatch(_GREEK, parts[1])
+            else parts[1]
+            if len(parts[1]) == 1
+            else rf"\mathrm{{{parts[1]}}}"
+        )
         index = (parts[2] or parts[3] or "").replace("_", ",")
         return f"{stem}_{{{index}}}" if index else f"{{{stem}}}"
 

@@ -61,7 +61,9 @@ class Diagram(Views):
         self._partial = any(isinstance(part, Diagram) and part.partial for part in parts)
 
     @classmethod
-    def _labelled(cls, branches: Iterable[Branch], notes: Iterable[str] = (), partial: bool = False) -> Diagram:
+    def _labelled(
+        cls, branches: Iterable[Branch], notes: Iterable[str] = (), partial: bool = False
+    ) -> Diagram:
         diagram = cls()
         diagram._members, diagram._notes, diagram._partial = tuple(branches), tuple(notes), partial
         return diagram
@@ -78,7 +80,11 @@ class Diagram(Views):
     @property
     def warnings(self) -> tuple[str, ...]:
         """All that is known to be missing or unconfirmed."""
-        own = [f"Branch {k}: {text}" for k, branch in enumerate(self._members, start=1) for text in branch.warnings]
+        own = [
+            f"Branch {k}: {text}"
+            for k, branch in enumerate(self._members, start=1)
+            for text in branch.warnings
+        ]
         return (*own, *self._notes)
 
     @property

@@ -29,7 +29,9 @@ def _lock(folder: Path) -> Any:
         held = filelock.FileLock(folder / ".autowrap.lock", timeout=0)
         held.acquire()
     except filelock.Timeout:
-        raise AutowrapError(f"Another run is writing to {folder}. Wait for it, or choose another folder.") from None
+        raise AutowrapError(
+            f"Another run is writing to {folder}. Wait for it, or choose another folder."
+        ) from None
     except OSError as error:
         raise cannot_write(folder, error) from error
     return held
@@ -62,7 +64,11 @@ class RunFolder:
         self._stored = 0
         if (self.path / _storage.INDEX).exists():
             index = _storage.read_index(self.path)
-            if self._request is not None and index.get("request") == self._request and (self._reuse_finished or not index["finished"]):
+            if (
+                self._request is not None
+                and index.get("request") == self._request
+                and (self._reuse_finished or not index["finished"])
+            ):
                 self._started, self._stored = index["started"], len(index.get("branches", ()))
                 return
             self._set_aside(Path(str(index.get("started"))).name.lstrip(".") or self._started)
@@ -89,7 +95,9 @@ class RunFolder:
             if id(branch._table) not in self._files:
                 self._gather(branch)
                 self._files[id(branch._table)] = branch, _storage.write_arrays(self.path, branch)
-        content = {"partial": diagram.partial} | _storage.describe(diagram, [self._files[id(branch._table)][1] for branch in diagram.branches])
+        content = {"partial": diagram.partial} | _storage.describe(
+            diagram, [self._files[id(branch._table)][1] for branch in diagram.branches]
+        )
         if finished:
             write_atomically(self.path / "labels.csv", csv_text(diagram._label_records(), LABEL_COLUMNS))
         self.write_index(content, finished)
@@ -110,6 +118,8 @@ class RunFolder:
             for name in (*(path.name for path in source.glob("*.f90")), *branch._provenance.jobs):
                 if (source / name).exists() and not (target / name).exists():
                     target.mkdir(exist_ok=True)
-                    (shutil.copytree if (source / name).is_dir() else shutil.copy)(source / name, target / name)
+                    (shutil.copytree if (source / name).is_dir() else shutil.copy)(
+                        source / name, target / name
+                    )
         except OSError as error:
             raise cannot_write(target, error) from error

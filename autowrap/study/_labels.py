@@ -48,7 +48,9 @@ class Label:
             a, b = old.get(name), new.get(name)
             # The period changes fast at a fold, where the parameter is stationary.
             allowed = tolerance * (10 if name == "period" else 1)
-            if (a is None) != (b is None) or (a is not None and b is not None and not abs(a - b) <= allowed * max(1, abs(a))):
+            if (a is None) != (b is None) or (
+                a is not None and b is not None and not abs(a - b) <= allowed * max(1, abs(a))
+            ):
                 found.append(f"{name} {_number(a)} became {_number(b)}")
         return found
 
@@ -57,7 +59,9 @@ class Label:
         return " -> ".join(filter(None, (self.before, self.after)))
 
     def describe(self, free: Sequence[str]) -> str:
-        return f"{self.kind} at " + ", ".join(f"{name} = {_number(self.parameters.get(name))}" for name in free)
+        return f"{self.kind} at " + ", ".join(
+            f"{name} = {_number(self.parameters.get(name))}" for name in free
+        )
 
 
 def _number(value: float | None) -> str:
@@ -73,7 +77,9 @@ def _labels_of(branch: Branch) -> list[Label]:
 
     def count(row: int) -> str:
         row = row % last if closed else row
-        return "" if not 0 <= row <= last else "?" if branch[row].unstable is None else str(branch[row].unstable)
+        return (
+            "" if not 0 <= row <= last else "?" if branch[row].unstable is None else str(branch[row].unstable)
+        )
 
     def label(point: Point) -> Label:
         end = branch.ends[0] if point.index == 0 else branch.ends[1] if point.index == last else None
@@ -85,9 +91,21 @@ def _labels_of(branch: Branch) -> list[Label]:
             if end and end.reason is Reason.PERIOD:
                 values[_column(branch.free[0])] = end.value
         reason = Reason.CLOSED if closed else end.reason if end else ""
-        return Label(point.kind, point.multiplicity, count(point.index - 1), count(point.index + 1), reason, period, values)
+        return Label(
+            point.kind,
+            point.multiplicity,
+            count(point.index - 1),
+            count(point.index + 1),
+            reason,
+            period,
+            values,
+        )
 
-    points = [point for point in branch._special() if not (closed and point.index == last) and point.kind is not Kind.RG]
+    points = [
+        point
+        for point in branch._special()
+        if not (closed and point.index == last) and point.kind is not Kind.RG
+    ]
     return [label(point) for point in points or [branch[0]]]
 
 
@@ -107,7 +125,9 @@ def _compare(stored: list[Label], found: list[Label], free: Sequence[str], toler
             pairs = zip(stored[a0:a1], found[b0:b1])
             lines += [f"{a.describe(free)}: {text}" for a, b in pairs for text in a.mismatches(b, tolerance)]
         else:
-            lines += [f"missing: {x.describe(free)}" for x in stored[a0:a1]] + [f"new: {x.describe(free)}" for x in found[b0:b1]]
+            lines += [f"missing: {x.describe(free)}" for x in stored[a0:a1]] + [
+                f"new: {x.describe(free)}" for x in found[b0:b1]
+            ]
     return lines
 
 
@@ -115,7 +135,9 @@ def _read(path: Path) -> dict[str, list[Label]]:
     try:
         text = decode_text(path.read_bytes())
     except FileNotFoundError:
-        raise InputError(f"There are no stored labels at {path}. Write them with --update, or update=True.") from None
+        raise InputError(
+            f"There are no stored labels at {path}. Write them with --update, or update=True."
+        ) from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     delimiter = max(",;\t", key=text.count) if ";" not in text[:200] else ";"
@@ -129,14 +151,28 @@ def _read(path: Path) -> dict[str, list[Label]]:
         elif header and any(cells) and cells[0].lower() != _COLUMNS[0]:
             cells = (cells + [""] * len(header))[: len(header)]
             numbers = [parse_number(cell) for cell in cells]
-            bad = [cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)]
+            bad = [
+                cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)
+            ]
             if bad:
-                raise InputError(f"{path}, line {reader.line_num}: {bad[0]!r} is not a number. Mend it, or update the file.")
+                raise InputError(
+                    f"{path}, line {reader.line_num}: {bad[0]!r} is not a number. Mend it, or update the file."
+                )
             before, after = (cells[k] if numbers[k] is None else f"{numbers[k]:g}" for k in (3, 4))
-            label = Label(cells[1].upper(), int(numbers[2] or 1), before, after, cells[5].lower(), numbers[6], dict(zip(header[7:], numbers[7:])))
+            label = Label(
+                cells[1].upper(),
+                int(numbers[2] or 1),
+                before,
+                after,
+                cells[5].lower(),
+                numbers[6],
+                dict(zip(header[7:], numbers[7:])),
+            )
             branches.setdefault(cells[0], []).append(label)
     if not header:
-        raise InputError(f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True.")
+        raise InputError(
+            f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True."
+        )
     return branches
 
 
@@ -164,7 +200,10 @@ def differences(result: Branch | Diagram, path: Path, tolerance: float) -> list[
         if name in stored and k in unmatched:
             del stored[name]
             unmatched.remove(k)
-            lines += [f"Stored branch {name}, now branch {k + 1}:", *(f"  {text}" for text in changes)] * bool(changes)
+            lines += [
+                f"Stored branch {name}, now branch {k + 1}:",
+                *(f"  {text}" for text in changes),
+            ] * bool(changes)
     names = list(dict.fromkeys(name for own in free for name in own))
     for name, labels in stored.items():
         lines += [f"Stored branch {name} is missing:", *(f"  {x.describe(names)}" for x in labels)]

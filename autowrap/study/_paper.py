@@ -38,7 +38,9 @@ def _compute(report: Callable[[int, int], None]) -> Results:
         other_fold = follow(Network(parameters={"r": 0.015}).torus("SDD").orbits()[2], {"r": (0, 0.02)})
         other_curve = follow(other_fold.point("LP"), limits, at={"r": [0.01, 0.02, 0.03]})
         report(3, _PARTS)
-        return Results(sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve)
+        return Results(
+            sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve
+        )
 
 
 def _store(out: Path, files: dict[str, bytes]) -> None:
@@ -69,7 +71,10 @@ def reproduce(out: Path, report: Callable[[int, int], None]) -> str:
     lines = [HEADINGS, ["-" * width for width in widths], *rows]
     table = "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
     files = _paper_figures.render(results)
-    files |= {"table.md": table.encode(), "table.csv": csv_text(dict(zip(HEADINGS, row)) for row in rows).encode()}
+    files |= {
+        "table.md": table.encode(),
+        "table.csv": csv_text(dict(zip(HEADINGS, row)) for row in rows).encode(),
+    }
     _store(out, files)
     report(5, _PARTS)
     return table

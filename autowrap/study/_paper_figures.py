@@ -34,21 +34,29 @@ def _figure(height: float, mosaic: Any, **options: Any) -> tuple[Figure, dict[An
 
 
 def _letter(ax: Axes, text: str) -> None:
-    ax.annotate(text, (0, 1), (-30, 6), xycoords="axes fraction", textcoords="offset points", fontweight="bold")
+    ax.annotate(
+        text, (0, 1), (-30, 6), xycoords="axes fraction", textcoords="offset points", fontweight="bold"
+    )
 
 
 def _note(ax: Axes, text: str, place: Sequence[float], offset: tuple[float, float]) -> None:
-    ax.annotate(text, (place[0], place[1]), offset, textcoords="offset points", ha="center", va="center", zorder=6)
+    ax.annotate(
+        text, (place[0], place[1]), offset, textcoords="offset points", ha="center", va="center", zorder=6
+    )
 
 
 def _phase(results: Results, point: Point, angle: Any, low: float) -> tuple[float, float]:
     return point.parameters[point.branch.free[0]], (results.mean(point, angle) - low) % TAU + low
 
 
-def _zoom(main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[float, float], step: float) -> None:
+def _zoom(
+    main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[float, float], step: float
+) -> None:
     ax.set(xlim=x, ylim=y)
     angle_ticks(ax.yaxis, step)
-    main.add_patch(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="0.5", linewidth=0.6))
+    main.add_patch(
+        Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="0.5", linewidth=0.6)
+    )
     _letter(ax, f"({letter})")
 
 
@@ -72,13 +80,32 @@ def _reduced_flow(results: Results) -> Figure:
         plots.torus_orbit(np.column_stack([turn, turn + psi]), "phi_2", "phi_3", ax=axs["a"], **style)
         for x in (np.pi / 4, 5 * np.pi / 4):
             tip = (x - 0.05, (x + psi) % TAU - 0.05)
-            axs["a"].annotate("", tip, (x, (x + psi) % TAU), arrowprops={"arrowstyle": "-|>", "color": style["color"]})
+            axs["a"].annotate(
+                "", tip, (x, (x + psi) % TAU), arrowprops={"arrowstyle": "-|>", "color": style["color"]}
+            )
     # One trajectory, which leaves an unstable orbit and crowds onto a stable one.
-    path = solve_ivp(lambda _, phi: flow(*phi), (0, 700), [0, 0.35], t_eval=np.arange(0, 700, 0.25), rtol=1e-8).y.T
+    path = solve_ivp(
+        lambda _, phi: flow(*phi), (0, 700), [0, 0.35], t_eval=np.arange(0, 700, 0.25), rtol=1e-8
+    ).y.T
     plots.torus_orbit(path, ax=axs["a"], color="0.6", linewidth=0.15, zorder=1)
-    keys = [Line2D([], [], color=COLOURS[0], **STABLE), Line2D([], [], color=COLOURS[1], **UNSTABLE), Line2D([], [], color="0.6", linewidth=0.6)]  # type: ignore[arg-type]
-    axs["a"].legend(keys, ["stable", "unstable", "a trajectory"], loc="lower center", bbox_to_anchor=(0.52, 1), ncols=3, frameon=False, fontsize="small", columnspacing=1)
-    plots.time_series(results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"])
+    keys = [
+        Line2D([], [], color=COLOURS[0], **STABLE),
+        Line2D([], [], color=COLOURS[1], **UNSTABLE),
+        Line2D([], [], color="0.6", linewidth=0.6),
+    ]  # type: ignore[arg-type]
+    axs["a"].legend(
+        keys,
+        ["stable", "unstable", "a trajectory"],
+        loc="lower center",
+        bbox_to_anchor=(0.52, 1),
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+    )
+    plots.time_series(
+        results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"]
+    )
     axs["b"].set_ylabel(r"phase, relative to $\theta_{11}$")
     for name, ax in axs.items():
         _letter(ax, f"({name})")
@@ -99,7 +126,13 @@ def _sdd(results: Results) -> Figure:
     points = [point for point in isola.points() if point.kind != "UZ"]
     names = ("SN$_1$", "T$_1$", "SN$_2$", "SN$_3$", "SN$_4$", "T$_2$", "SN$_5$")
     for name, point in zip(names, points):
-        offset = (-14, 0) if name in ("SN$_2$", "SN$_4$") else (13, -8) if name[0] == "T" or "3" in name else (15, 0)
+        offset = (
+            (-14, 0)
+            if name in ("SN$_2$", "SN$_4$")
+            else (13, -8)
+            if name[0] == "T" or "3" in name
+            else (15, 0)
+        )
         _note(axs["b"], name, _phase(results, point, psi, _SDD_LOW), offset)
     _note(axs["b"], r"$\delta^*$", _phase(results, pitchfork, psi, _SDD_LOW), (0, 11))
     return figure
@@ -108,13 +141,25 @@ def _sdd(results: Results) -> Figure:
 def _share_legend(figure: Figure, ax: Axes, without: str = "") -> None:
     legend = ax.get_legend()
     assert legend is not None
-    keys = {text.get_text(): key for text, key in zip(legend.get_texts(), legend.legend_handles) if key is not None}
+    keys = {
+        text.get_text(): key
+        for text, key in zip(legend.get_texts(), legend.legend_handles)
+        if key is not None
+    }
     keys.pop(without, None)
     keys = {re.sub(r"SN_?(\w)", r"SN$_\1$", name): key for name, key in keys.items()}
     if "stable" in keys:
         keys[r"neutral, $\delta = 0$"] = Line2D([], [], **_NEUTRAL)
     legend.remove()
-    figure.legend(keys.values(), keys, loc="outside upper center", ncols=min(len(keys), 10), frameon=False, columnspacing=1.2, handletextpad=0.4)
+    figure.legend(
+        keys.values(),
+        keys,
+        loc="outside upper center",
+        ncols=min(len(keys), 10),
+        frameon=False,
+        columnspacing=1.2,
+        handletextpad=0.4,
+    )
 
 
 def _patterns(results: Results) -> Figure:
@@ -125,7 +170,9 @@ def _patterns(results: Results) -> Figure:
         plots.phase_raster(point, colorbar=False, ax=ax)
         ax.label_outer()
         ax.set_title(f"({name})", loc="left", fontweight="bold", fontsize="medium")
-    bar = figure.colorbar(axs["a"].images[0], ax=list(axs.values()), label=r"phase, relative to $\theta_{11}$", aspect=30)
+    bar = figure.colorbar(
+        axs["a"].images[0], ax=list(axs.values()), label=r"phase, relative to $\theta_{11}$", aspect=30
+    )
     angle_ticks(bar.ax.yaxis, np.pi / 2)
     return figure
 
@@ -137,8 +184,16 @@ def _plane(results: Results) -> Figure:
     _share_legend(figure, ax, without="LTR")
     ax.set(xlim=(-0.012, 0.32), ylim=(-0.015, 0.76))
     p, q = sorted(folds.points("DP"), key=lambda point: point.parameters["r"])
-    named = {"$C$": (folds.point("CP"), (4, -10)), "$Q$": (q, (8, 7)), "$P$": (p, (0, -11)), "$D$": (sn_p.point("LBP"), (-10, 3))}
-    named |= {r"SN$_1$": (folds.point("UZ", near={"delta": 1}), (-18, 34)), r"SN$_2$": (folds.point("UZ", near={"delta": 0}), (-36, -9))}
+    named = {
+        "$C$": (folds.point("CP"), (4, -10)),
+        "$Q$": (q, (8, 7)),
+        "$P$": (p, (0, -11)),
+        "$D$": (sn_p.point("LBP"), (-10, 3)),
+    }
+    named |= {
+        r"SN$_1$": (folds.point("UZ", near={"delta": 1}), (-18, 34)),
+        r"SN$_2$": (folds.point("UZ", near={"delta": 0}), (-36, -9)),
+    }
     for name, point in zip("abcd", _fold_points(results.curve("primary orbits in r"), sn_p)):
         ax.plot(point.parameters["r"], point.parameters["delta"], "k.", markersize=5, zorder=5)
         named[f"$r_{name}$"] = point, (-10, 0) if name == "d" else (11, 0)
@@ -161,16 +216,27 @@ def _fold_points(in_r: Branch, curve: Branch) -> list[Point]:
 def _evolution(results: Results) -> Figure:
     figure = Figure(figsize=(_WIDTH, 5.4), layout="constrained")
     grid = figure.subplots(3, 4, sharex=True, sharey="row")
-    pairs = zip(_fold_points(results.curve("primary orbits in r"), results.curve("SN_p")), _fold_points(results.other_fold, results.other_curve))
+    pairs = zip(
+        _fold_points(results.curve("primary orbits in r"), results.curve("SN_p")),
+        _fold_points(results.other_fold, results.other_curve),
+    )
     for column, name, pair in zip(grid.T, "abcd", pairs):
         for point in pair:
             plots.time_series(point, [results.difference(21, 11)], scaled=True, ax=column[0])
             plots.time_series(point, [results.difference(31, 21)], scaled=True, ax=column[1])
-        plots.time_series(pair[0], [results.difference(22, 21), results.difference(32, 31)], scaled=True, legend=False, ax=column[2])
+        plots.time_series(
+            pair[0],
+            [results.difference(22, 21), results.difference(32, 31)],
+            scaled=True,
+            legend=False,
+            ax=column[2],
+        )
         for line, colour in zip(column[2].lines, (COLOURS[2], COLOURS[6])):
             line.set_color(colour)
         values = pair[0].parameters
-        column[0].set_title(f"({name})  $r$ = {values['r']:.2g}, $\\delta$ = {values['delta']:.2g}", fontsize="medium")
+        column[0].set_title(
+            f"({name})  $r$ = {values['r']:.2g}, $\\delta$ = {values['delta']:.2g}", fontsize="medium"
+        )
         for ax in column:
             ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
             ax.label_outer()
@@ -180,7 +246,11 @@ def _evolution(results: Results) -> Figure:
     grid[2, 0].set(ylabel="within a population", ylim=(np.pi / 2, 3 * np.pi / 2))
     angle_ticks(grid[2, 0].yaxis, np.pi / 4)
     keys = [*grid[0, 0].lines, *grid[2, 0].lines]
-    names = [r"fold of $\gamma_0$, $\gamma_{3\pi/2}$", r"fold of $\gamma_\pi$, $\gamma_{\pi/2}$", *(x.get_label() for x in keys[2:])]
+    names = [
+        r"fold of $\gamma_0$, $\gamma_{3\pi/2}$",
+        r"fold of $\gamma_\pi$, $\gamma_{\pi/2}$",
+        *(x.get_label() for x in keys[2:]),
+    ]
     figure.legend(keys, names, loc="outside upper center", ncols=4, frameon=False)
     return figure
 
@@ -189,7 +259,9 @@ def _ssd(results: Results) -> Figure:
     figure, axs = _figure(5.0, "ab;ac", width_ratios=(1.6, 1))
     phi, primaries = results.difference(21, 11), results.ssd.branches[:4]
     # The branches that the paper discusses; `autowrap run ssd` shows the others too.
-    shown = Diagram([*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))])
+    shown = Diagram(
+        [*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))]
+    )
     for name, ax in axs.items():
         plots.diagram(shown, phi, wrap=_SSD_LOW, legend=name == "a", ax=ax)
     _share_legend(figure, axs["a"])

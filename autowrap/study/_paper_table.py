@@ -37,10 +37,25 @@ def _torus_rows(network: Network) -> list[Row]:
     stable = [start.name.partition("= ")[2] for start in sdd.orbits() if start.stable]
     return [
         ("SDD: Omega", "(0, -2, -2)", _tuple(sdd.frequencies), ""),
-        ("SDD: Floquet exponents", "(-4 r0, -4 r0 + 2 K, -4 r0 - 2 K)", _tuple(sdd.floquet_matrix.diagonal()), ""),
+        (
+            "SDD: Floquet exponents",
+            "(-4 r0, -4 r0 + 2 K, -4 r0 - 2 K)",
+            _tuple(sdd.floquet_matrix.diagonal()),
+            "",
+        ),
         ("SSD: Omega", "(0, 0, -2)", _tuple(ssd.frequencies), ""),
-        ("SSD: Floquet exponents", "(-4 r0 + 2 K, -4 r0 - 2 K, -4 r0)", _tuple(ssd.floquet_matrix.diagonal()), ""),
-        ("SDD: psi' / (r delta cos 2 beta sin 2 psi)", "-8", str(sp.simplify(slope)), "differs by a factor of 2"),
+        (
+            "SSD: Floquet exponents",
+            "(-4 r0 + 2 K, -4 r0 - 2 K, -4 r0)",
+            _tuple(ssd.floquet_matrix.diagonal()),
+            "",
+        ),
+        (
+            "SDD: psi' / (r delta cos 2 beta sin 2 psi)",
+            "-8",
+            str(sp.simplify(slope)),
+            "differs by a factor of 2",
+        ),
         ("SDD: psi stable in the torus", "pi/2, 3*pi/2", ", ".join(stable), "at beta = pi/2"),
     ]
 
@@ -51,15 +66,28 @@ def _sdd_rows(results: Results) -> list[Row]:
     folds = isola.points("LP")
     stable = sum(point.stable for point in results.sdd.points("UZ"))
     sn_p, fold = results.curve("SN_p"), results.curve("primary orbits in r").point("LP")
-    phases = [results.mean(x, results.difference(31, 21)) % TAU / np.pi for x in (fold, results.other_fold.point("LP"))]
+    phases = [
+        results.mean(x, results.difference(31, 21)) % TAU / np.pi
+        for x in (fold, results.other_fold.point("LP"))
+    ]
     lowest = np.argsort(sn_p["delta"])[:3]
     exponent = np.polyfit(np.log(sn_p["delta"][lowest]), np.log(sn_p["r"][lowest]), 1)[0]
     folds_curve = results.curve("SN1, SN2")
     p, q = sorted(folds_curve.points("DP"), key=lambda point: point.parameters["r"])
     return [
-        ("SDD: winding", "(2, -2, -2) on T^3", f"{primary.winding} on T^5", "the paper's orbit goes round twice"),
+        (
+            "SDD: winding",
+            "(2, -2, -2) on T^3",
+            f"{primary.winding} on T^5",
+            "the paper's orbit goes round twice",
+        ),
         ("SDD: delta*", "0.3152", _delta(primary.point("BP")), "at beta = 0, as all below"),
-        ("SDD: delta* at beta = pi/2", "0.3152", _delta(results.printed_branch.point("BP")), "the text's beta"),
+        (
+            "SDD: delta* at beta = pi/2",
+            "0.3152",
+            _delta(results.printed_branch.point("BP")),
+            "the text's beta",
+        ),
         ("SDD: SN1, SN5", "figure only", _delta(folds[0]), ""),
         ("SDD: T1, T2", "figure only", _delta(isola.point("TR")), ""),
         ("SDD: SN2, SN4", "figure only", _delta(folds[1]), ""),
@@ -67,7 +95,10 @@ def _sdd_rows(results: Results) -> list[Row]:
         (f"SDD: stable orbits at delta = {MULTISTABLE}", "6", str(stable), ""),
         ("r_a", "0.0011", f"{fold.parameters['r']:.8f}", ""),
         ("psi / pi at the folds r_a", "0.75, 1.75", ", ".join(f"{x:.3f}" for x in sorted(phases)), ""),
-        *((f"delta at r_{name}", "figure only", _delta(x), f"r = {x.parameters['r']:g}") for name, x in zip("bcd", sn_p.points("UZ"))),
+        *(
+            (f"delta at r_{name}", "figure only", _delta(x), f"r = {x.parameters['r']:g}")
+            for name, x in zip("bcd", sn_p.points("UZ"))
+        ),
         ("SN_p: power of delta in r at the origin", "1.5", f"{exponent:.3f}", "linear"),
         ("C: (r, delta)", "figure only", _place(folds_curve.point("CP")), "cusp"),
         ("Q: (r, delta)", "figure only", _place(q), "SN1 ends on the BP curve"),

@@ -84,7 +84,9 @@ def _folder(root: Path, run: int) -> Path:
     return root / "values" / f"{run + 1:04d}"
 
 
-def _compute(problem: Source | Study, fixed: Values, options: Mapping[str, Any], values: Values) -> bytes | str:
+def _compute(
+    problem: Source | Study, fixed: Values, options: Mapping[str, Any], values: Values
+) -> bytes | str:
     """Runs on the worker. The run folder comes back as an archive, so no disk need be shared; or the error."""
     said: list[str] = []
     token = collected_warnings.set(said)
@@ -120,14 +122,18 @@ def _die_with(parent: int) -> None:
 def _processes(count: int) -> Iterator[Executor]:
     import loky
 
-    pool = loky.ProcessPoolExecutor(count, initializer=_die_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": "1"})
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_die_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": "1"}
+    )
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _results(pool: Executor, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]) -> Generator[tuple[int, Any]]:
+def _results(
+    pool: Executor, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]
+) -> Generator[tuple[int, Any]]:
     futures: dict[Future[bytes | str], int] = {}
     try:
         for run, values in pending.items():
@@ -142,7 +148,9 @@ def _results(pool: Executor, task: Callable[[Values], bytes | str], pending: Map
             future.cancel()
 
 
-def _local_results(count: int, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]) -> Generator[tuple[int, Any]]:
+def _local_results(
+    count: int, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]
+) -> Generator[tuple[int, Any]]:
     """One dead worker breaks the whole pool. The first value left is then tried alone, and the rest anew."""
     left, alone = dict(pending), False
     while left:
@@ -170,7 +178,10 @@ def read_sweep(root: Path, index: Mapping[str, Any], owner: Owner | None = None)
     values = index["sweep"]["values"]
     folders = [_folder(root, run) for run in range(len(values))]
     diagrams = [read_diagram(folder, decode_model, owner) if folder.exists() else None for folder in folders]
-    errors = [None if found else error or "not computed yet" for found, error in zip(diagrams, index["sweep"]["errors"])]
+    errors = [
+        None if found else error or "not computed yet"
+        for found, error in zip(diagrams, index["sweep"]["errors"])
+    ]
     return Sweep(values, diagrams, errors)
 
 
@@ -214,7 +225,9 @@ def run_sweep(
     # What a function depends on cannot be seen from its text, so only a file's finished sweep is reused.
     with RunFolder(root, request, reuse_finished=isinstance(problem, Source)) as folder:
         folder.write_index(index, finished=False)
-        pending = {run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()}
+        pending = {
+            run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()
+        }
         outcomes = _results(executor, task, pending) if executor else _local_results(count, task, pending)
         with contextlib.closing(outcomes):
             for done, (run, outcome) in enumerate(outcomes, start=len(points) - len(pending) + 1):

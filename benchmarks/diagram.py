@@ -1,0 +1,82 @@
+"""The SDD diagram: overhead over bare AUTO, use of two cores, the share of FUNC, and the whole commands."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import command, jobs_of, medians, python, replay, report
+
+from autowrap.auto._toolchain import find_toolchain
+
+# From the problem file to the stored run, in a new process whose imports are done.
+COMPUTE = """
+import sys, time, filelock, platformdirs, sympy
+from pathlib import Path
+from autowrap.study._problem import Problem, Source
+sympy.Symbol("x") + 1
+start = time.perf_counter()
+Problem.read(Source.find("sdd")).compute(Path(sys.argv[1]))
+print(time.perf_counter() - start)
+"""
+
+
+def compute(cores, cache, out="run"):
+    return float(python(COMPUTE, out, cores=cores, cache=cache)[2])
+
+
+def share_of_func(run, scratch):
+    """Of all instructions, with the sines and cosines that FUNC calls."""
+    toolchain, program = find_toolchain(), scratch / "unstripped"
+    build = [toolchain.compiler, "-O3", "-fopenmp", run / "auto/model.f90", *toolchain.objects, "-o", program]
+    subprocess.run(build, check=True, cwd=scratch)
+    jobs = [job for job in jobs_of(run) if job.name.startswith("follow")][:4]
+    replay(program, jobs, ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
+    inside = total = 0
+    for path in scratch.glob("calls.*"):
+        text = subprocess.run(
+            ["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True
+        ).stdout
+        total += int(re.search(r"([\d,]+) .*PROGRAM TOTALS", text)[1].replace(",", ""))
+        inside += int(re.search(r"([\d,]+) .*:func_", text)[1].replace(",", ""))
+    return inside / total
+
+
+def main(scratch):
+    cache, run = scratch / "cache", scratch / "run"
+    compute(1, cache, run)
+    (program,) = cache.glob("*.exe")
+    cores = os.sched_getaffinity(0)
+
+    def bare():
+        os.sched_setaffinity(0, {min(cores)})
+        seconds = replay(program, jobs_of(run))
+        os.sched_setaffinity(0, cores)
+        return seconds
+
+    one, auto, two = medians(lambda: compute(1, cache), bare, lambda: compute(2, cache))
+    report("sdd on one core / its jobs replayed bare", f"{one:.2f} s / {auto:.2f} s = {one / auto:.2f}")
+    report("sdd on one core / on two", f"{one:.2f} s / {two:.2f} s = {one / two:.2f}")
+    report("FUNC's share of AUTO's instructions", f"{share_of_func(run, scratch):.1%}")
+    for k, (words, folder) in enumerate(
+        [
+            ("run sdd", None),
+            ("run sdd", cache),
+            ("run ssd", cache),
+            ("run sdd-plane", cache),
+            ("paper", cache),
+        ]
+    ):
+        seconds, megabytes, _ = command(
+            [sys.executable, "-m", "autowrap", *words.split()], cache=folder or scratch / f"empty{k}"
+        )
+        report(
+            f"autowrap {words}" + ("" if folder else ", empty cache"), f"{seconds:.1f} s, {megabytes:.0f} MB"
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))

@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Installs what is missing, then runs the linters and the tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+bash scripts/install.sh dev
+export PATH="$PWD/.venv/bin:$PATH"
+ruff check .
+ruff format --check .
+mypy
+lint-imports
+pytest -q -n 2 --dist loadfile "$@"

@@ -1,0 +1,184 @@
+"""The compiled FUNC, called directly, against sympy."""
+
+import ctypes
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from support import a, x, y
+
+import autowrap as aw
+from autowrap.auto._codegen import equation_file
+from autowrap.auto._fortran import identifiers
+from autowrap.auto._slots import Slots
+
+STUB = "double precision function getp()\ngetp = 0\nend\n"
+AWKWARD = [
+    "K",
+    "k",
+    "T",
+    "lambda",
+    "U",
+    "PAR",
+    "pi",
+    "λ",
+    "θ₁",
+    r"\alpha_{1,2}",
+    "x" * 90,
+    "x" * 91,
+    "w1",
+    "1",
+    "sin",
+]
+AWKWARD += ["f", "end", "real", "a\ncall exit", "a'b!", "=1+1", "dp", "m", "basis", "E", "_"]
+
+
+def compiled(model):
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "model.f90").write_text(equation_file(model._field, model._values))
+        (Path(folder) / "stub.f90").write_text(STUB)
+        flags = ["-Wall", "-Wextra", "-Werror", "-fcheck=bounds", "-fopenmp", "-shared", "-fPIC"]
+        run = subprocess.run(
+            ["gfortran", *flags, "model.f90", "stub.f90", "-o", "m.so"], cwd=folder, capture_output=True
+        )
+        assert run.returncode == 0, run.stderr.decode()
+        library = ctypes.CDLL(f"{folder}/m.so")
+    slots, n = Slots.of(model._field), model._field.dimension
+
+    def call(u, par, ijac=2):
+        outputs = np.full(n, np.nan), np.full((n, n), np.nan), np.full((slots.count, n), np.nan)
+        arrays = [np.array([n], np.int32), u, np.ones(1, np.int32), par, np.array([ijac], np.int32), *outputs]
+        library.func_(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays))
+        return outputs[0], outputs[1].T, outputs[2].T
+
+    return call, slots
+
+
+def assert_matches_sympy(model, state):
+    """Values by sympy's own evaluation, and derivatives by differences of them at 40 digits."""
+    call, slots = compiled(model)
+    f, dfdu, dfdp = call(np.array(state, float), slots.pack(model._values))
+    point = {s: sp.Float(v, 40) for s, v in [*zip(model.variables, state), *model.parameters.items()]}
+    sides, h = sp.Matrix(list(model.equations.values())), sp.Float("1e-15", 40)
+
+    def slope(symbol):
+        ahead, behind = (
+            sides.xreplace({**point, symbol: point[symbol] + step}).evalf(40) for step in (h, -h)
+        )
+        return pytest.approx([float(value) for value in (ahead - behind) / (2 * h)], rel=1e-8, abs=1e-9)
+
+    assert f == pytest.approx([float(value) for value in sides.xreplace(point)], rel=1e-9, abs=1e-10)
+    for column, symbol in zip([*dfdu.T, *dfdp[:, np.array(slots.parameters) - 1].T], point):
+        assert column == slope(symbol)
+    assert model._field.rhs(np.array(state, float), model._values) == pytest.approx(f, rel=1e-9, abs=1e-10)
+    assert model._field.jacobian(np.array(state, float), model._values) == pytest.approx(
+        dfdu, rel=1e-8, abs=1e-9
+    )
+
+
+def expressions(symbols):
+    numbers = [
+        sp.Rational(1, 3),
+        sp.Rational(-7, 2),
+        sp.Float(0.1),
+        sp.pi,
+        sp.E,
+        sp.Rational(10**20 + 1, 10**20),
+    ]
+    unary = [sp.sin, sp.cos, sp.tanh, sp.atan, sp.Abs, sp.erf, sp.asinh, lambda e: -e, lambda e: e**3]
+    unary += [lambda e: sp.sqrt(1 + e**2), lambda e: sp.log(2 + e**2), lambda e: (2 + sp.sin(e)) ** -2]
+    binary = [
+        sp.Add,
+        sp.Mul,
+        lambda e, g: e - g,
+        lambda e, g: e / (1 + g**2),
+        lambda e, g: (2 + sp.cos(e)) ** g,
+    ]
+    binary += [
+        lambda e, g: sp.atan2(e, symbols[0] - 2),
+        lambda e, g: sp.Piecewise((e, symbols[1] < 0.4), (g, True)),
+    ]
+    return st.recursive(
+        st.sampled_from([*symbols, *symbols, *numbers]),
+        lambda inner: (
+            st.builds(lambda f, e: f(e), st.sampled_from(unary), inner)
+            | st.builds(lambda f, e, g: f(e, g), st.sampled_from(binary), inner, inner)
+        ),
+        max_leaves=8,
+    )
+
+
+@settings(max_examples=30)
+@given(
+    st.data(),
+    st.lists(st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=5), min_size=5, max_size=5, unique=True),
+)
+def test_random_expressions_and_names(data, names):
+    symbols = [sp.Symbol(name) for name in names]
+    sides = [data.draw(expressions(symbols)) for _ in range(2)]
+    assume(not any(side.has(sp.I, sp.arg) for side in sides))
+    state = data.draw(st.sampled_from([(0.31, 0.73), (-0.57, 0.19), (1.13, -0.83)]))
+    assert_matches_sympy(
+        aw.Model(dict(zip(symbols, sides)), dict(zip(symbols[2:], (0.37, -1.21, 0.89)))), state
+    )
+
+
+def test_all_awkward_names_and_many_parameters_at_once():
+    symbols = [sp.Symbol(name) for name in AWKWARD]
+    side = sum((k + 1) * sp.sin(symbol * x + k) for k, symbol in enumerate(symbols)) + 3**50 * y / 10**23
+    model = aw.Model({x: side, y: x}, {symbol: 0.1 * k + 0.05 for k, symbol in enumerate(symbols)})
+    assert_matches_sympy(model, (0.3, 0.4))
+    assert not set(Slots.of(model._field).parameters) & set(range(10, 15))
+    assert len({name.lower() for name in identifiers(AWKWARD, 13)}) == len(AWKWARD)
+
+
+@pytest.mark.parametrize("state", [(0.3, -1.4), (-2.6, 0.7)])
+def test_kinked_and_rewritten_functions(state):
+    first = (
+        sp.Max(x, y, a) + sp.Min(x, 0) + sp.sign(y) * x + sp.Heaviside(x) * y + sp.Mod(x, a) + sp.ceiling(y)
+    )
+    second = sp.Piecewise(
+        (x**2.0, (x > 0) & ~(y > 1)), (sp.sec(x), sp.Eq(y, 2) | (y < -3)), (sp.Abs(sp.exp(y)), True)
+    )
+    assert_matches_sympy(
+        aw.Model({x: first, y: second + sp.sinc(x) + sp.coth(y) * sp.GoldenRatio}, {a: 0.55}), state
+    )
+
+
+def test_a_symbolic_power_has_a_derivative_at_zero():
+    call, slots = compiled(aw.Model({x: x**a}, {a: 2.5}))
+    assert call(np.zeros(1), slots.pack([2.5]), 1)[1] == 0
+
+
+@pytest.mark.parametrize("shape", [(3, 2), (1, 3), (2, 2), (4, 3), (3, 1)])
+@pytest.mark.parametrize("written_out", [False, True])
+def test_networks_with_the_period_as_a_factor(shape, written_out):
+    network = aw.Network(*shape, g4=lambda d: sp.sin(d + a) + sp.cos(2 * d) / 3, parameters={a: 0.7})
+    if written_out and shape[1] > 2:
+        network = aw.Network(shape[0], 2)
+    model = aw.Model(network.equations, network.parameters, network.variables) if written_out else network
+    (call, slots), field, p = compiled(model), network._field, network._values
+    u = np.random.default_rng(1).normal(size=field.dimension)
+    par = slots.pack(p, 2.5, np.ones(field.dimension))
+    f, dfdu, dfdp = call(u, par)
+    assert f == pytest.approx(2.5 * field.rhs(u, p))
+    assert dfdu == pytest.approx(2.5 * field.jacobian(u, p), abs=1e-12)
+    assert dfdp[:, 10] == pytest.approx(field.rhs(u, p))
+    for k, slot in enumerate(slots.parameters):
+        assert dfdp[:, slot - 1] == pytest.approx(2.5 * field.sensitivity(u, p, k), abs=1e-12)
+    assert all(np.isnan(unasked).all() for unasked in call(u, par, 0)[1:])
+
+
+def test_the_network_code_does_not_grow_and_holds_no_values():
+    def body(network):
+        return (
+            equation_file(network._field).partition("subroutine FUNC")[2].partition("end subroutine FUNC")[0]
+        )
+
+    assert body(aw.Network(3, 20)).count("\n") == body(aw.Network(3, 2)).count("\n")
+    assert equation_file(aw.Network(parameters={"K": 0.7})._field) == equation_file(aw.Network()._field)

@@ -1,0 +1,109 @@
+import contextlib
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from support import ROOT, command
+
+import autowrap as aw
+
+RUN = [sys.executable, "-m", "autowrap", "run", "sdd", "--out"]
+
+
+def processes_in(folder):
+    found = []
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            found += [int(entry.name)] if (entry / "cwd").readlink().is_relative_to(folder) else []
+    return found
+
+
+def finished_branches(folder):
+    index = folder / "run.json"
+    return len(json.loads(index.read_text())["branches"]) if index.exists() else -1
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+    return result
+
+
+def assert_resumes(folder, branches):
+    with pytest.warns(aw.AutowrapWarning, match="not finished"):
+        partial = aw.load(folder)
+    assert partial.partial
+    assert len(partial.branches) >= branches
+    assert all(branch[-1].verify() for branch in partial.branches)
+    done = {path: path.stat().st_mtime_ns for path in folder.glob("auto/*/log")}
+    assert command("run", "sdd", "--out", folder, cwd=folder.parent).returncode == 0
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in done.items())
+    aw.assert_labels(aw.load(folder), ROOT / "problems/sdd.labels.csv", tolerance=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("victim", "how", "branches"),
+    [
+        ("run", signal.SIGKILL, 0),
+        ("run", signal.SIGKILL, 4),
+        ("run", signal.SIGINT, 1),
+        ("auto", signal.SIGKILL, 0),
+        ("auto", signal.SIGSEGV, 1),
+    ],
+)
+def test_a_killed_run_loads_and_resumes(tmp_path, victim, how, branches):
+    folder = tmp_path / "run"
+
+    def strike():
+        for job in processes_in(folder):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(process.pid if victim == "run" else job, how)
+                return victim == "run"
+        return process.poll() is not None
+
+    def answer_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background ignores it
+
+    with subprocess.Popen(
+        [*RUN, folder, "--workers", "1"], stderr=subprocess.PIPE, text=True, preexec_fn=answer_ctrl_c
+    ) as process:
+        wait_for(lambda: finished_branches(folder) >= branches)
+        wait_for(strike)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode != 0
+    wait_for(lambda: not processes_in(folder))
+    assert_resumes(folder, branches)
+
+
+def test_a_full_disk(tmp_path):
+    assert (
+        command("run", "sdd", "--option", "RL1=0.05", cwd=tmp_path).returncode == 0
+    )  # fills the compile cache
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (620_000, 620_000))
+
+    run = subprocess.run([*RUN, tmp_path / "run"], capture_output=True, text=True, preexec_fn=small_disk)
+    assert run.returncode == 1
+    assert "space" in run.stderr
+    assert "Traceback" not in run.stderr
+    assert_resumes(tmp_path / "run", 0)
+
+
+def test_two_runs_share_an_empty_cache_but_not_a_folder(tmp_path):
+    environment = os.environ | {"AUTOWRAP_CACHE": str(tmp_path / "cache")}
+    runs = [subprocess.Popen([*RUN, tmp_path / name], env=environment) for name in "ab"]
+    wait_for(lambda: finished_branches(tmp_path / "a") >= 0)
+    with pytest.raises(aw.AutowrapError, match="Another run"):
+        aw.Diagram().save(tmp_path / "a")
+    assert [run.wait() for run in runs] == [0, 0]
+    assert (tmp_path / "a/labels.csv").read_text() == (tmp_path / "b/labels.csv").read_text()
+    assert len(list((tmp_path / "cache").iterdir())) == 1

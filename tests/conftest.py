@@ -1,0 +1,33 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import bautin, mu
+
+import autowrap as aw
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_environment(tmp_path_factory):
+    os.environ["AUTOWRAP_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture(scope="session")
+def hopf_diagram():
+    return aw.explore([bautin().equilibrium([0, 0])], {mu: (-1, 1)})
+
+
+@pytest.fixture(scope="session")
+def sdd():
+    return aw.explore(aw.Network().torus("SDD").orbits(), {"delta": (0, 2)}, at={"delta": [0.403722]})

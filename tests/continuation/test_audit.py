@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+import sympy as sp
+from support import a, bautin, bifurcations, expect, identical_oscillators, mu, x, y, z
+
+import autowrap as aw
+from autowrap.continuation import _audit
+from autowrap.results._kinds import Kind
+
+CHANGES = {"LP": {1}, "PD": {1}, "TR": {2}, "HB": {2}, "BP": {0, 1}}
+
+
+def cycle_times(equations, parameters):
+    """The unit circle in (x, y), with further variables that rest at 0."""
+    growth = 1 - x**2 - y**2
+    model = aw.Model({x: growth * x - y, y: growth * y + x, **equations}, parameters)
+    t = np.linspace(0, 2 * np.pi, 50)
+    return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.zeros((50, len(equations)))]))
+
+
+@pytest.mark.parametrize("n", [3, 5])
+def test_identical_oscillators_lose_synchrony_at_one_multiple_point(n):
+    diagram = aw.explore([identical_oscillators(n).settle([0] * n)], {a: (1, 2.2)})
+    synchronous, *clusters = diagram.branches
+    assert bifurcations(synchronous, a) == expect(("BP", np.arccos(-0.2)))
+    point = synchronous.point("BP")
+    assert (point.multiplicity, point.period) == (n - 1, pytest.approx(2 * np.pi / np.sqrt(3)))
+    splits = {tuple(abs(np.sin((branch[0].state - branch[0].state[0]) / 2)) < 1e-6) for branch in clusters}
+    assert len(splits) == len(clusters) == 2 ** (n - 1) - 1
+    assert sum(not branch.mirrored for branch in clusters) == n // 2
+    assert len(clusters[0][0].multipliers) == n
+    assert diagram.verify()
+    for size in range(1, n // 2 + 1):
+        state = aw.follow(point, {a: (1.7, 1.85)}, split=size)[0].state
+        assert min(np.unique(np.round(np.sin(state), 6), return_counts=True)[1]) == size
+
+
+def test_a_branch_of_clusters_leads_back_to_synchrony_and_the_other_splits():
+    point = aw.follow(identical_oscillators(3).settle([0] * 3), {a: (1, 2.2)}).point("BP")
+    diagram = aw.explore(aw.follow(point, {a: (1, 2.2)})[5], {a: (1, 2.2)})
+    assert len(diagram.branches) == 4
+    assert [len(group) for group in diagram.connections] == [4]
+
+
+def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
+    u, v = sp.symbols("u:3"), sp.symbols("v:3")
+    equations = {u[k]: (mu - u[k] ** 2) * u[k] - v[k] - sum(u) / 3 for k in range(3)} | dict(zip(v, u))
+    with pytest.warns(aw.AutowrapWarning, match="symmetry guarantees|depth"):
+        diagram = aw.explore(aw.Model(equations, {mu: -0.2}).equilibrium([0] * 6), {mu: (-0.2, 0.2)}, depth=1)
+    assert (diagram.point("HB").multiplicity, len(diagram.branches)) == (2, 4)
+    assert diagram.verify()
+
+
+def test_two_crossings_within_one_step_are_both_found():
+    start = cycle_times({z: (1e-5 - (mu - 0.3217) ** 2) * z}, {mu: 0})
+    gap = 1e-5**0.5
+    assert bifurcations(aw.follow(start, {mu: (0, 1)}), mu) == expect(
+        ("BP", 0.3217 - gap), ("BP", 0.3217 + gap)
+    )
+
+
+def test_crossings_that_cancel_in_the_count_are_both_found():
+    model = aw.Model({x: (mu - 0.501) * x, y: (0.502 - mu) * y}, {mu: 0})
+    assert bifurcations(aw.follow(model.equilibrium([0, 0]), {mu: (0, 1)}), mu) == expect(
+        ("BP", 0.501), ("BP", 0.502)
+    )
+
+
+def test_a_slow_crossing_within_autos_stable_band_is_found():
+    w = sp.Symbol("w")
+    start = cycle_times({z: 1e-4 * (mu - 0.4) * z - 0.3 * w, w: 0.3 * z + 1e-4 * (mu - 0.4) * w}, {mu: 0})
+    assert bifurcations(aw.follow(start, {mu: (0, 1)}), mu) == expect(("TR", 0.4), within=1e-5)
+
+
+def test_what_cannot_be_located_is_marked_and_never_stable():
+    model = aw.Model({x: sp.Piecewise((-x, mu < 0.4), (x, True))}, {mu: 0})
+    with pytest.warns(aw.AutowrapWarning, match="could not be located"):
+        branch = aw.follow(model.equilibrium([0]), {mu: (0, 1)})
+    unresolved = [point for point in branch if point.unstable is None]
+    assert unresolved[0].parameters[mu] < 0.4 <= unresolved[-1].parameters[mu]
+    assert not any(point.stable for point in unresolved)
+    assert bifurcations(branch, mu) == []
+
+
+def test_a_neutral_direction_is_never_stable():
+    with pytest.warns(aw.AutowrapWarning, match="conserved quantity"):
+        branch = aw.follow(aw.Model({x: y, y: -mu * x}, {mu: 1}).equilibrium([0, 0]), {mu: (1, 2)})
+    assert not branch["stable"].any()
+
+
+def test_a_label_that_the_spectrum_does_not_support_is_dropped(monkeypatch):
+    monkeypatch.setattr(_audit, "_nature", lambda *_: "flip")
+    with pytest.warns(aw.AutowrapWarning, match="unresolved"):
+        branch = aw.follow(bautin().equilibrium([0, 0]), {mu: (-1, 1)})
+    assert branch.points(Kind.PD) == []
+
+
+@pytest.mark.filterwarnings("ignore:The depth")
+@pytest.mark.parametrize("seed", range(6))
+def test_random_networks_have_no_unexplained_change_of_stability(seed):
+    draw = np.random.default_rng(seed).uniform
+    values = {
+        "alpha": draw(0, 6.3),
+        "beta": draw(-0.5, 0.5),
+        "r": draw(0.15, 0.4),
+        "K": draw(0.25, 0.6),
+        "r0": draw(0.03, 0.11),
+    }
+    starts = aw.Network(parameters=values).torus(("SDD", "SSD")[seed % 2], 2).orbits()
+    diagram = aw.explore(starts, {"delta": (0, 0.6)}, depth=1)
+    for branch in diagram.branches:
+        points = list(branch)[1:-1]
+        for before, point, after in zip(points, points[1:], points[2:]):
+            if point.kind == "RG":
+                assert point.unstable == (abs(point.multipliers[1:]) > 1).sum()
+                assert after.kind != "RG" or after.unstable == point.unstable
+            else:
+                assert abs(after.unstable - before.unstable) in CHANGES[point.kind]
+    assert diagram.verify()

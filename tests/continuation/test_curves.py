@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.integrate import solve_ivp
+from support import ROOT, a, b, bautin, command, mu, nu, x, y, z
+
+import autowrap as aw
+
+
+def places(result, kind):
+    return [tuple(point.parameters[name] for name in point.branch.free) for point in result.points(kind)]
+
+
+def test_the_fold_of_cycles_ends_at_the_generalised_hopf_point(hopf_diagram):
+    curve = aw.follow(hopf_diagram.point("LP"), {mu: (-1, 1), nu: (-1, 1.5)})
+    assert curve[mu] == pytest.approx(-(curve[nu] ** 2) / 4, abs=1e-8)
+    assert places(curve, "GH") == [pytest.approx((0, 0), abs=1e-6)]
+    assert curve.verify(every=True)
+    hopf = aw.follow(hopf_diagram.point("HB"), {mu: (-1, 1), nu: (-1, 1.5)})
+    assert places(hopf, "GH") == [pytest.approx((0, 0), abs=1e-6)]
+
+
+def test_the_cusp_of_equilibria():
+    model = aw.Model({x: a + b * x - x**3}, {a: 0, b: 1})
+    curve = aw.follow(aw.follow(model.equilibrium([1]), {a: (-1, 1)}).point("LP"), {a: (-1, 1), b: (-1, 1.5)})
+    assert 27 * curve[a] ** 2 == pytest.approx(4 * curve[b] ** 3, abs=1e-7)
+    assert places(curve, "CP") == [pytest.approx((0, 0), abs=1e-6)]
+
+
+def test_a_mere_turn_is_no_bifurcation_and_a_loop_closes():
+    model = aw.Model({x: 1 - a**2 - b**2 - x**2}, {a: 0, b: 0.3})
+    curve = aw.follow(aw.follow(model.equilibrium([1]), {a: (-2, 2)}).point("LP"), {a: (-2, 2), b: (-2, 2)})
+    assert (curve.points(), curve.ends[1].reason) == ([], "closed")
+    assert curve[a] ** 2 + curve[b] ** 2 == pytest.approx(1)
+
+
+def test_the_brusselators_hopf_curve():
+    model = aw.Model({x: a - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}, {a: 1, b: 1})
+    curve = aw.follow(aw.follow(model.equilibrium([1, 1]), {b: (1, 9)}).point("HB"), {a: (0.3, 2), b: (1, 9)})
+    assert curve[b] == pytest.approx(1 + curve[a] ** 2)
+    assert [point.kind for point in curve.points()] == ["EP", "EP"]
+
+
+@pytest.mark.parametrize(
+    ("equations", "state", "kind"),
+    [
+        ({x: y, y: a + b * x + x**2 - x * y}, [-0.4, 0], "BT"),
+        ({z: a + z**2 + b * z, x: z * x - y, y: x + z * y}, [-0.4, 0, 0], "ZH"),
+    ],
+)
+def test_where_fold_and_hopf_curves_meet(equations, state, kind):
+    branch = aw.follow(aw.Model(equations, {a: -0.5, b: -1}).equilibrium(state), {a: (-1, 1)})
+    for first in ("LP", "HB"):
+        curve = aw.follow(branch.point(first), {a: (-1, 1), b: (-2, 1)})
+        assert places(curve, kind) == [pytest.approx((0, 0), abs=1e-6)]
+        assert curve.verify()
+    assert ("met another" in [end.reason for end in curve.ends]) == (kind == "BT")
+
+
+def test_a_curve_of_pitchforks_of_equilibria():
+    model = aw.Model({x: (a - b**2) * x - x**3}, {a: -1, b: 0.5})
+    curve = aw.follow(aw.follow(model.equilibrium([0]), {a: (-1, 2)}).point("BP"), {a: (-1, 2), b: (-1, 1)})
+    assert curve[a] == pytest.approx(curve[b] ** 2, abs=1e-8)
+
+
+def rotor(equations, parameters):
+    model = aw.Model({**equations, z: 1}, parameters, angles=[z])
+    t = np.linspace(0, 2 * np.pi, 40)
+    return model.orbit(t, np.column_stack([0 * t, 0 * t, t]))
+
+
+def test_a_pd_curve_of_a_winding_orbit_by_integration():
+    start = rotor({x: y, y: -y / 10 - (b + a * sp.cos(z)) * x - x**3}, {a: 0, b: 0.25})
+    point = aw.follow(start, {a: (0, 0.5)}).point("PD")
+    curve = aw.follow(point, {a: (0, 0.5), b: (0.15, 0.35)})
+    assert (curve[b].min(), curve[b].max()) == pytest.approx((0.15, 0.35))
+    for p, q in zip(curve[a][::8], curve[b][::8]):
+
+        def mathieu(t, v, p=p, q=q):
+            return (np.array([[0, 1], [-q - p * np.cos(t), -0.1]]) @ v.reshape(2, 2)).ravel()
+
+        monodromy = solve_ivp(mathieu, (0, 2 * np.pi), np.eye(2).ravel(), rtol=1e-11, atol=1e-12).y[:, -1]
+        assert abs(np.linalg.eigvals(monodromy.reshape(2, 2)) + 1).min() < 1e-6
+    doubled = aw.follow(point, {a: (0, 0.2)})
+    assert doubled.winding == (0, 0, 2)
+    assert doubled.verify()
+
+
+def test_the_strong_resonances_on_a_torus_curve():
+    start = rotor({x: (a - b**2) * x - b * y, y: b * x + (a - b**2) * y}, {a: -0.2, b: 0.2})
+    curve = aw.follow(aw.follow(start, {a: (-1, 1)}).point("TR"), {a: (-1, 1), b: (0.1, 0.4)})
+    assert [places(curve, kind) for kind in ("R4", "R3")] == [
+        [pytest.approx((w**2, w), abs=1e-6)] for w in (1 / 4, 1 / 3)
+    ]
+
+
+def test_asking_for_a_curve_that_does_not_exist(hopf_diagram):
+    plane = {mu: (-1, 1), nu: (0, 2)}
+    for start in (bautin().equilibrium([0, 0]), hopf_diagram.point("EP")):
+        with pytest.raises(aw.AutowrapError, match="With one range, follow continues.*begin at the LP"):
+            aw.follow(start, plane)
+    with pytest.raises(
+        aw.AutowrapError, match="0 ranges.*orbits born there; with two, it follows the curve of HB"
+    ):
+        aw.follow(hopf_diagram.point("HB"), {})
+
+
+@pytest.fixture(scope="module")
+def plane(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plane")
+    run = command("run", "sdd-plane", cwd=folder)
+    assert run.returncode == 0
+    assert "Warning" not in run.stderr
+    return aw.load(folder / "runs/sdd-plane")
+
+
+def test_the_sdd_plane(plane):
+    sn_p, folds, pitchforks, tori, in_r = plane.branches
+    assert in_r.point("LP").parameters["r"] == pytest.approx(0.00111844, abs=1e-7)
+    assert places(sn_p, "UZ") == [
+        pytest.approx(p, abs=1e-5) for p in [(0.01, 0.098254), (0.02, 0.221114), (0.03, 0.382965)]
+    ]
+    assert places(folds, "CP") == [pytest.approx((0.287464, 0.358829), abs=1e-5)]
+    assert sorted(places(folds, "DP")) == [
+        pytest.approx(p, abs=2e-3) for p in [(0.0790, 0.3696), (0.1412, 0.5533)]
+    ]
+    for curve in (folds, tori):
+        assert places(curve, "R1") == [pytest.approx((0.21936, 0.38765), abs=1e-4)]
+    for curve in (sn_p, pitchforks, tori):
+        assert places(curve, "LBP") == [pytest.approx((0.03320, 0.44950), abs=1e-4)]
+    assert sorted(places(pitchforks, "UZ")) == [
+        pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)
+    ]
+    assert {end.reason for curve in (folds, tori) for end in curve.ends} == {"met another"}
+    assert plane.verify()
+    aw.assert_labels(plane, ROOT / "problems/sdd-plane.labels.csv")
+
+
+def test_the_slope_of_sn_p_matches_the_normal_form(plane):
+    torus = aw.Network().torus("SDD", 2, symbolic=["r"])
+    r, delta = sp.symbols("r delta")
+    drift = (torus.flow[2] - torus.flow[1]).subs({torus.angles[1]: 0, torus.angles[2]: 7 * sp.pi / 4})
+    (fold,) = sp.solve(drift, r)
+    nearest = plane.branches[0][0].parameters
+    assert nearest["r"] / nearest["delta"] == pytest.approx(float(fold / delta), rel=0.01)

@@ -1,0 +1,120 @@
+"""The paper's networks. The reference values were located by shooting, without AUTO."""
+
+import numpy as np
+import pytest
+from support import ROOT
+
+import autowrap as aw
+
+RANGE = {"delta": (0, 2)}
+
+# For each branch, in order: kind, delta, period, and the unstable multipliers before and after.
+SDD_EVEN = [("BP", 0.315106, 2.420354, 1, 0), ("TR", 1.646369, 1.356766, 0, 2)]
+SDD_ODD = [
+    ("BP", 0.372592, 2.321821, 2, 1),
+    ("TR", 0.589237, 2.067965, 1, 3),
+    ("LP", 1.136392, 2.586487, 3, 2),
+]
+SDD_ISOLA = [
+    ("LP", 0.404806, 2.341061, 1, 0),
+    ("TR", 0.401175, 2.361188, 0, 2),
+    ("LP", 0.366131, 2.452243, 2, 1),
+]
+SSD_ISOLA = [
+    ("TR", 0.193670, 3.176526, 0, 2),
+    ("LP", 0.191815, 3.112605, 2, 1),
+    ("LP", 0.192036, 3.035233, 1, 2),
+]
+SSD_LAST = ("BP", 0.811689, 3.621260, 2, 3)
+SSD_PRIMARY = [
+    ([("BP", 0.227906, 2.322824, 1, 0), ("BP", 0.706738, 1.779631, 0, 1)], 1.7081),
+    ([SSD_LAST], 0.85047),
+    ([("BP", 0.25, 3.177543, 1, 0)], 5 / 3),
+    ([("BP", 0.179459, 2.749002, 2, 1), ("BP", 0.461754, 2.559983, 1, 2), SSD_LAST], 0.85047),
+]
+
+
+def rows(branch):
+    return [
+        (p.kind, p.parameters["delta"], p.period, branch[p.index - 1].unstable, branch[p.index + 1].unstable)
+        for p in branch.points()
+        if p.kind not in ("EP", "UZ")
+    ]
+
+
+def close(table):
+    return [
+        (kind, pytest.approx(d, abs=2e-6), pytest.approx(t, abs=1e-5), *sides) for kind, d, t, *sides in table
+    ]
+
+
+def round_trip(outward, turning_point):
+    return [
+        *outward,
+        turning_point,
+        *((kind, d, t, after, before) for kind, d, t, before, after in outward[::-1]),
+    ]
+
+
+def child(diagram, point):
+    return next(branch for branch in diagram.branches if branch.origin and branch.origin.label == point.label)
+
+
+@pytest.fixture(scope="module")
+def ssd():
+    return aw.explore(aw.Network().torus("SSD").orbits(), RANGE)
+
+
+def test_sdd(sdd):
+    isola = round_trip(SDD_ISOLA, ("BP", 0.372592, 2.321821, 1, 1))
+    assert [rows(branch) for branch in sdd.branches] == [
+        close(t) for t in [SDD_EVEN, SDD_ODD] * 2 + [isola] * 2
+    ]
+    assert [branch.ends[1].reason for branch in sdd.branches] == ["range left", "period grows"] * 2 + [
+        "closed"
+    ] * 2
+    assert sdd.branches[1].ends[1].value == pytest.approx(1.0891, abs=1e-4)
+    assert {branch.winding for branch in sdd.branches} == {(0, -1, -1, -1, -1)}
+    assert sum(point.stable for point in sdd.points("UZ")) == 6
+    assert sdd.verify()
+
+
+def test_mirror_images_are_mapped_and_connections_recorded(sdd):
+    assert [branch.mirrored for branch in sdd.branches] == [False, False, True, True, False, True]
+    meetings = {tuple(sdd.branches.index(point.branch) for point in group) for group in sdd.connections}
+    assert meetings == {(0, 4, 4), (3, 4), (2, 5, 5), (1, 5)}
+
+
+def test_ssd(ssd):
+    for branch, (table, end) in zip(ssd.branches, SSD_PRIMARY):
+        assert rows(branch) == close(table)
+        assert (branch.ends[1].reason, branch.ends[1].value) == ("period grows", pytest.approx(end, abs=1e-4))
+        assert branch["delta"][-1] == pytest.approx(end, abs=1e-3)
+    zero, quarter, half = (child(ssd, branch.point("BP")) for branch in ssd.branches[:3])
+    assert rows(zero)[1:] == close([("BP", 0.584640, 2.029388, 1, 2)])
+    assert [end.value for end in quarter.ends] == pytest.approx([0.79631] * 2, abs=1e-4)
+    assert rows(half) == close(round_trip(SSD_ISOLA, ("BP", 0.179459, 2.749002, 2, 2)))
+    assert ssd.verify()
+
+
+def test_the_closed_form_period_on_ssd(ssd):
+    branch = ssd.branches[2]
+    assert (np.pi / branch["period"]) ** 2 == pytest.approx(1 - 9 * 0.2**2 * branch["delta"] ** 2, abs=1e-8)
+
+
+TIGHT = {"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "NTST": 40}
+
+
+@pytest.mark.parametrize("pattern", ["SDD", "SSD"])
+@pytest.mark.parametrize(
+    "constants", [TIGHT | {"ISP": 2, "ILP": 1}, {"DSMAX": 0.3}, {"DSMAX": 0.1 / 3}], ids=str
+)
+def test_the_points_do_not_depend_on_the_constants(pattern, constants):
+    diagram = aw.explore(aw.Network().torus(pattern).orbits(), RANGE, **constants)
+    aw.assert_labels(diagram, ROOT / f"problems/{pattern.lower()}.labels.csv", tolerance=2e-6)
+
+
+def test_a_coarse_mesh_is_refined_when_the_trivial_multiplier_drifts():
+    branch = aw.follow(aw.Network().torus("SDD").orbits()[1], RANGE, NTST=6)
+    assert len(branch[-1].times) > len(branch[0].times)
+    assert rows(branch) == close(SDD_ODD)

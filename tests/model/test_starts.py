@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from support import a, bautin, mu, x, y, z
+
+import autowrap as aw
+from autowrap.model._tables import read_table
+
+PERIOD = 2 * np.pi / 3
+ROTOR = aw.Model({x: a, y: sp.cos(x) - y}, {a: 3}, angles=[x])
+
+
+def samples(turns, count=60, endpoint=True):
+    t = np.linspace(0, turns * PERIOD, count, endpoint=endpoint)
+    return np.column_stack([t, (3 * t) % (2 * np.pi), (np.cos(3 * t) + 3 * np.sin(3 * t)) / 10])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        samples(1),
+        samples(1, endpoint=False),
+        samples(2),
+        samples(2.6, 150),
+        samples(1)[::-1],
+        samples(1).repeat(2, 0),
+    ],
+    ids=["wrapped", "no end point", "twice round", "more than a period", "backwards", "repeated times"],
+)
+def test_samples_become_one_period(table):
+    start = ROTOR.orbit(table[:, 0], table[:, 1:])
+    assert (start.period, start.winding) == (pytest.approx(PERIOD, rel=2e-3), (1, 0))
+    assert aw.follow(start, {a: (3, 4)})[0].period == pytest.approx(PERIOD, abs=1e-8)
+
+
+def test_scaled_time_is_recognised():
+    table = samples(1)
+    assert ROTOR.orbit(table[:, 0] / PERIOD, table[:, 1:]).period == pytest.approx(PERIOD, rel=1e-2)
+
+
+@given(
+    separator=st.sampled_from([" ", "   ", "\t", ",", ", ", ";"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    exponent=st.sampled_from("eEdD"),
+    preamble=st.sampled_from([[], ["# période 2"], ["An orbit", ""], ["% made in 2020", "! by hand"]]),
+    header=st.booleans(),
+    rows=st.lists(st.tuples(*[st.floats(-1e120, 1e120)] * 3), min_size=1, max_size=4),
+)
+def test_any_way_of_saving_gives_the_same_numbers(
+    tmp_path, separator, newline, encoding, exponent, preamble, header, rows
+):
+    lines = [separator.join(f"{value:.17e}".replace("e", exponent) for value in row) for row in rows]
+    text = newline.join(preamble + [separator.join("txy")] * header + lines)
+    (tmp_path / "orbit").write_bytes(text.encode(encoding))
+    assert read_table(tmp_path / "orbit", ["x", "y"]).tolist() == [list(row) for row in rows]
+
+
+@pytest.mark.parametrize(
+    "text", ["y;time;x\n3,5;1;2\n", ",t,x,y\n0,1,2,3.5\n", "1,0 2,0 3,5\n", "1 2 0.35+001 # note\n"]
+)
+def test_headers_and_decimal_commas(tmp_path, text):
+    (tmp_path / "orbit").write_text(text)
+    assert read_table(tmp_path / "orbit", ["x", "y"]).tolist() == [[1, 2, 3.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 1 2\n1 2\n", "line 2: 2 columns"),
+        ("0 1 2\n1 NaN 3\n", "line 2: 'NaN'"),
+        ("", "no rows"),
+        ("".join(f"{k} {k}\n" for k in range(9)), "1 values, but the model has 2"),
+        ("".join(f"{k} {k / 9} {k}\n" for k in range(9)), "never come back"),
+    ],
+)
+def test_bad_files_name_the_file_and_the_cause(tmp_path, text, message):
+    (tmp_path / "orbit.dat").write_text(text)
+    with pytest.raises(aw.AutowrapError, match=f"orbit.dat.*{message}"):
+        ROTOR.read_orbit(tmp_path / "orbit.dat")
+
+
+def test_a_winding_needs_equations_that_repeat_along_it():
+    table = samples(1)
+    with pytest.raises(aw.AutowrapError, match="equations change under that shift"):
+        aw.Model({x: a, y: x - y}, {a: 3}, angles=[x]).orbit(table[:, 0], table[:, 1:])
+
+
+def test_settle_finds_rest_points_and_cycles():
+    assert bautin().settle([1, 0]).period is None
+    assert bautin().with_parameters({mu: 0.5}).settle([0.1, 0]).period == pytest.approx(2 * np.pi, rel=1e-3)
+
+
+def test_settle_says_why_it_fails():
+    with pytest.raises(aw.AutowrapError, match="blows up"):
+        aw.Model({x: x**2}).settle([1])
+    lorenz = aw.Model({x: 10 * (y - x), y: x * (28 - z) - y, z: x * y - 8 * z / 3})
+    with pytest.raises(aw.AutowrapError, match="neither stops nor repeats"):
+        lorenz.settle([1, 1, 1], max_time=40)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from support import mu, nu
+
+import autowrap as aw
+from autowrap.plots._style import typeset
+
+
+@pytest.fixture
+def ax():
+    yield (axes := Figure().subplots())
+    axes.figure.draw_without_rendering()
+
+
+def test_no_line_crosses_the_wrap_and_stability_shows(sdd, ax):
+    network = aw.Network()
+    assert sdd.plot(network.theta(3, 1) - network.theta(2, 1), ax=ax) is ax
+    lines = [line for line in ax.lines if line.get_linestyle() != "None"]
+    assert max(np.nanmax(abs(np.diff(line.get_ydata()))) for line in lines) < 0.5
+    assert any(np.isnan(line.get_ydata()).any() for line in lines)
+    solid = np.concatenate([line.get_xdata() for line in lines if line.get_linestyle() == "-"])
+    assert (np.nanmin(solid), np.nanmax(solid)) == pytest.approx((0.315106, 1.646369), abs=1e-5)
+    assert {text.get_text() for text in ax.get_legend().texts} >= {"stable", "unstable", "BP", "LP", "TR"}
+
+
+@pytest.mark.parametrize("name", ["time_series", "phase_raster", "torus_orbit", "multipliers"])
+def test_figures_of_one_orbit(sdd, ax, name):
+    assert getattr(aw.plots, name)(sdd.point("TR"), ax=ax) is ax
+    assert ax.lines or ax.images
+
+
+def test_any_model_plots_without_axes_or_a_display(hopf_diagram):
+    curve = aw.follow(hopf_diagram.point("LP"), {mu: (-1, 1), nu: (0.5, 1.5)})
+    assert curve.plot().lines[0].get_ydata() == pytest.approx(curve[nu])
+    assert hopf_diagram.plot().get_ylabel() == "max of ${x}$"
+    assert len(aw.plots.time_series(hopf_diagram.point("LP")).lines) == 2
+    for name, message in (("phase_raster", "no angles"), ("torus_orbit", "fewer than two")):
+        with pytest.raises(aw.AutowrapError, match=message):
+            getattr(aw.plots, name)(hopf_diagram.point("LP"))
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", ["a$b$", r"\frac{", "x_1_", "_", "θ₁", "x**-2", "I_ext", "a__b"])
+def test_any_name_can_be_drawn(ax, name):
+    assert ax.set_xlabel(typeset(name)).get_text()

@@ -1,0 +1,127 @@
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import ROOT, bautin, mu, read_csv, x, y
+
+import autowrap as aw
+from autowrap.results._spectrum import product_eigenvalues
+
+STORED = ROOT / "tests/data/run-format-1"
+
+
+def test_the_stored_run_of_format_1_opens_whole_and_continues():
+    diagram = aw.load(STORED)
+    assert [point.kind for point in diagram.points()] == ["EP", "HB", "EP", "LP", "EP"]
+    assert diagram.point("LP").parameters[mu] == pytest.approx(-0.25, abs=1e-6)
+    assert diagram.point("LP").model.equations == bautin().equations
+    assert len(diagram.connections) == 1
+    assert diagram.verify(every=True)
+    assert aw.follow(diagram.point("HB"), {mu: (-1, 1)}).point("LP").period == pytest.approx(2 * np.pi)
+
+
+def test_a_moved_run_opens_without_auto(sdd, tmp_path, monkeypatch):
+    sdd.save(tmp_path / "here")
+    folder = (tmp_path / "here").rename(tmp_path / "thère now")
+    with monkeypatch.context() as patch:
+        patch.setenv("AUTO_DIR", str(tmp_path))
+        loaded = aw.load(folder)
+        assert repr(loaded) == repr(sdd)
+        assert (loaded.point("TR").states == sdd.point("TR").states).all()
+        assert loaded.point("TR").verify()
+    assert {path.name for path in folder.glob("auto/follow-*/*")} == {
+        "c.run",
+        "s.start",
+        "b.run",
+        "s.run",
+        "d.run",
+        "log",
+    }
+    assert json.loads((folder / "run.json").read_text())["branches"][0]["settings"]["auto"][0].isdigit()
+    assert aw.follow(loaded.point("BP"), {"delta": (0, 1)}).ends[0].reason == "closed"
+
+
+def test_orbits_are_read_only_when_asked(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "run")
+    for entry in json.loads((folder / "run.json").read_text())["branches"]:
+        (folder / "branches" / f"{entry['orbits']}.npz").write_bytes(b"damaged")
+    point = aw.load(folder).point("LP")
+    assert point.multipliers == pytest.approx([1, 1], abs=1e-4)
+    with pytest.raises(aw.AutowrapError, match=r"\.npz is missing or damaged"):
+        _ = point.states
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "format autowrap-run 2.*upgrade"),
+        ('"Pow"', '"sympify"', "unknown function 'sympify'"),
+        ('"table": "', '"table": "../', "is damaged"),
+        ('"ends"', '"end"', "is damaged"),
+        ("}", "", "Cannot read"),
+    ],
+)
+def test_newer_and_damaged_runs_are_refused(tmp_path, old, new, message):
+    index = shutil.copytree(STORED, tmp_path / "run") / "run.json"
+    index.write_text(index.read_text().replace(old, new))
+    with pytest.raises(aw.AutowrapError, match=message):
+        aw.load(index.parent).verify()
+
+
+def test_saving_destroys_nothing(hopf_diagram, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    hopf_diagram.save(tmp_path)
+    aw.load(tmp_path).branches[1].save(tmp_path)
+    (earlier,) = (tmp_path / "earlier").iterdir()
+    assert (len(aw.load(earlier).branches), len(aw.load(tmp_path).branches)) == (2, 1)
+    assert list(tmp_path.glob("auto/*/b.run"))
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/labels.csv").write_text("mine")
+    with pytest.raises(aw.AutowrapError, match="did not write it"):
+        hopf_diagram.save(tmp_path / "other")
+
+
+def test_tables(hopf_diagram, tmp_path):
+    hopf_diagram.to_csv(tmp_path / "all.csv", measures={"top": (x + y, "max")})
+    rows, frame = read_csv(tmp_path / "all.csv"), hopf_diagram.to_pandas()
+    assert len(rows) == len(frame) == sum(map(len, hopf_diagram.branches))
+    assert float(next(row["top"] for row in rows if row["kind"] == "LP")) == pytest.approx(1, abs=1e-5)
+    assert frame[frame.kind == "LP"].mu.item() == pytest.approx(-0.25)
+    assert "1 -> 0" in repr(hopf_diagram)
+    with pytest.raises(aw.AutowrapError, match="no PD point.*EP, HB, LP"):
+        hopf_diagram.point("PD")
+
+
+def test_users_text_stays_text(tmp_path):
+    formula, period = sp.Symbol('=cmd("<b>",1)'), sp.Symbol("period")
+    model = aw.Model({x: formula - period * x}, {formula: 0, period: 2})
+    branch = aw.follow(model.equilibrium([0]), {formula: (0, 1)}, out=tmp_path)
+    row = read_csv(tmp_path / "labels.csv")[-1]
+    assert (row["'" + formula.name], row["period (model)"], row["period"]) == ("1.0", "2.0", "")
+    assert '<b>"' not in branch._repr_html_()
+    assert aw.load(tmp_path).verify()
+    aw.assert_labels(branch, tmp_path / "stored.csv", update=True)
+    aw.assert_labels(branch, tmp_path / "stored.csv")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda b: replace(b, _table=replace(b._table, values=b._table.values + 0.01)), "closure"),
+        (lambda b: replace(b, _table=replace(b._table, spectra=b._table.spectra * 1.01)), "spectrum"),
+        (lambda b: replace(b, _marks=(replace(b._marks[1], index=5),)), "critical"),
+    ],
+)
+def test_verify_notices_what_is_wrong(hopf_diagram, spoil, message):
+    with pytest.warns(aw.AutowrapWarning, match=message):
+        assert not spoil(hopf_diagram.branches[1]).verify()
+
+
+def test_multipliers_near_1_survive_huge_ones():
+    basis = np.random.default_rng(0).normal(size=(3, 3))
+    factor = basis @ np.diag([np.e**3, 1.001, np.e**-3]) @ np.linalg.inv(basis)
+    assert np.sort(abs(product_eigenvalues(np.array([factor] * 20))))[1] == pytest.approx(1.001**20, rel=1e-9)

@@ -1,0 +1,67 @@
+import shutil
+
+import pytest
+from support import ROOT, command
+
+import autowrap as aw
+
+PROBLEMS = sorted(path.stem for path in (ROOT / "problems").glob("*.py"))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_shipped_problems_have_their_labels(tmp_path, name):
+    run = command("check", name, cwd=tmp_path)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "Warning" not in run.stderr
+
+
+def test_order_and_numbering_do_not_count(sdd, tmp_path):
+    aw.assert_labels(sdd, tmp_path / "labels.csv", update=True)
+    aw.assert_labels(aw.Diagram(sdd.branches[::-1]), tmp_path / "labels.csv")
+    with pytest.raises(AssertionError, match=r"Stored branch \d is missing"):
+        aw.assert_labels(aw.Diagram(sdd.branches[1:]), tmp_path / "labels.csv")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (",LP,1,1,0,", ",PD,1,1,0,", "missing: PD at mu = -0.25\n  new: LP"),
+        (",LP,1,1,0,", ",LP,1,1,2,", "unstable directions 1 -> 2 became 1 -> 0"),
+        ("-0.25", "-0.2501", "mu -0.2501 became -0.25"),
+        (",HB,1,0", ",HB,2,0", "multiplicity 2 became 1"),
+    ],
+)
+def test_differences_are_readable(hopf_diagram, tmp_path, old, new, message):
+    (tmp_path / "labels.csv").write_text((ROOT / "problems/bautin.labels.csv").read_text().replace(old, new))
+    with pytest.raises(AssertionError, match=message):
+        aw.assert_labels(hopf_diagram, tmp_path / "labels.csv")
+
+
+def test_the_order_along_a_branch_counts(sdd, tmp_path):
+    aw.assert_labels(sdd, tmp_path / "labels.csv", update=True)
+    lines = (tmp_path / "labels.csv").read_text().splitlines(keepends=True)
+    lines[2:4] = lines[3], lines[2]
+    (tmp_path / "labels.csv").write_text("".join(lines))
+    with pytest.raises(AssertionError, match="Stored branch 1"):
+        aw.assert_labels(sdd, tmp_path / "labels.csv")
+
+
+def test_labels_saved_by_a_spreadsheet(hopf_diagram, tmp_path):
+    text = (
+        (ROOT / "problems/bautin.labels.csv")
+        .read_text()
+        .replace(",", ";")
+        .replace(".", ",")
+        .replace("\n", "\r\n")
+    )
+    (tmp_path / "labels.csv").write_text(text, encoding="utf-8-sig")
+    aw.assert_labels(hopf_diagram, tmp_path / "labels.csv")
+
+
+def test_check_and_update(tmp_path):
+    shutil.copy(ROOT / "problems/bautin.py", tmp_path / "mine.py")
+    assert "--update" in command("check", "mine.py", cwd=tmp_path).stderr
+    assert command("check", "mine.py", "--update", cwd=tmp_path).returncode == 0
+    changed = command("check", "mine.py", "--set", "nu=1.2", cwd=tmp_path)
+    assert changed.returncode == 1
+    assert "mu -0.25 became -0.36" in changed.stdout

@@ -1,0 +1,70 @@
+"""Models and helpers that several test modules share."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sympy as sp
+
+import autowrap as aw
+from autowrap.auto._toolchain import find_toolchain
+
+ROOT = Path(__file__).parent.parent
+x, y, z, a, b, mu, nu = sp.symbols("x y z a b mu nu")
+
+
+def bautin():
+    s = x**2 + y**2
+    growth = mu + nu * s - s**2
+    return aw.Model({x: growth * x - y, y: growth * y + x}, parameters={mu: -1, nu: 1})
+
+
+def identical_oscillators(n):
+    """Synchrony has the multiplier exp(-(cos a + 2 rho) T), n - 1 times."""
+    thetas, rho = sp.symbols(f"theta1:{n + 1}"), sp.Symbol("rho")
+    equations = {
+        k: 2 - sp.sin(k) + sum(sp.sin(j - k + a) - sp.sin(a) + rho * sp.sin(2 * (j - k)) for j in thetas) / n
+        for k in thetas
+    }
+    return aw.Model(equations, {a: 1, rho: 0.1}, angles=thetas)
+
+
+def command(*words, cwd, **environment):
+    return subprocess.run(
+        [sys.executable, "-m", "autowrap", *map(str, words)],
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+
+
+def read_csv(path):
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def bifurcations(result, name):
+    return [
+        (point.kind, point.parameters[name]) for point in result.points() if point.kind not in ("EP", "UZ")
+    ]
+
+
+def expect(*rows, within=1e-6):
+    return [(kind, pytest.approx(value, abs=within)) for kind, value in rows]
+
+
+def link(folder, *sources, flags=()):
+    """Build an executable as a user of AUTO would; returns the compiler's messages."""
+    toolchain = find_toolchain()
+    words = [toolchain.compiler, "-fopenmp", *flags, *sources, *toolchain.objects, "-o", "by-hand"]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True, check=True).stderr
+
+
+def run_by_hand(folder, constants):
+    (folder / "fort.2").write_text(constants)
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
+    return subprocess.run(["./by-hand"], cwd=folder, env=environment, capture_output=True, text=True).stdout
