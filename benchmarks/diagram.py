@@ -36,9 +36,7 @@ def share_of_func(run, scratch):
     replay(program, jobs, ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
     inside = total = 0
     for path in scratch.glob("calls.*"):
-        text = subprocess.run(
-            ["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True
-        ).stdout
+        text = subprocess.run(["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True).stdout
         total += int(re.search(r"([\d,]+) .*PROGRAM TOTALS", text)[1].replace(",", ""))
         inside += int(re.search(r"([\d,]+) .*:func_", text)[1].replace(",", ""))
     return inside / total
@@ -72,9 +70,7 @@ def main(scratch):
         seconds, megabytes, _ = command(
             [sys.executable, "-m", "autowrap", *words.split()], cache=folder or scratch / f"empty{k}"
         )
-        report(
-            f"autowrap {words}" + ("" if folder else ", empty cache"), f"{seconds:.1f} s, {megabytes:.0f} MB"
-        )
+        report(f"autowrap {words}" + ("" if folder else ", empty cache"), f"{seconds:.1f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

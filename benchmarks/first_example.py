@@ -53,6 +53,4 @@ def seconds(interpreter, code):
 if __name__ == "__main__":
     other = sys.argv[1] if len(sys.argv) > 1 else sys.executable
     own, theirs = medians(lambda: seconds(sys.executable, AUTOWRAP), lambda: seconds(other, BIFPY), repeats=9)
-    report(
-        "first example up to the fold: autowrap / bifpy", f"{own:.2f} s / {theirs:.2f} s = {own / theirs:.2f}"
-    )
+    report("first example up to the fold: autowrap / bifpy", f"{own:.2f} s / {theirs:.2f} s = {own / theirs:.2f}")

@@ -58,9 +58,7 @@ def against_trivial(run, program, scratch):
     """Seconds a step for the network and for a trivial function."""
     source = (run / "auto/model.f90").read_text()
     head = source.index("\n", source.index("dfdu(ndim, ndim), dfdp"))
-    trivial = executable(
-        find_toolchain(), source[:head] + TRIVIAL + source.partition("end subroutine FUNC")[2]
-    )
+    trivial = executable(find_toolchain(), source[:head] + TRIVIAL + source.partition("end subroutine FUNC")[2])
     job = shutil.copytree(next(job for job in jobs_of(run) if job.name.startswith("follow")), scratch / "job")
     # Any first iteration passes these tolerances, so both programs do the same work.
     changes = {"EPSL": 1e9, "EPSU": 1e9, "NMX": STEPS + 1, "IADS": 0, "IAD": 0, "RL0": -1e300, "RL1": 1e300}
@@ -68,9 +66,7 @@ def against_trivial(run, program, scratch):
     for name, value in changes.items():
         text = re.sub(rf"(?m)^{name} = .*", f"{name} = {value}", text)
     (job / "c.run").write_text(text)
-    return [
-        seconds / STEPS for seconds in medians(lambda: replay(program, [job]), lambda: replay(trivial, [job]))
-    ]
+    return [seconds / STEPS for seconds in medians(lambda: replay(program, [job]), lambda: replay(trivial, [job]))]
 
 
 def main(scratch):

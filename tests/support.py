@@ -48,9 +48,7 @@ def read_csv(path):
 
 
 def bifurcations(result, name):
-    return [
-        (point.kind, point.parameters[name]) for point in result.points() if point.kind not in ("EP", "UZ")
-    ]
+    return [(point.kind, point.parameters[name]) for point in result.points() if point.kind not in ("EP", "UZ")]
 
 
 def expect(*rows, within=1e-6):

@@ -26,9 +26,7 @@ def templates() -> jinja2.Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    environment.filters.update(
-        fortran=_fortran.expression, literal=_fortran.literal, comment=_fortran.comment
-    )
+    environment.filters.update(fortran=_fortran.expression, literal=_fortran.literal, comment=_fortran.comment)
     return environment
 
 
@@ -44,9 +42,7 @@ def _staged(stages: Sequence[Mapping[Any, sp.Expr]]) -> tuple[list[dict[str, Any
         for symbol, value in reversed(pending.items()):
             if symbol in needed:
                 needed |= value.free_symbols
-        staged.append(
-            {"shared": [(s, pending.pop(s)) for s in list(pending) if s in needed], "entries": entries}
-        )
+        staged.append({"shared": [(s, pending.pop(s)) for s in list(pending) if s in needed], "entries": entries})
     return staged, [symbol for symbol, _ in shared]
 
 
@@ -57,9 +53,7 @@ def _symbols(expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
 def _symbolic_stages(field: SymbolicField, slots: Slots) -> list[dict[Any, sp.Expr]]:
     def reduced(column: Sequence[sp.Expr]) -> dict[int, sp.Expr]:
         reference = sp.S.Zero if field.reference is None else column[field.reference]
-        return {
-            k + 1: column[i] - reference if field.angles[k] else column[i] for k, i in enumerate(field.kept)
-        }
+        return {k + 1: column[i] - reference if field.angles[k] else column[i] for k, i in enumerate(field.kept)}
 
     rows = range(len(field.all_variables))
     jacobian = {
@@ -101,9 +95,7 @@ def _context(field: Field) -> dict[str, Any]:
     if isinstance(field, PopulationField):
         stages = _population_stages(field, slots)
         context |= {"template": "network.f90.j2", "shape": field.shape, "harmonics": field.harmonics}
-        context["nonpairwise"] = max(
-            (k for k, row in enumerate(field.series, start=1) if row[1] != 0), default=0
-        )
+        context["nonpairwise"] = max((k for k, row in enumerate(field.series, start=1) if row[1] != 0), default=0)
     else:
         assert isinstance(field, SymbolicField)
         stages = _symbolic_stages(field, slots)

@@ -87,9 +87,7 @@ def _text(value: Any) -> str:
 
 
 def constants_file(constants: Mapping[str, Any], purpose: str) -> str:
-    texts = {name: _text(value) for name, value in constants.items() if value not in ({}, [])}
+    texts = {name: _text(value) for name, value in constants.items() if not isinstance(value, dict | list) or value}
     if too_long := [name for name, text in texts.items() if len(text) > LONGEST_LINE]:
-        raise InputError(
-            f"{too_long[0]} exceeds AUTO's limit of {LONGEST_LINE} characters. Give fewer entries."
-        )
+        raise InputError(f"{too_long[0]} exceeds AUTO's limit of {LONGEST_LINE} characters. Give fewer entries.")
     return templates().get_template("constants.j2").render(constants=texts, purpose=purpose)

@@ -64,11 +64,7 @@ def standalone_files(
         else:
             rows = np.column_stack([start.times, start.states])
             files[f"{name}.dat"] = "".join(" ".join(f"{x: .12e}" for x in row) + "\n" for row in rows)
-            settings = {
-                k: par[k - 1]
-                for k in (slot, slots.scaled, *slots.winding.values())
-                if par[k - 1] or k == slot
-            }
+            settings = {k: par[k - 1] for k in (slot, slots.scaled, *slots.winding.values()) if par[k - 1] or k == slot}
             constants |= {"dat": f"{name}.dat", "IRS": 0, "PAR": settings, "THL": {PERIOD: 0}}
         files[f"c.{name}"] = constants_file(
             {**constants, **overrides}, f"from the start {comment(start.name) or number}"

@@ -62,9 +62,7 @@ class Form:
             constants |= {"NBC": self.dimension, "NINT": 1}
         return constants | {"NPAR": self.slots.count, "JAC": 1}
 
-    def restart_text(
-        self, solution: Solution, direction: Solution | None, label: int = 1, code: int = 4
-    ) -> str:
+    def restart_text(self, solution: Solution, direction: Solution | None, label: int = 1, code: int = 4) -> str:
         curves = _ORBIT_CURVES if self.periodic else _STEADY_CURVES
         return solution_text(
             solution,

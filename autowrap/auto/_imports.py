@@ -27,9 +27,7 @@ def _paths(given: Path) -> list[Path]:
     if given.is_dir():
         names = ["fort.7"] if (given / "fort.7").exists() else [path.name for path in given.glob("b.*")]
         if len(names) != 1:
-            raise InputError(
-                f"{given} holds {len(names)} of AUTO's branch files. Name one, as in b.NAME or fort.7."
-            )
+            raise InputError(f"{given} holds {len(names)} of AUTO's branch files. Name one, as in b.NAME or fort.7.")
         given /= names[0]
     if re.fullmatch(r"fort\.[789]", given.name):
         return [given.with_name(f"fort.{unit}") for unit in (7, 8, 9)]
@@ -75,7 +73,7 @@ def _entries(listing: Listing, records: list[Record], diagnoses: list[Diagnosis]
 
 
 def _spectrum(entry: _Entry, n: int, periodic: bool) -> Array:
-    found = entry.diagnosis and entry.diagnosis.spectrum
+    found = entry.diagnosis.spectrum if entry.diagnosis else None
     if found is None or len(found) != n:
         return np.full(n, np.nan, complex)
     skip = int(periodic)
@@ -102,7 +100,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         means[:, : len(states)] = table[:, states]
     orbits, winding = [], (0,) * n
     for k, entry in enumerate(entries):
-        orbit = entry.record and entry.record.solution.orbit
+        orbit = entry.record.solution.orbit if entry.record else None
         if entry.record is not None and orbit is not None:
             par = entry.record.solution.par
             padded = np.hstack(
@@ -124,9 +122,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
     kinds = [kind_of(entry.row.code) for entry in entries]
     curve = next(filter(None, (curve_of(entry.row.code) for entry in entries)), None)
     free = [name for name in own if not _is_period(listing, name)] or list(own)
-    first, last = (
-        End(Reason.FAILED if kinds[k] is Kind.MX else Reason.IMPORTED, float(table[k, 0])) for k in (0, -1)
-    )
+    first, last = (End(Reason.FAILED if kinds[k] is Kind.MX else Reason.IMPORTED, float(table[k, 0])) for k in (0, -1))
     return Branch(
         name=f"AUTO's branch {abs(entries[0].row.branch)}",
         free=tuple(free[: 2 if curve else 1]),
@@ -140,9 +136,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         _marks=tuple(Mark(k, kinds[k], label=x.row.label) for k, x in enumerate(entries) if x.row.label),
         _orbits=Constant(orbits),
         _extra={
-            name: column
-            for name, column in zip(listing.headings, table.T)
-            if name not in (*own, *system.variables)
+            name: column for name, column in zip(listing.headings, table.T) if name not in (*own, *system.variables)
         },
     )
 
@@ -165,9 +159,7 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     branch_file, solution_file, diagnostics_file = _paths(Path(path))
     listings, cut = read_listings(branch_file)
     records, cut_solutions = read_solutions(solution_file) if solution_file.exists() else ([], False)
-    diagnoses, cut_diagnostics = (
-        read_diagnostics(diagnostics_file) if diagnostics_file.exists() else ([], False)
-    )
+    diagnoses, cut_diagnostics = read_diagnostics(diagnostics_file) if diagnostics_file.exists() else ([], False)
     cut |= bool(listings) and not listings[-1].rows
     listings = [listing for listing in listings if listing.rows]
     if not listings:
@@ -181,10 +173,7 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     ]
     variables = (*shown[:n], *(f"U({k + 1})" for k in range(len(shown), n)))
     names = [
-        x.headings[k]
-        for x in listings
-        for k in _parameter_columns(x)
-        if k == 0 or not _is_period(x, x.headings[k])
+        x.headings[k] for x in listings for k in _parameter_columns(x) if k == 0 or not _is_period(x, x.headings[k])
     ]
     system = System(variables, tuple(dict.fromkeys(names)), np.zeros(n, bool))
     diagnoses.reverse()
@@ -193,8 +182,7 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     short = {
         # Every run ends in a labelled row.
         branch_file: cut or bool(records) or not flat[-1].row.label,
-        solution_file: cut_solutions
-        or (solution_file.exists() and any(x.row.label and not x.record for x in flat)),
+        solution_file: cut_solutions or (solution_file.exists() and any(x.row.label and not x.record for x in flat)),
         diagnostics_file: cut_diagnostics and diagnostics_file.stat().st_size > 0,
     }
     notes = [

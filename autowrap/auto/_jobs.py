@@ -60,9 +60,7 @@ class Runner:
         self._cancelled = False
         main = folder / "model.f90"
         self._source = (
-            main
-            if not main.exists() or main.read_text() == source
-            else folder / f"model-{self._identity[:8]}.f90"
+            main if not main.exists() or main.read_text() == source else folder / f"model-{self._identity[:8]}.f90"
         )
         write_atomically(self._source, source)
 
@@ -142,17 +140,13 @@ class Runner:
             found = [x.spectrum for x in read_diagnostics(folder / "d.run")[0]] if spectra else []
         except DamagedFileError as error:
             raise _broke(folder, f"wrote a damaged file ({error})", log) from None
-        if finished and (
-            cut or len(rows) != len(records) or len(rows) < 1 or (spectra and len(found) != len(rows))
-        ):
+        if finished and (cut or len(rows) != len(records) or len(rows) < 1 or (spectra and len(found) != len(rows))):
             raise _broke(folder, "wrote incomplete files; the disk may be full", log)
-        steps = []
+        steps: list[Step] = []
         for k, record in enumerate(records[1:], start=1):
             solution, kind = record.solution, kind_of(record.code)
             # Rows of NaN can pass AUTO's test of convergence.
-            if kind is Kind.MX or not (
-                np.isfinite(solution.orbit.values).all() and np.isfinite(solution.par).all()
-            ):
+            if kind is Kind.MX or not (np.isfinite(solution.orbit.values).all() and np.isfinite(solution.par).all()):
                 return Output(folder.name, steps, failed=True)
             steps.append(Step(solution, kind, found[k] if k < len(found) else None))
         return Output(folder.name, steps, failed=not finished)
@@ -161,7 +155,12 @@ class Runner:
 def _communicate(process: subprocess.Popen[bytes], timeout: float) -> bytes:
     """As `communicate`, without its polling for the exit, which costs a millisecond or more."""
     expired = threading.Event()
-    timer = threading.Timer(timeout, lambda: (expired.set(), process.kill()))
+
+    def expire() -> None:
+        expired.set()
+        process.kill()
+
+    timer = threading.Timer(timeout, expire)
     timer.daemon = True
     timer.start()
     try:
@@ -175,9 +174,7 @@ def _communicate(process: subprocess.Popen[bytes], timeout: float) -> bytes:
 
 def _broke(folder: Path, cause: str, log: bytes) -> AutowrapError:
     lines = [line.strip() for line in log.decode(errors="replace").splitlines()]
-    said = [
-        line for line in lines if line and not line[0].isdigit() and not line.startswith(("BR ", "#", "Note"))
-    ]
+    said = [line for line in lines if line and not line[0].isdigit() and not line.startswith(("BR ", "#", "Note"))]
     quote = f" It said: {' '.join(said[:3])[:300]}" if said else ""
     return AutowrapError(
         f"AUTO {cause}, in {folder}.{quote}\nRun again to resume. If it happens again, check the disk space and "

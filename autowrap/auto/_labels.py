@@ -45,17 +45,13 @@ def labelled_solutions(diagram: Diagram) -> str:
             rotating = point.eigenvalues[point.eigenvalues.imag > 0]
             solution = Solution(
                 solution.orbit,
-                slots.pack(
-                    slots.values(solution.par), 2 * np.pi / rotating[abs(rotating.real).argmin()].imag
-                ),
+                slots.pack(slots.values(solution.par), 2 * np.pi / rotating[abs(rotating.real).argmin()].imag),
             )
         code = (_ORBIT_CODES if branch.periodic else _STEADY_CODES).get(point.kind, 4)
         direction = None
         if branch.curve is None:
             secant = secant_at(point, slots)
-            length = np.sqrt(
-                secant.orbit.weights @ (secant.orbit.values**2).sum(axis=1) + secant.par[free - 1] ** 2
-            )
+            length = np.sqrt(secant.orbit.weights @ (secant.orbit.values**2).sum(axis=1) + secant.par[free - 1] ** 2)
             direction = secant * (1 / length) if length else None
         texts.append(form.restart_text(solution, direction, point.label, code))
     return "".join(texts)

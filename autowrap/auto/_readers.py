@@ -50,9 +50,7 @@ def _integer(path: Path, number: int, text: bytes) -> int:
     try:
         return 0 if b"*" in text else int(text)
     except ValueError:
-        raise DamagedFileError(
-            path, number, f"{text.decode(errors='replace')!r} is not a whole number"
-        ) from None
+        raise DamagedFileError(path, number, f"{text.decode(errors='replace')!r} is not a whole number") from None
 
 
 def read_listings(path: Path) -> tuple[list[Listing], bool]:
@@ -71,14 +69,10 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
             elif "User-specified parameter" in text:
                 constants["NICP"] = len(text.partition(":")[2].split())
             else:
-                constants |= {
-                    name: int(value) for name, value in re.findall(r"(IPS|ISW|NDIM|ISP) *= *(-?\d+)", text)
-                }
+                constants |= {name: int(value) for name, value in re.findall(r"(IPS|ISW|NDIM|ISP) *= *(-?\d+)", text)}
             continue
         if not listings:
-            raise DamagedFileError(
-                path, number, "the heading of an AUTO branch file was expected before this row"
-            )
+            raise DamagedFileError(path, number, "the heading of an AUTO branch file was expected before this row")
         # Sliced by column, since wide numbers fuse.
         branch, point, code, label = (
             _integer(path, number, line[a:b]) for a, b in ((0, 4), (4, 10), (10, 14), (14, 19))
@@ -87,9 +81,7 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
         if len(values) != len(listing.headings):
             if number == len(lines) and len(values) < len(listing.headings):
                 return listings, True
-            raise DamagedFileError(
-                path, number, f"{len(values)} values under {len(listing.headings)} headings"
-            )
+            raise DamagedFileError(path, number, f"{len(values)} values under {len(listing.headings)} headings")
         if listing.rows and listing.rows[-1].branch != branch:
             listings.append(listing := Listing(listing.headings, listing.constants))
         listing.rows.append(Row(branch, point, code, label, values))
@@ -117,9 +109,7 @@ def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
             values = numbers(path, number, [match[2]])
             block = [] if int(match[1]) == 1 else block
             if len(values) != 2 or block is None or int(match[1]) != len(block) + 1:
-                raise DamagedFileError(
-                    path, number, "this multiplier or eigenvalue is incomplete or out of turn"
-                )
+                raise DamagedFileError(path, number, "this multiplier or eigenvalue is incomplete or out of turn")
             block.append(complex(*values))
         elif b"Location of special point :  Iteration   0" in line:
             before_search = block

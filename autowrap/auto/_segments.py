@@ -37,8 +37,6 @@ def grow_segment(runner: Runner, slots: Slots, start: Array, turns: int) -> tupl
     restart = solution_text(point, None, free, code=4, isw=1, ips=4, dimension=n)
     output = runner.run("segment", {**constants, **steps, **accuracy}, restart)
     if output.failed or not output.steps or output.steps[-1].kind is not Kind.UZ:
-        raise AutowrapError(
-            "The orbit segment did not go round. Try a smaller perturbation, or torus.orbits()."
-        )
+        raise AutowrapError("The orbit segment did not go round. Try a smaller perturbation, or torus.orbits().")
     last = output.steps[-1].solution
     return last.orbit.values[-1], last.period

@@ -28,9 +28,7 @@ class Solution:
 
     def __sub__(self, other: Solution) -> Solution:
         """On this solution's mesh."""
-        return Solution(
-            self.orbit.with_values(self.orbit.values - other.orbit.on(self.orbit)), self.par - other.par
-        )
+        return Solution(self.orbit.with_values(self.orbit.values - other.orbit.on(self.orbit)), self.par - other.par)
 
     def __mul__(self, factor: float) -> Solution:
         return Solution(self.orbit.with_values(self.orbit.values * factor), self.par * factor)
@@ -72,15 +70,14 @@ def _header(path: Path, number: int, line: bytes) -> list[int]:
 def read_solutions(path: Path) -> tuple[list[Record], bool]:
     """The whole solutions in the file, and whether it is cut short."""
     lines, cut = read_lines(path)
-    records, at = [], 0
+    records: list[Record] = []
+    at = 0
     while at < len(lines):
         if not lines[at].strip():
             at += 1
             continue
         header = _header(path, at + 1, lines[at])
-        branch, point, code, label, nfpr, _, rows, width, length, ntst, ncol, npar, _, dimension, ips, _ = (
-            header
-        )
+        branch, point, code, label, nfpr, _, rows, width, length, ntst, ncol, npar, _, dimension, ips, _ = header
         if at + length >= len(lines):
             return records, True
         body = lines[at + 1 : at + 1 + length]
@@ -95,9 +92,7 @@ def read_solutions(path: Path) -> tuple[list[Record], bool]:
             or length - state_lines - par_lines not in (0, direction_lines)
             or rows not in (1, ntst * ncol + 1)
         ):
-            raise DamagedFileError(
-                path, at + 1, f"solution {label} does not have the size that its header gives"
-            )
+            raise DamagedFileError(path, at + 1, f"solution {label} does not have the size that its header gives")
         table = table.reshape(rows, width)
         orbit = Orbit(table[:: max(ncol, 1), 0].copy(), table[:, 1:])
         records.append(Record(abs(branch), abs(point), code, label, dimension, ips, Solution(orbit, par)))

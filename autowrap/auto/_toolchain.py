@@ -47,15 +47,11 @@ def find_toolchain() -> Toolchain:
                 f"AUTO_DIR is {chosen}, but AUTO-07p's object files are not in its lib/ folder. Run `make` there, "
                 "correct AUTO_DIR, or unset it to use Debian's package auto-07p."
             )
-        raise AutowrapError(
-            f"AUTO-07p was not found. {_INSTALL}; or build it, and set AUTO_DIR to its folder."
-        )
+        raise AutowrapError(f"AUTO-07p was not found. {_INSTALL}; or build it, and set AUTO_DIR to its folder.")
     name = os.environ.get("AUTOWRAP_FC", "gfortran")
     compiler = shutil.which(name)
     if compiler is None:
-        raise AutowrapError(
-            f"The Fortran compiler {name} was not found. {_INSTALL}, or set AUTOWRAP_FC to it."
-        )
+        raise AutowrapError(f"The Fortran compiler {name} was not found. {_INSTALL}, or set AUTOWRAP_FC to it.")
     return Toolchain(directory, tuple(sorted((directory / "lib").glob("*.o"))), compiler, _version(directory))
 
 
@@ -71,10 +67,7 @@ def executable(toolchain: Toolchain, source: str) -> Path:
     flags = ["-O3" if len(source) < _SHORT else "-O1", "-fopenmp", "-pipe", "-s"]
     if shutil.which("ld.gold"):
         flags.append("-fuse-ld=gold")  # halves the time for a small model
-    files = [
-        (str(x), x.stat().st_size, x.stat().st_mtime_ns)
-        for x in (Path(toolchain.compiler), *toolchain.objects)
-    ]
+    files = [(str(x), x.stat().st_size, x.stat().st_mtime_ns) for x in (Path(toolchain.compiler), *toolchain.objects)]
     key = hashlib.sha256(repr((source, flags, files)).encode()).hexdigest()[:24]
     target = cache_folder() / f"{key}.exe"
     if os.access(target, os.X_OK) and target.stat().st_size:
@@ -109,11 +102,7 @@ def executable(toolchain: Toolchain, source: str) -> Path:
                 )
             (Path(folder) / "model.exe").replace(target)
     except subprocess.TimeoutExpired:
-        raise AutowrapError(
-            f"Compiling took more than {_COMPILE_SECONDS} s. Simplify the equations."
-        ) from None
+        raise AutowrapError(f"Compiling took more than {_COMPILE_SECONDS} s. Simplify the equations.") from None
     except OSError as error:
-        raise AutowrapError(
-            f"{cannot_write(target.parent, error)} AUTOWRAP_CACHE moves the cache."
-        ) from error
+        raise AutowrapError(f"{cannot_write(target.parent, error)} AUTOWRAP_CACHE moves the cache.") from error
     return target

@@ -32,9 +32,7 @@ def progress(title: str, template: str) -> Iterator[Callable[[int, int], None]]:
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as display:
         task = display.add_task(f"{title}: preparing")
-        yield lambda first, second: display.update(
-            task, description=f"{title}: {template.format(first, second)}"
-        )
+        yield lambda first, second: display.update(task, description=f"{title}: {template.format(first, second)}")
 
 
 class Commands(click.Group):

@@ -121,9 +121,7 @@ def run(
             result = run_sweep(source, grid, out, executor, workers, values, overrides, report)
         click.echo(f"{result!r}\n\nThe special points are in {out / 'labels.csv'}.")
         if any(result.errors):
-            raise AutowrapError(
-                f"Some values failed; see {out / 'failures.csv'}. The same command tries them again."
-            )
+            raise AutowrapError(f"Some values failed; see {out / 'failures.csv'}. The same command tries them again.")
         return
     if scheduler:
         raise InputError("--scheduler is for sweeps. Add --sweep, or leave it out.")
@@ -139,9 +137,7 @@ def run(
 @_problem_options
 @click.option("--out", type=_FOLDER, help="The folder for the files; by default runs/PROBLEM-files.")
 @click.option("--force", is_flag=True, help="Overwrite files that differ.")
-def emit(
-    problem: str, settings: Sequence[str], options: Sequence[str], out: Path | None, force: bool
-) -> None:
+def emit(problem: str, settings: Sequence[str], options: Sequence[str], out: Path | None, force: bool) -> None:
     """Write the Fortran, c. files and start data, without running AUTO."""
     study = Problem.read(Source.find(problem), _numbers("--set", settings))
     for path in study.emit(out or Path("runs") / f"{study.name}-files", _numbers("--option", options), force):
@@ -155,9 +151,7 @@ def emit(
     type=click.Path(dir_okay=False, path_type=Path),
     help="The stored labels; by default PROBLEM.labels.csv beside the problem.",
 )
-@click.option(
-    "--tolerance", type=click.FloatRange(0), default=1e-5, show_default=True, help="For parameter values."
-)
+@click.option("--tolerance", type=click.FloatRange(0), default=1e-5, show_default=True, help="For parameter values.")
 @click.option("--update", is_flag=True, help="Store the labels as they are now.")
 def check(
     problem: str,
@@ -176,9 +170,7 @@ def check(
         write_labels(diagram, path)
         click.echo(f"Stored the labels in {path}.")
     elif lines := differences(diagram, path, tolerance):
-        click.echo(
-            "\n".join([f"The labels differ from {path}:", *lines, "If that is intended, add --update."])
-        )
+        click.echo("\n".join([f"The labels differ from {path}:", *lines, "If that is intended, add --update."]))
         sys.exit(1)
     else:
         click.echo(f"{study.name}: all {len(diagram.points())} labels agree with {path}.")

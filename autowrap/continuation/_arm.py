@@ -46,8 +46,8 @@ class Tracer:
         stepper, path = self.stepper, self._path
         budget, retries = self._defaults["NMX"] - 1, 0
         while True:
-            steps = min(budget, self._chunk())
-            give_up = ACCURATE if self._can_refine(path[-1].solution) else math.inf
+            steps = min(budget, _CHUNK // 3 if self._slowing() else _CHUNK)
+            give_up = self._accuracy() if self._can_refine(path[-1].solution) else math.inf
             found, failed = stepper.advance(path[-1].solution, direction, size, steps, give_up=give_up)
             found, inaccurate = self._accurate_part(found)
             halted = not (failed or inaccurate) and len(found) < steps and self._may_halt()
@@ -88,9 +88,13 @@ class Tracer:
     def _may_halt(self) -> bool:
         return any(name in self._defaults for name in ("STOP", "A0", "A1"))
 
-    def _chunk(self) -> int:
-        periods = [x.solution.period for x in self._path]
-        return _CHUNK // 3 if periods[-1] > 1.5 * min(periods) else _CHUNK
+    def _slowing(self) -> bool:
+        periods = [x.solution.period for x in self._path[-_MEMORY:]]
+        return periods[-1] > 1.5 * min(periods)
+
+    def _accuracy(self) -> float:
+        """Near a saddle the trivial multiplier is ill conditioned, and overstates the error of the orbit."""
+        return ACCURATE * (10 if self._slowing() else 1)
 
     def _can_refine(self, solution: Solution) -> bool:
         intervals, copies = (
@@ -104,7 +108,8 @@ class Tracer:
         if not found or not self._can_refine(found[0].solution):
             return found, False
         found = [*found[:-1], self.stepper.precisely(found[-1])]
-        drifted = next((k for k, x in enumerate(found) if x.error > ACCURATE), None)
+        allowed = self._accuracy()
+        drifted = next((k for k, x in enumerate(found) if x.error > allowed), None)
         return found[:drifted], drifted is not None
 
     def _refine(self) -> None:
@@ -194,7 +199,7 @@ class Tracer:
             if not row.located and self.watch.outside(row.solution):
                 return self._end(Reason.RANGE)
             self._add(row)
-            if k + 1 < len(rows) and rows[k + 1].located and self._distance(row, rows[k + 1]) < 1e-4:
+            if k + 1 < len(rows) and rows[k + 1].located and self._distance(row, rows[k + 1]) < 1e-5:
                 continue  # what the place is, is settled by the last thing found there
             newest = self._rows[-1] = self.watch.at_boundary(self._rows[-1])
             if newest.located and len(self._rows) > 2 and self._closes(newest):
@@ -214,10 +219,7 @@ class Tracer:
             return
         if row.located and len(rows) > 1 and not rows[-1].located:
             gap, step = self._distance(row, rows[-1]), self._distance(rows[-1], rows[-2])
-            behind = (
-                self.stepper.inner(row.solution - rows[-1].solution, rows[-1].solution - rows[-2].solution)
-                < 0
-            )
+            behind = self.stepper.inner(row.solution - rows[-1].solution, rows[-1].solution - rows[-2].solution) < 0
             if gap < 1e-3 * step or gap < 1e-5 or behind:
                 rows.pop()
         previous = rows[-1]
@@ -225,8 +227,7 @@ class Tracer:
         if not row.located:
             ahead = (
                 len(rows) < 2
-                or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution)
-                > 0
+                or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution) > 0
             )
             rows += [row] if ahead and gap > 1e-4 else []
         elif self._same_place(previous, row, gap):

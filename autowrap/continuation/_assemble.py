@@ -8,7 +8,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.continuation._arm import UNRELIABLE, Arm
-from autowrap.continuation._audit import explains
+from autowrap.continuation._reading import explains
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
 from autowrap.model._symmetry import Group
@@ -34,6 +34,8 @@ def _unresolved(
     """The audit's last word, whatever was located: the rows whose stability cannot be vouched for, and why."""
     plain = np.array([row.kind in PLAIN for row in rows])
     neutral = np.array([watch.is_neutral(row) and row.kind in (Kind.RG, Kind.UZ) for row in rows])
+    if len(rows) > 1:
+        neutral[[0, -1]] |= neutral[[1, -2]] & plain[[0, -1]]
     moves = np.diff([watch.stepper.position(row.solution) for row in rows], axis=0)
     turns = ((moves[1:] * moves[:-1]).sum(axis=1) < -1e-15) & plain[:-2] & plain[1:-1] & plain[2:]
     what = "multiplier" if watch.periodic else "eigenvalue"
@@ -57,7 +59,7 @@ def _without_fringes(watch: Watch, rows: list[Sample]) -> list[Sample]:
     kept, k = [], 0
     for flag, group in itertools.groupby(neutral):
         end = k + len(list(group))
-        inner = 0 < k and end < len(rows) and end - k <= 3
+        inner = k > 0 and end < len(rows) and end - k <= 3
         if not (flag and inner and {rows[k - 1].kind, rows[end].kind} - {Kind.RG, Kind.UZ}):
             kept += rows[k:end]
         k = end
@@ -65,9 +67,7 @@ def _without_fringes(watch: Watch, rows: list[Sample]) -> list[Sample]:
 
 
 def _spans(flags: Array, values: Array) -> str:
-    groups = [
-        [x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag
-    ]
+    groups = [[x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag]
     spans = [" to ".join(dict.fromkeys(f"{x:.7g}" for x in (min(group), max(group)))) for group in groups]
     return ", ".join(spans[:4]) + (", ..." if len(spans) > 4 else "")
 
@@ -75,9 +75,7 @@ def _spans(flags: Array, values: Array) -> str:
 def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs: Sequence[str]) -> Branch:
     """Both arms begin at the same solution. If the branch `leaves` another there, that point is not its own."""
     stepper, request, setting = watch.stepper, watch.stepper.request, watch.stepper.setting
-    middle = max(
-        (ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG)
-    )
+    middle = max((ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG))
     rows = [*back.rows[:0:-1], middle, *ahead.rows[1:]]
     closed = ahead.end.reason is Reason.CLOSED
     if closed and rows[-1].kind in PLAIN:
@@ -90,9 +88,7 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
     notes = []
     for reason, flags in _unresolved(watch, rows, unexplained, back.doubtful | ahead.doubtful).items():
         if flags.any():
-            notes.append(
-                f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}."
-            )
+            notes.append(f"Stability is unresolved at {first} = {_spans(flags, values[:, request.free[0]])}: {reason}.")
             counts[flags] = UNKNOWN
     for end in dict.fromkeys((back.end, ahead.end)):
         if end.reason in (Reason.STEPS, Reason.FAILED):
@@ -123,9 +119,7 @@ def assemble(watch: Watch, name: str, back: Arm, ahead: Arm, leaves: bool, jobs:
             if row.kind is not Kind.RG
         ),
         _orbits=Constant(orbits),
-        _provenance=Provenance(
-            setting.scope.folder, tuple(dict.fromkeys(jobs)), settings, setting.scope.owner
-        ),
+        _provenance=Provenance(setting.scope.folder, tuple(dict.fromkeys(jobs)), settings, setting.scope.owner),
     )
 
 

@@ -15,14 +15,12 @@ from autowrap.model._start import Start
 from autowrap.results._compare import nearest
 from autowrap.results._orbit import Orbit, subdivide
 
-ACCURATE = 1e-6  # the trivial multiplier may be this far from 1 before the mesh is refined
+ACCURATE = 1e-7  # the trivial multiplier may be this far from 1 before the mesh is refined
 _REFINEMENTS = 4
 
 
 def _not_converged(start: Start, advice: str) -> AutowrapError:
-    return AutowrapError(
-        f"The start {start!r} does not converge at {start.model._describe_values()}. {advice}"
-    )
+    return AutowrapError(f"The start {start!r} does not converge at {start.model._describe_values()}. {advice}")
 
 
 def _rest_point(field: Field, u: Array, p: Array) -> Array | None:
@@ -39,9 +37,7 @@ def _rest_point(field: Field, u: Array, p: Array) -> Array | None:
         if not better.any():
             break
         u = trials[better.argmax()]
-    return (
-        u if abs(field.rhs(u, p)).max() <= 1e-10 * (1e-3 + abs(jacobian).max() * (1 + abs(u).max())) else None
-    )
+    return u if abs(field.rhs(u, p)).max() <= 1e-10 * (1e-3 + abs(jacobian).max() * (1 + abs(u).max())) else None
 
 
 def guess(request: Request, start: Start, intervals: int) -> Solution:
@@ -50,9 +46,7 @@ def guess(request: Request, start: Start, intervals: int) -> Solution:
     if t is None:
         return Solution(Orbit.steady(u[0]), request.slots.pack(values))
     scaled = (t - t[0]) / (t[-1] - t[0])
-    travelled = np.r_[
-        0, np.cumsum(np.linalg.norm(np.diff(u, axis=0) / (np.ptp(u, axis=0) + 1e-6 * np.ptp(u)), axis=1))
-    ]
+    travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(u, axis=0) / (np.ptp(u, axis=0) + 1e-6 * np.ptp(u)), axis=1))]
     mesh = np.interp(np.linspace(0, 2, intervals + 1), scaled + travelled / travelled[-1], scaled)
     nodes = subdivide(mesh, request.defaults["NCOL"])
     orbit = Orbit(mesh, np.column_stack([np.interp(nodes, scaled, column) for column in u.T]))
@@ -96,9 +90,7 @@ def corrected(setting: Setting, start: Start) -> tuple[Solution, list[str]]:
     solution = None
     for _ in range(_REFINEMENTS + 1):
         trial = (
-            guess(request, start, intervals)
-            if solution is None
-            else solution.remeshed(intervals, first.orbit.degree)
+            guess(request, start, intervals) if solution is None else solution.remeshed(intervals, first.orbit.degree)
         )
         solution = _converge(stepper, trial) or solution
         if solution is not None and (covers := solution.orbit.covers(1e-5)) > 1:
@@ -107,9 +99,7 @@ def corrected(setting: Setting, start: Start) -> tuple[Solution, list[str]]:
             once = Solution(solution.orbit.first_part(covers), par)
             solution = _converge(stepper, once) or once
         intervals *= 2
-        if (solution is not None and stepper.sample(solution).error <= ACCURATE) or not request.affordable(
-            intervals
-        ):
+        if (solution is not None and stepper.sample(solution).error <= ACCURATE) or not request.affordable(intervals):
             break
     if solution is None:
         raise _not_converged(
@@ -119,7 +109,5 @@ def corrected(setting: Setting, start: Start) -> tuple[Solution, list[str]]:
         )
     probes = first.orbit.at(np.linspace(0, 1, 4, endpoint=False))
     if nearest(probes, solution.orbit, request.field.angles, TAU)[0].min() > 0.5:
-        warn(
-            f"The start {start!r} converged to an orbit far from it, perhaps not the one meant. Give a closer start."
-        )
+        warn(f"The start {start!r} converged to an orbit far from it, perhaps not the one meant. Give a closer start.")
     return solution, stepper.jobs

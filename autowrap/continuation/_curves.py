@@ -36,7 +36,11 @@ _RESONANCES = ((0, Kind.R1), (np.pi / 2, Kind.R4), (2 * np.pi / 3, Kind.R3), (np
 
 def _without(values: Array, targets: Sequence[complex]) -> Array:
     for target in targets:
-        values = np.delete(values, abs(values - target).argmin())
+        nearest = abs(values - target).argmin()
+        miss, values = values[nearest] - target, np.delete(values, nearest)
+        # Two values that collide are each ill conditioned, but their sum is not.
+        if len(values) and abs(values - target).min() < 1e-2:
+            values[abs(values - target).argmin()] += miss
     return values
 
 
@@ -56,9 +60,7 @@ def first_lyapunov(linear: Linearisation, omega: float) -> float:
     along = slope[0] + 1j * slope[1]
     mean = np.linalg.lstsq(a, along @ q.conj(), rcond=None)[0]
     second = np.linalg.solve(2j * omega * np.eye(len(u)) - a, along @ q)
-    return float(
-        (w @ (curvature.sum(axis=0) @ q - 2 * along @ mean + along.conj() @ second)).real / (2 * omega)
-    )
+    return float((w @ (curvature.sum(axis=0) @ q - 2 * along @ mean + along.conj() @ second)).real / (2 * omega))
 
 
 class CurveWatch(Watch):
@@ -83,9 +85,7 @@ class CurveWatch(Watch):
         if self.curve is Kind.TR:
             return [np.exp(sign * 1j * solution.par[TORUS_ANGLE - 1]) for sign in (1, -1)]
         if self.curve is Kind.HB:
-            return [
-                sign * np.sqrt(complex(-self.stepper.form.squared_frequency(solution))) for sign in (1, -1)
-            ]
+            return [sign * np.sqrt(complex(-self.stepper.form.squared_frequency(solution))) for sign in (1, -1)]
         return [-1 if self.curve is Kind.PD else int(self.periodic)]
 
     def watched(self, sample: Sample) -> Array:
@@ -98,11 +98,7 @@ class CurveWatch(Watch):
         linear = self.stepper.linearise(solution)
         others = _without(linear.spectrum(), self._critical(solution))
         # These factors cancel the poles at BT and ZH points, where the sign changes without a zero.
-        value = (
-            first_lyapunov(linear, squared**0.5)
-            * squared**1.5
-            * np.prod(others / np.hypot(1, abs(others))).real
-        )
+        value = first_lyapunov(linear, squared**0.5) * squared**1.5 * np.prod(others / np.hypot(1, abs(others))).real
         return float(value) if abs(value) > 1e-9 * squared**1.5 else np.nan
 
     def _true_kind(self, sample: Sample, kind: Kind) -> Kind:
@@ -127,10 +123,7 @@ class CurveWatch(Watch):
         """How strongly the two parameters unfold a fold. Where a branch point is met, neither does."""
         linear, request = self.stepper.linearise(sample.solution), self.stepper.request
         weighted = linear.orbit.weights[:, None] * linear.adjoint()
-        forces = [
-            (weighted * linear.field.sensitivity(linear.orbit.values, linear.p, k)).sum()
-            for k in request.free
-        ]
+        forces = [(weighted * linear.field.sensitivity(linear.orbit.values, linear.p, k)).sum() for k in request.free]
         return float(np.linalg.norm(forces * request.widths))
 
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:

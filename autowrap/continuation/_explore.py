@@ -51,9 +51,7 @@ class _Explorer:
     def __init__(self, setting: Setting, seeds: list[Seed], depth: int, budget: int, workers: int) -> None:
         self.setting, self.group, self.slots = setting, setting.group, setting.request.slots
         self.depth, self.budget, self.workers = depth, budget, workers
-        self.waypoints = {
-            float(self.slots.values(seed.solution.par)[setting.request.free[0]]) for seed in seeds
-        }
+        self.waypoints = {float(self.slots.values(seed.solution.par)[setting.request.free[0]]) for seed in seeds}
         self.branches: list[Branch] = []
         self.passes: dict[int, list[Point]] = {}  # by label: that point on each branch through it
         self.patterns: dict[Point, list[bool]] = {}
@@ -76,9 +74,7 @@ class _Explorer:
                 raise
         for limit, labels in self.unfollowed.items():
             places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
-            self.notes.append(
-                f"The {limit} was reached: branches through label {places} were not followed. Raise it."
-            )
+            self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
         return Diagram._labelled(self.branches, dict.fromkeys(self.notes))
 
     def _look_ahead(self, pool: ThreadPoolExecutor) -> None:
@@ -108,9 +104,7 @@ class _Explorer:
         ):
             return None
         elements = self.group.elements
-        found = lying_on(
-            self.setting.system, p, self.group.act(elements, landmark(source.orbit)), target.orbit
-        )
+        found = lying_on(self.setting.system, p, self.group.act(elements, landmark(source.orbit)), target.orbit)
         return elements[found.argmax()] if found.any() else None
 
     def _has_split(self, task: _Task, g: Array | None = None) -> bool:
@@ -121,9 +115,7 @@ class _Explorer:
         for point in self.passes[task.parent.label]:
             if point not in self.patterns:
                 row = min(point.index + 3, len(point.branch) - 1) if point.index < 3 else point.index - 3
-                self.patterns[point] = fixing(
-                    self.group, task.splits.reflections, point.branch[row]._orbit
-                ).tolist()
+                self.patterns[point] = fixing(self.group, task.splits.reflections, point.branch[row]._orbit).tolist()
         return any(self.patterns[point] == pattern for point in self.passes[task.parent.label])
 
     def _known(self, task: _Task) -> list[tuple[Branch, Array]] | None:
@@ -138,9 +130,9 @@ class _Explorer:
         if len(here) > 1:
             return []
         for label, there in self.passes.items():
-            if len(there) == 2 and there[0].kind == task.parent.kind and label != task.parent.label:
-                if (image := self._image_of(task.parent, there)) is not None:
-                    return [image]
+            elsewhere = len(there) == 2 and there[0].kind == task.parent.kind and label != task.parent.label
+            if elsewhere and (image := self._image_of(task.parent, there)) is not None:
+                return [image]
         return None
 
     def _image_of(self, point: Point, there: list[Point]) -> tuple[Branch, Array] | None:
@@ -156,9 +148,7 @@ class _Explorer:
         p, identity, image = self.slots.values(solution.par), self.group.elements[0], None
         for branch in self.branches:
             if branch.periodic == (solution.orbit.intervals > 0):
-                for row in np.flatnonzero(
-                    abs(branch._table.values - p).max(axis=1) <= 1e-5 * (1 + abs(p).max())
-                ):
+                for row in np.flatnonzero(abs(branch._table.values - p).max(axis=1) <= 1e-5 * (1 + abs(p).max())):
                     g = self._symmetry(solution, solution_of(branch[row], self.slots))
                     if g is not None and (g == identity).all():
                         return []
@@ -190,15 +180,12 @@ class _Explorer:
         if abs(vector).max() < 1e-9:
             return
         for g in images(self.group, task.splits.reflections, vector):
-            if not self._has_split(task, g):
-                if not self._accept_image(branch, g, name, task):
-                    break
+            if not self._has_split(task, g) and not self._accept_image(branch, g, name, task):
+                break
 
     def _accept_image(self, source: Branch, g: Array, name: str, task: _Task) -> bool:
         own = sum(branch._table.values is source._table.values for branch in self.branches)
-        if len(self.branches) - self.computed >= _IMAGES * self.budget or (
-            task.splits and own > 2 * self.budget
-        ):
+        if len(self.branches) - self.computed >= _IMAGES * self.budget or (task.splits and own > 2 * self.budget):
             limit = f"number of mirror images that a budget of {self.budget} allows"
             self.unfollowed.setdefault(limit, []).append(task.parent.label if task.parent else 0)
             return False
@@ -220,14 +207,12 @@ class _Explorer:
         solution = solution_of(point, self.slots)
         if (parent := parent_solution(self.setting, solution, point.kind)) is not None:
             return [_Task(Seed(parent, "", point.kind, point.multiplicity), depth, point)]
-        seeds, splits = departures(
-            self.setting, solution, point.kind, point.multiplicity, secant_at(point, self.slots)
-        )
+        seeds, splits = departures(self.setting, solution, point.kind, point.multiplicity, secant_at(point, self.slots))
         if splits is not None and not (splits.complete and point.kind is Kind.BP):
             found = "Only the branches that symmetry guarantees were" if seeds else "No branch was"
             self.notes.append(
                 f"{found} followed from the {point.kind} of multiplicity {point.multiplicity} at "
-                f"{point.branch.free[0]} = {point.parameters[point.branch.free[0]]:.7g}. For others, add starts near it."
+                f"{point.branch.free[0]} = {point.parameters[point.branch.free[0]]:.7g}. Add starts for others."
             )
         return [_Task(seed, depth, point, splits) for seed in seeds]
 
@@ -252,16 +237,10 @@ def explore(
     leaves something out. `workers` AUTO jobs run at a time. `out` and the options are those of `follow`.
     """
     given = (
-        [starts]
-        if isinstance(starts, Start | Point)
-        else list(starts)
-        if isinstance(starts, Iterable)
-        else [starts]
+        [starts] if isinstance(starts, Start | Point) else list(starts) if isinstance(starts, Iterable) else [starts]
     )
     if not given:
-        raise InputError(
-            "There is no start. If they came from torus.orbits, its warning says why it found none."
-        )
+        raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")
     with scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
         overrides = dict(place.options)
         depth = _limits.whole("depth", overrides.pop("depth", depth), 0, 1000)
@@ -273,9 +252,7 @@ def explore(
                 "explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...})."
             )
         setting = Setting.prepare(request, place)
-        diagram = _Explorer(
-            setting, [seed_from(setting, start) for start in given], depth, budget, workers
-        ).run()
+        diagram = _Explorer(setting, [seed_from(setting, start) for start in given], depth, budget, workers).run()
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

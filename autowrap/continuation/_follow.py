@@ -37,9 +37,7 @@ def _check_ranges(start: Start | Point, request: Request) -> None:
     if kind is Kind.RG:
         obstacle = "Curves in two parameters begin at the LP, BP, HB, PD and TR points of that branch."
     elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE:
-        obstacle = (
-            "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
-        )
+        obstacle = "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
     elif isinstance(start, Point) and start.multiplicity > 1:
         obstacle = (
             "AUTO has no curve for a multiple crossing: write the equations of two clusters, where it is simple, "
@@ -71,9 +69,7 @@ def _leave(setting: Setting, point: Point, split: int) -> Branch:
         kept = [sum(isotropy(setting.group, splits, seed)) for seed in seeds]
         seeds = [seeds[kept.index(count)] for count in sorted(set(kept), reverse=True)]
     if not isinstance(split, int) or not 1 <= split <= len(seeds):
-        raise InputError(
-            f"split must be from 1 to {len(seeds)}, the number of kinds of branch that leave {point!r}."
-        )
+        raise InputError(f"split must be from 1 to {len(seeds)}, the number of kinds of branch that leave {point!r}.")
     return grow(setting, replace(seeds[split - 1], name=f"from {kind}"))
 
 
@@ -92,13 +88,12 @@ def follow(
     other. Where several kinds of branch leave a symmetric point, `split` picks one: for identical
     oscillators, the size of the smaller cluster. With two ranges it follows the curve of the point's kind.
 
-    `name` names the branch, and `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
-    `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
+    `name` names the branch, and `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}`
+    for solutions at given values, `timeout` in seconds for each AUTO job, and AUTO's constants by name,
+    such as `NTST=80`.
     """
     with scope(out, describe_request([start], ranges, options, split)) as (place, own):
-        overrides = {
-            key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")
-        }
+        overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
         request = request_for([start], ranges, options | overrides)
         _check_ranges(start, request)
         setting = Setting.prepare(request, place)

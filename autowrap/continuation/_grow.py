@@ -21,15 +21,9 @@ from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 def same_solution(stepper: Stepper, a: Solution, b: Solution) -> bool:
     p = stepper.values(a)
-    if not same_values(p, stepper.values(b)) or (
-        stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3
-    ):
+    if not same_values(p, stepper.values(b)) or (stepper.form.periodic and abs(a.period / b.period - 1) > 1e-3):
         return False
-    return bool(
-        lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b), SINGULAR)[
-            0
-        ]
-    )
+    return bool(lying_on(stepper.setting.system, p, landmark(stepper.plain(a))[None, :], stepper.plain(b), SINGULAR)[0])
 
 
 def stabiliser(stepper: Stepper, solution: Solution, elements: Array, tolerance: float) -> Array:
@@ -79,8 +73,7 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
             continue
         growth, fallback = watch.growth(found[0]), fallback or found[0]
         passed = any(
-            level.height(origin.solution) * level.height(found[0].solution) < -1e-18
-            and level.kind is not Kind.RG
+            level.height(origin.solution) * level.height(found[0].solution) < -1e-18 and level.kind is not Kind.RG
             for level in watch.levels
         )
         if (growth < 0).sum() >= stable and (growth > 0).sum() >= unstable and not passed:

@@ -144,7 +144,5 @@ class Linearisation:
 def _null_space(matrix: Array, count: int) -> Array:
     vectors = np.linalg.svd(matrix)[2][-count:].conj()
     # A fixed sign makes the direction of a branch the same on every machine.
-    leading = vectors[
-        np.arange(count), np.argmax(abs(vectors) > 0.3 * abs(vectors).max(axis=1)[:, None], axis=1)
-    ]
+    leading = vectors[np.arange(count), np.argmax(abs(vectors) > 0.3 * abs(vectors).max(axis=1)[:, None], axis=1)]
     return vectors * (abs(leading) / leading)[:, None]

@@ -51,9 +51,7 @@ class Scope:
 
     def keep(self, branch: Branch) -> None:
         """Put a finished branch on disk, so that it outlives an interruption."""
-        if self._run is not None and (
-            not self._finished or self._finished[0]._system.matches(branch._system)
-        ):
+        if self._run is not None and (not self._finished or self._finished[0]._system.matches(branch._system)):
             self._finished.append(self._labeller.label(branch))
             self._run.store(Diagram._labelled(self._finished), finished=False)
 

@@ -47,9 +47,7 @@ def grow_orbit(torus: Torus, phi: Any, delta: Any = None, *, backward: bool = Fa
         raise InputError(f"phi needs {len(torus.angles)} entries, one for each angle of the torus.")
     frame = chart(expansion.base, expansion.frequencies)
     if frame is None or not len(frame.fast):
-        raise InputError(
-            "A segment closes only if exactly one fast angle remains. See what torus.orbits() says."
-        )
+        raise InputError("A segment closes only if exactly one fast angle remains. See what torus.orbits() says.")
     field = _reduced_model(torus, value, frame)._field
     slots, slow = Slots.of(field), slow_flow(expansion, torus.order, value, frame)
     psi, sign = frame.slow @ given, -1 if backward else 1
@@ -57,18 +55,11 @@ def grow_orbit(torus: Torus, phi: Any, delta: Any = None, *, backward: bool = Fa
         runner = place.runner(equation_file(field, segment=True), TIMEOUT)
         for doubling in range(_DOUBLINGS):
             psi = grow_segment(runner, slots, np.r_[psi % TAU, 0], sign * 2**doubling)[0][:-1]
-            rate, jacobian = (
-                linearise(slow, psi[None, :]) if len(psi) else (np.zeros((1, 0)), np.zeros((1, 0, 0)))
-            )
+            rate, jacobian = linearise(slow, psi[None, :]) if len(psi) else (np.zeros((1, 0)), np.zeros((1, 0, 0)))
             if not len(psi) or np.linalg.norm(rate) < 1e-9 * np.linalg.svd(jacobian[0], compute_uv=False)[-1]:
                 _, period = grow_segment(runner, slots, np.r_[psi, 0], 1)
-                return embedded_start(
-                    expansion, torus.order, value, frame, np.round(psi, 9) % TAU, jacobian[0], period
-                )
-            if (
-                doubling
-                and abs(rate).max() * 2**doubling * TAU / abs(frame.fast @ expansion.frequencies) > 50
-            ):
+                return embedded_start(expansion, torus.order, value, frame, np.round(psi, 9) % TAU, jacobian[0], period)
+            if doubling and abs(rate).max() * 2**doubling * TAU / abs(frame.fast @ expansion.frequencies) > 50:
                 break
     raise AutowrapError(
         "The gap eta does not close: the resonant angles do not come to rest at an isolated point. Try a higher "

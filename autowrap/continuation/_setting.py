@@ -62,7 +62,7 @@ class Request:
         n = self.field.dimension
         step = self.constants.get("DSMAX", 0.1 * max(1, (n / 8) ** 0.5))
         own = {"NTST": 40 if n <= 12 else 20, "NCOL": 4, "IAD": 3, "IADS": 1, "NMX": 2000}
-        own |= {"DS": step / 5, "DSMIN": step * 1e-5, "DSMAX": step}  # type: ignore[dict-item]
+        own |= {"DS": step / 5, "DSMIN": step * 1e-5, "DSMAX": step}
         tolerances = {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITMX": 12, "ITNW": 8, "NWTN": 8}
         return own | tolerances | self.constants
 
@@ -113,9 +113,7 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
     bounds = {}
     for index, pair in _values(model, ranges, "ranges").items():
         if len(pair) != 2 or pair[0] == pair[1]:
-            raise InputError(
-                f"The range of {model._symbols[index]} must be two different numbers, as in (0, 1)."
-            )
+            raise InputError(f"The range of {model._symbols[index]} must be two different numbers, as in (0, 1).")
         bounds[index] = min(pair), max(pair)
     for index, values in _values(model, constants.pop("UZR", {}), "UZR").items():
         at[index] = at.get(index, []) + values
@@ -131,9 +129,7 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
             min([high, *(x for x in walls if x > here)]),
         )
         if bounds[index][0] >= bounds[index][1]:
-            raise InputError(
-                "RL0 and RL1 leave nothing of the range. Leave them out, and give the range alone."
-            )
+            raise InputError("RL0 and RL1 leave nothing of the range. Leave them out, and give the range alone.")
     for name, names in (("THL", (*model._field.parameters, "PERIOD")), ("THU", model._field.variables)):
         if name in constants:
             constants[name] = _weights(model, name, names, constants[name])
@@ -146,9 +142,7 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
     return request
 
 
-def _weights(
-    model: Model, constant: str, names: tuple[str, ...], given: Mapping[Any, Any]
-) -> dict[int, float]:
+def _weights(model: Model, constant: str, names: tuple[str, ...], given: Mapping[Any, Any]) -> dict[int, float]:
     """Keyed by AUTO's own numbers, which users may give as well."""
     numbers = (*Slots.of(model._field).parameters, 11) if constant == "THL" else range(1, len(names) + 1)
     lookup: dict[Any, int] = dict(zip(names, numbers)) | {number: number for number in numbers}

@@ -57,9 +57,7 @@ def point_solution(setting: Setting, point: Point) -> Solution:
     """On the mesh that the user asks for, if they do."""
     solution, given = solution_of(point, setting.request.slots), setting.request.constants
     solution = parent_solution(setting, solution, kind_in_one_parameter(point)) or solution
-    return solution.remeshed(
-        given.get("NTST", solution.orbit.intervals), given.get("NCOL", solution.orbit.degree)
-    )
+    return solution.remeshed(given.get("NTST", solution.orbit.intervals), given.get("NCOL", solution.orbit.degree))
 
 
 def seed_from(setting: Setting, start: Start | Point) -> Seed:

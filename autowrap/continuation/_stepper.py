@@ -42,9 +42,7 @@ class Sample:
 class Stepper:
     """Arclength is relative: to the size of each variable, to the period, and to the width of each range."""
 
-    def __init__(
-        self, setting: Setting, form: Form, start: Solution, abandon: threading.Event | None = None
-    ) -> None:
+    def __init__(self, setting: Setting, form: Form, start: Solution, abandon: threading.Event | None = None) -> None:
         self.setting, self.request, self.form = setting, setting.request, form
         self.jobs: list[str] = []
         self._abandon = abandon
@@ -103,18 +101,13 @@ class Stepper:
         shares = np.convolve(np.diff(mesh), [0.5, 0.5]) if len(mesh) > 1 else np.ones(1)
         factors = np.sqrt(shares[:, None] * self._weights)
         states = np.array([(x.orbit.at(mesh) * factors).ravel() for x in solutions])
-        return np.diff(
-            np.hstack([states, np.array([x.par for x in solutions]) * np.sqrt(self._par_weights)]), axis=0
-        )
+        return np.diff(np.hstack([states, np.array([x.par for x in solutions]) * np.sqrt(self._par_weights)]), axis=0)
 
     def sample(self, solution: Solution, printed: Array | None = None) -> Sample:
         """AUTO's six printed digits serve where they leave no doubt."""
         if printed is not None and len(printed) == self._n and abs(printed[0] - 1) < 2e-6:
             others = by_growth(printed[1:], periodic=True)
-            if (
-                abs(others).max(initial=0) < 1e6
-                and (abs(growth(others, True)) > _PRINTED_DIGITS_SUFFICE).all()
-            ):
+            if abs(others).max(initial=0) < 1e6 and (abs(growth(others, True)) > _PRINTED_DIGITS_SUFFICE).all():
                 return Sample(solution, np.r_[printed[0], others], 0.0, precise=False)
         try:
             with np.errstate(all="ignore"):
@@ -122,9 +115,7 @@ class Stepper:
         except np.linalg.LinAlgError:
             return Sample(solution, np.zeros(self._n, complex), np.inf)
         error = abs(spectrum[0] - 1) if self.form.periodic else 0.0
-        return Sample(
-            solution, np.nan_to_num(spectrum), float(error) if np.isfinite(spectrum).all() else np.inf
-        )
+        return Sample(solution, np.nan_to_num(spectrum), float(error) if np.isfinite(spectrum).all() else np.inf)
 
     def precisely(self, sample: Sample) -> Sample:
         return sample if sample.precise else self.sample(sample.solution)

@@ -45,9 +45,7 @@ def parent_solution(setting: Setting, solution: Solution, kind: Kind) -> Solutio
         return Solution(Orbit.steady(orbit.mean), slots.pack(slots.values(solution.par)))
     if kind is Kind.PD and orbit.covers(1e-3) == 2:
         turns = slots.windings(solution.par, orbit.values.shape[1]) // 2
-        return Solution(
-            orbit.first_part(2), slots.pack(slots.values(solution.par), solution.period / 2, turns)
-        )
+        return Solution(orbit.first_part(2), slots.pack(slots.values(solution.par), solution.period / 2, turns))
     return None
 
 
@@ -74,9 +72,7 @@ def _at_branch_point(
         return np.tensordot(np.linalg.svd(form[None, :])[2][1:], null, 1)
 
     if count == 1 and secant is not None:
-        return [
-            _as_direction(stepper, solution, across(np.array([stepper.inner(x, secant) for x in basis]))[0])
-        ], None
+        return [_as_direction(stepper, solution, across(np.array([stepper.inner(x, secant) for x in basis]))[0])], None
     kernel = across(null[:, 0, n + 1])
     if count == 1:
         return [_as_direction(stepper, solution, kernel[0])], None
@@ -116,9 +112,7 @@ def departures(
         turns = 2 * request.slots.windings(solution.par, request.field.dimension)
         par = request.slots.pack(linear.p, 2 * solution.period, turns)
         shapes = [np.vstack([vector, -vector[1:]]) for vector in vectors]
-    return [
-        Seed(Solution(base, par), "", kind, count, Solution(base.with_values(x), 0 * par)) for x in shapes
-    ], splits
+    return [Seed(Solution(base, par), "", kind, count, Solution(base.with_values(x), 0 * par)) for x in shapes], splits
 
 
 def isotropy(group: Group, splits: Splits, seed: Seed, g: Array | None = None) -> list[bool]:
@@ -127,6 +121,4 @@ def isotropy(group: Group, splits: Splits, seed: Seed, g: Array | None = None) -
     change = seed.direction.orbit.values[:: max(len(seed.direction.orbit.values) // 3, 1)]
     change = change if g is None else group.act(g, change)
     size = max(abs(change).max(), abs(seed.direction.par).max())
-    return (
-        abs(group.act(splits.reflections, change) - change[:, None]).max(axis=(0, 2)) < 1e-3 * size
-    ).tolist()
+    return (abs(group.act(splits.reflections, change) - change[:, None]).max(axis=(0, 2)) < 1e-3 * size).tolist()

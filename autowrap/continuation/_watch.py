@@ -25,9 +25,7 @@ class Level:
     value: float = 0.0
 
 
-def _parameter_level(
-    slot: int, value: float, kind: Kind, stop: Reason | None = None, side: float = 1
-) -> Level:
+def _parameter_level(slot: int, value: float, kind: Kind, stop: Reason | None = None, side: float = 1) -> Level:
     return Level(kind, lambda solution: side * (solution.par[slot - 1] - value), stop, slot, value)
 
 
@@ -40,13 +38,9 @@ class Watch:
         request = stepper.request
         self.levels = [_parameter_level(stepper.form.free[0], x, Kind.RG) for x in sorted(set(waypoints))]
         for slot, (index, (low, high)) in zip(stepper.form.free, request.ranges.items()):
-            self.levels += [
-                _parameter_level(slot, x, Kind.UZ) for x in sorted(set(request.at.get(index, [])))
-            ]
+            self.levels += [_parameter_level(slot, x, Kind.UZ) for x in sorted(set(request.at.get(index, [])))]
             # Heights are positive outside the range.
-            self.levels += [
-                _parameter_level(slot, x, Kind.EP, Reason.RANGE, s) for x, s in ((low, -1), (high, 1))
-            ]
+            self.levels += [_parameter_level(slot, x, Kind.EP, Reason.RANGE, s) for x, s in ((low, -1), (high, 1))]
 
     def watched(self, sample: Sample) -> Array:
         """The multipliers or eigenvalues that are free to cross."""
@@ -61,7 +55,7 @@ class Watch:
         return self.coordinates(sample)[:, -1]
 
     def margin(self, sample: Sample) -> float:
-        return CRITICAL if self.periodic else 1e-6 * max(1e-3, float(abs(sample.spectrum).max()))
+        return CRITICAL if self.periodic else 1e-6 * max(1e-2, float(abs(sample.spectrum).max()))
 
     def unstable(self, sample: Sample) -> int:
         threshold = self.stepper.noise(sample) if sample.kind in (Kind.RG, Kind.UZ) else self.margin(sample)
@@ -93,9 +87,7 @@ class Watch:
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
         """Name a turn of the parameter as if the branch passed through another there; the audit tells folds apart."""
         if (hopf := self.shrunk(sample, around)) is not None:
-            return replace(
-                hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET
-            )
+            return replace(hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET)
         if not (count := self.at_unity(sample)):
             return None
         if self.periodic and sample.solution.orbit.covers(1e-3) == 2:
@@ -105,9 +97,7 @@ class Watch:
     def shrunk(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
         """The equilibrium, as a constant orbit, if the orbits around have shrunk to one here."""
         orbit = self.stepper.plain(sample.solution)
-        if not self.periodic or orbit.amplitude > 0.02 * max(
-            self.stepper.plain(x.solution).amplitude for x in around
-        ):
+        if not self.periodic or orbit.amplitude > 0.02 * max(self.stepper.plain(x.solution).amplitude for x in around):
             return None
         values = sample.solution.orbit.values.copy()
         values[:, : len(orbit.mean)] = orbit.mean
@@ -130,9 +120,7 @@ class Watch:
             if found and abs(found[0].solution.par[slot] - solution.par[slot]) > 1e-7 * (high - low):
                 return sample
         par = np.where(np.arange(len(solution.par)) == slot, bound, solution.par)
-        return replace(
-            sample, solution=Solution(solution.orbit, par), kind=Kind.EP, multiplicity=1, stop=Reason.RANGE
-        )
+        return replace(sample, solution=Solution(solution.orbit, par), kind=Kind.EP, multiplicity=1, stop=Reason.RANGE)
 
     def level(self, sample: Sample, level: Level) -> Sample:
         return replace(sample, kind=level.kind, stop=level.stop)

@@ -35,11 +35,9 @@ class Window:
         return stepper.norm(self.solution(s) - self.solution(s, without=int(abs(self.s - s).argmax())))
 
     def solution(self, s: float, without: int | None = None) -> Solution:
-        weights = polynomial.polyval(s, self.fit(np.eye(len(self.s)), without))
+        weights = np.asarray(polynomial.polyval(s, self.fit(np.eye(len(self.s)), without)))
         first = self.samples[0].solution
-        values = np.tensordot(
-            weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1
-        )
+        values = np.tensordot(weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1)
         par = weights @ [x.solution.par - first.par for x in self.samples]
         return Solution(first.orbit.with_values(first.orbit.values + values), first.par + par)
 
@@ -55,7 +53,7 @@ class Window:
         slope = polynomial.polyval(s, polynomial.polyder(rough))
         if abs(s - middle) > high - low or slope == 0:
             return middle, np.inf
-        return s, abs(polynomial.polyval(s, rough) / slope) * self.length
+        return s, float(abs(polynomial.polyval(s, rough) / slope)) * self.length
 
     def sign_changes(self, heights: Array, derivative: int = 0) -> list[tuple[float, float]]:
         """Brackets of the zeros, found on a fine grid so that two between the same nodes are not missed."""
@@ -83,9 +81,9 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
         chords /= np.linalg.norm(chords, axis=1, keepdims=True)
         smooth = ((chords[1:] * chords[:-1]).sum(axis=1) > 0.7).all()
         window = Window(samples, s, length, arrived=True)
-        if smooth and (np.diff(s) > 0.02).all() and s[-1] > 0.97:
-            if stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length:
-                return window
+        reaches = smooth and (np.diff(s) > 0.02).all() and s[-1] > 0.97
+        if reaches and stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length:
+            return window
         stray = stray or Window(samples, s, length, arrived=False)
     return stray
 

@@ -83,9 +83,7 @@ class Field(ABC):
         """A user's expression as a function of (u, p); the reference angle counts as 0."""
         expression = accepted(expression, "The measure")
         if stray := sorted({s.name for s in expression.free_symbols} - set(self.stand_ins)):
-            raise InputError(
-                f"The measure uses {', '.join(stray)}. Use the model's variables and parameters."
-            )
+            raise InputError(f"The measure uses {', '.join(stray)}. Use the model's variables and parameters.")
         function = vectorised([lower(expression, self.stand_ins)], self.x_symbols, self.p_symbols)
         return lambda u, p: function(self.lift(u), p)[..., 0]
 

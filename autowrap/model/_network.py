@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 
 Coupling = Callable[[sp.Expr], Any]
 
-_omega, _K, _delta, _alpha2, _alpha4, _r0, _alpha, _beta, _r = sp.symbols(
-    "omega K delta alpha2 alpha4 r0 alpha beta r"
-)
+_omega, _K, _delta, _alpha2, _alpha4, _r0, _alpha, _beta, _r = sp.symbols("omega K delta alpha2 alpha4 r0 alpha beta r")
 _DEFAULTS = {"delta": 0.01, "r": 0.2, "alpha": sp.pi / 2, "beta": 0, "K": 0.4, "r0": 0.1}
 _DEFAULTS |= {"alpha2": sp.pi / 2, "alpha4": sp.pi, "omega": -1}
 _EXPLICIT_TERMS = 20_000

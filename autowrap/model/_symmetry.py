@@ -35,9 +35,7 @@ class Group:
         def involutions(elements: Iterable[Array]) -> list[Array]:
             return [g for g in elements if (g[g] == np.arange(len(g))).all() and (g != g[g]).any()]
 
-        conjugates = _closure(
-            involutions(self.generators), lambda g: [h[g][np.argsort(h)] for h in self.generators]
-        )
+        conjugates = _closure(involutions(self.generators), lambda g: [h[g][np.argsort(h)] for h in self.generators])
         listed = involutions(self.elements) if len(self.elements) < _ELEMENTS else []
         return _closure([*conjugates, *listed], lambda _: [])
 
@@ -82,17 +80,13 @@ class _Search:
     def holds(self, g: Array) -> bool:
         self.effort += 1
         angles = self.field.all_angles
-        return (angles[g] == angles).all() and agree(
-            self.images[:, g], self.field.full_rhs(self.probes[:, g], self.p)
-        )
+        return (angles[g] == angles).all() and agree(self.images[:, g], self.field.full_rhs(self.probes[:, g], self.p))
 
     def refine(self, colours: Array) -> Array:
         """Split the colours until variables of one colour move alike when they are given one value."""
         while True:
             self.effort += 1
-            rates = np.arcsinh(np.nan_to_num(self.field.full_rhs(self.palette[:, colours], self.p))).sum(
-                axis=0
-            )
+            rates = np.arcsinh(np.nan_to_num(self.field.full_rhs(self.palette[:, colours], self.p))).sum(axis=0)
             order = np.lexsort((rates, colours))
             new = (np.diff(colours[order]) != 0) | (np.diff(rates[order]) > 1e-9)
             finer = np.empty_like(colours)
@@ -127,9 +121,7 @@ def _first_cell(colours: Array) -> Array | None:
 def symmetries(field: Field, p: Array, free: Sequence[int]) -> Group:
     """The symmetries at the values p that hold for all values of the free parameters."""
     values = p.copy()
-    values[list(free)] += np.random.default_rng(3).uniform(0.1, 0.4, len(free)) * (
-        1 + abs(values[list(free)])
-    )
+    values[list(free)] += np.random.default_rng(3).uniform(0.1, 0.4, len(free)) * (1 + abs(values[list(free)]))
     search = _Search(field, values)
     chain = [search.refine(field.all_angles.astype(int))]
     while (cell := _first_cell(chain[-1])) is not None:

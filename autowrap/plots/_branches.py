@@ -43,9 +43,7 @@ def _default_quantity(branches: Sequence[Branch]) -> str:
     """The first variable that varies and does not wind."""
     if branches[0]._extra:
         return next(iter(branches[0]._extra))
-    still = [
-        x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)
-    ]
+    still = [x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)]
     varying = [x for x in still if any(b.periodic or np.ptp(b[x]) > 1e-9 for b in branches)]
     return next(iter(varying or still), "period")
 
@@ -60,15 +58,18 @@ def _heights(branch: Branch, y: Any, measure: str) -> Array:
 
 def _marker(ax: Axes, places: Array, shape: str, face: str) -> Line2D:
     size = 9 if shape == "*" else 5
-    style = {"markerfacecolor": face, "markeredgecolor": "black", "markeredgewidth": 0.9, "markersize": size}
-    return ax.plot(*places.T, linestyle="none", marker=shape, zorder=4, **style)[0]  # type: ignore[arg-type]
+    style: dict[str, Any] = {
+        "markerfacecolor": face,
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.9,
+        "markersize": size,
+    }
+    return ax.plot(*places.T, linestyle="none", marker=shape, zorder=4, **style)[0]
 
 
 def _marked(branch: Branch) -> list[tuple[str, int]]:
     rows = [(str(point.kind), point.index) for point in branch._special() if point.kind not in PLAIN]
-    return rows + [
-        (end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS
-    ]
+    return rows + [(end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS]
 
 
 def diagram(
@@ -99,9 +100,7 @@ def diagram(
     places: dict[str, list[Array]] = {}
     for branch in branches:
         points = np.column_stack([branch[x], _heights(branch, y, measure)])
-        colour = colours.setdefault(
-            branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)]
-        )  # one for mirror images
+        colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
         counts = branch._table.unstable
         states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)
         states[(counts[1:] == UNKNOWN) | (counts[:-1] == UNKNOWN)] = "unresolved"
@@ -116,12 +115,12 @@ def diagram(
                 gapcolor=ax.get_facecolor(),
                 zorder=3 if state == "stable" else 2,
                 **_STYLES[state],
-            )  # type: ignore[arg-type]
+            )
             drawn.add(state)
             row = end
         for name, row in _marked(branch):
             places.setdefault(name, []).append(folded(points[row : row + 1], (None, low))[0])
-    keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}  # type: ignore[arg-type]
+    keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}
     for name in sorted(places, key=lambda name: name.islower()):
         keys[name] = _marker(ax, np.array(places[name]), *_MARKERS.get(name, ("P", "white")))
     label = typeset(y) if column or not any(b.periodic for b in branches) else f"{measure} of {typeset(y)}"
@@ -151,9 +150,7 @@ def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes |
     """The curves of bifurcations in their two parameters, with the points of codimension two."""
     curves = [branch for branch in result._branches() if branch.curve is not None]
     if not curves:
-        raise InputError(
-            "There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...})."
-        )
+        raise InputError("There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...}).")
     ax, (x, y) = axes(ax), curves[0].free
     keys: dict[str, Line2D] = {}
     places: dict[str, list[Array]] = {}
@@ -161,18 +158,14 @@ def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes |
         points = np.column_stack([curve[x], curve[y]])
         name = plain(curve.name) or f"{curve.curve} curve"
         k = list(keys).index(name) if name in keys else len(keys)
-        (line,) = ax.plot(
-            *points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5
-        )
+        (line,) = ax.plot(*points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5)
         keys.setdefault(name, line)
         for kind, row in _marked(curve):
             places.setdefault(kind, []).append(points[row])
     kinds = [kind for kind in Kind if kind in places]
     for name, found in places.items():
         k = kinds.index(Kind(name)) if name in kinds else 0
-        style = (
-            (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
-        )
+        style = (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
         keys[name] = _marker(ax, np.array(found), *style)
     ax.set(xlabel=typeset(x), ylabel=typeset(y))
     if legend:

@@ -74,9 +74,7 @@ def phase_raster(point: Point, *, colorbar: bool = True, ax: Axes | None = None)
     ax, times = axes(ax), (np.arange(600) + 0.5) / 600
     phases = np.array([_values(point, angle, times) % TAU for angle in point.model.angles])
     extent = (0, 1, len(phases) - 0.5, -0.5)
-    image = ax.imshow(
-        phases, _SHADES, vmin=0, vmax=TAU, aspect="auto", interpolation="nearest", extent=extent
-    )
+    image = ax.imshow(phases, _SHADES, vmin=0, vmax=TAU, aspect="auto", interpolation="nearest", extent=extent)
     rows = range(0, len(phases), -(-len(phases) // 12))
     ax.set_yticks(rows, [typeset(point.model.angles[row]) for row in rows])
     ax.set_xlabel("$t/T$")
@@ -85,9 +83,7 @@ def phase_raster(point: Point, *, colorbar: bool = True, ax: Axes | None = None)
     return ax
 
 
-def torus_orbit(
-    orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes | None = None, **style: Any
-) -> Axes:
+def torus_orbit(orbit: Point | Array, x: Any = None, y: Any = None, *, ax: Axes | None = None, **style: Any) -> Axes:
     """An orbit in two angles, on the square whose opposite sides are one. By default, in two that wind.
 
     `orbit` is a point, or any path as an array with two columns. `style` goes to matplotlib's `plot`.
@@ -95,9 +91,7 @@ def torus_orbit(
     look: dict[str, Any] = {"color": COLOURS[0]}
     if isinstance(orbit, Point):
         _require_orbit(orbit)
-        ranked = sorted(
-            zip(orbit.branch.variables, orbit.winding, orbit.branch._system.angles), key=lambda v: not v[1]
-        )
+        ranked = sorted(zip(orbit.branch.variables, orbit.winding, orbit.branch._system.angles), key=lambda v: not v[1])
         angles = [name for name, turns, angle in ranked if angle or turns]
         if None in (x, y) and len(angles) < 2:
             raise InputError("The orbit has fewer than two angles. Give x and y, or use plots.time_series.")
@@ -107,9 +101,7 @@ def torus_orbit(
     else:
         path = np.asarray(orbit, dtype=float)
         if path.ndim != 2 or path.shape[1] != 2:
-            raise InputError(
-                f"A path needs two columns, one for each angle; this one has the shape {path.shape}."
-            )
+            raise InputError(f"A path needs two columns, one for each angle; this one has the shape {path.shape}.")
     ax = axes(ax)
     ax.plot(*folded(path, (0.0, 0.0)).T, **(look | style))
     ax.set(xlim=(0, TAU), ylim=(0, TAU), aspect="equal")

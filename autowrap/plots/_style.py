@@ -21,9 +21,9 @@ DASHES: tuple[Any, ...] = (
     (0, (4, 1, 1, 1, 1, 1)),
     (0, (2.5, 2.5)),
 )
-STABLE = {"linestyle": "-", "linewidth": 2.0}
-UNSTABLE = {"linestyle": (0, (4, 2)), "linewidth": 1.1}
-UNRESOLVED = {"linestyle": (0, (1, 2)), "linewidth": 1.4}
+STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0}
+UNSTABLE: dict[str, Any] = {"linestyle": (0, (4, 2)), "linewidth": 1.1}
+UNRESOLVED: dict[str, Any] = {"linestyle": (0, (1, 2)), "linewidth": 1.4}
 
 _GREEK = (
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi|omega"

@@ -59,8 +59,8 @@ def lying_on(system: System, p: Array, states: Array, orbit: Orbit, tolerance: f
         # The equations need not be periodic in each angle by itself.
         shifted = closest[k] + wrap(states[k] - closest[k], system.angles)
         if system.build is not None and abs(shifted - states[k]).max() > 1:
-            pair = np.stack([shifted, states[k]]) + 0.1
-            found[k] = np.allclose(*system.dynamics.rhs(pair, p), rtol=1e-7, atol=1e-9)
+            here, there = system.dynamics.rhs(np.stack([shifted, states[k]]) + 0.1, p)
+            found[k] = np.allclose(here, there, rtol=1e-7, atol=1e-9)
     return found
 
 

@@ -57,13 +57,13 @@ class Diagram(Views):
             raise InputError("These branches belong to different equations. Make a Diagram for each model.")
         labeller = Labeller()
         self._members = tuple(labeller.label(branch) for branch in flat)
-        self._notes = tuple(note for part in parts if isinstance(part, Diagram) for note in part._notes)
-        self._partial = any(isinstance(part, Diagram) and part.partial for part in parts)
+        self._notes: tuple[str, ...] = tuple(
+            note for part in parts if isinstance(part, Diagram) for note in part._notes
+        )
+        self._partial: bool = any(isinstance(part, Diagram) and part.partial for part in parts)
 
     @classmethod
-    def _labelled(
-        cls, branches: Iterable[Branch], notes: Iterable[str] = (), partial: bool = False
-    ) -> Diagram:
+    def _labelled(cls, branches: Iterable[Branch], notes: Iterable[str] = (), partial: bool = False) -> Diagram:
         diagram = cls()
         diagram._members, diagram._notes, diagram._partial = tuple(branches), tuple(notes), partial
         return diagram
@@ -80,11 +80,7 @@ class Diagram(Views):
     @property
     def warnings(self) -> tuple[str, ...]:
         """All that is known to be missing or unconfirmed."""
-        own = [
-            f"Branch {k}: {text}"
-            for k, branch in enumerate(self._members, start=1)
-            for text in branch.warnings
-        ]
+        own = [f"Branch {k}: {text}" for k, branch in enumerate(self._members, start=1) for text in branch.warnings]
         return (*own, *self._notes)
 
     @property

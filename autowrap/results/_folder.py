@@ -29,9 +29,7 @@ def _lock(folder: Path) -> Any:
         held = filelock.FileLock(folder / ".autowrap.lock", timeout=0)
         held.acquire()
     except filelock.Timeout:
-        raise AutowrapError(
-            f"Another run is writing to {folder}. Wait for it, or choose another folder."
-        ) from None
+        raise AutowrapError(f"Another run is writing to {folder}. Wait for it, or choose another folder.") from None
     except OSError as error:
         raise cannot_write(folder, error) from error
     return held
@@ -118,8 +116,6 @@ class RunFolder:
             for name in (*(path.name for path in source.glob("*.f90")), *branch._provenance.jobs):
                 if (source / name).exists() and not (target / name).exists():
                     target.mkdir(exist_ok=True)
-                    (shutil.copytree if (source / name).is_dir() else shutil.copy)(
-                        source / name, target / name
-                    )
+                    (shutil.copytree if (source / name).is_dir() else shutil.copy)(source / name, target / name)
         except OSError as error:
             raise cannot_write(target, error) from error

@@ -52,9 +52,7 @@ def _read_arrays(folder: Path, name: str) -> dict[str, Array]:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             return dict(archive)
     except _DAMAGE as error:
-        raise InputError(
-            f"{path} is missing or damaged ({error}). Restore it, or load the run anew."
-        ) from None
+        raise InputError(f"{path} is missing or damaged ({error}). Restore it, or load the run anew.") from None
 
 
 def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
@@ -65,9 +63,7 @@ def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
     solutions = {
         "sizes": np.array([(0, 0) if x is None else (len(x.mesh), len(x.values)) for x in orbits]),
         "meshes": np.concatenate([np.empty(0), *(orbit.mesh for orbit in present)]),
-        "states": np.concatenate(
-            [np.empty((0, len(branch.variables))), *(orbit.values for orbit in present)]
-        ),
+        "states": np.concatenate([np.empty((0, len(branch.variables))), *(orbit.values for orbit in present)]),
     }
     return {"table": _write_arrays(folder, table), "orbits": _write_arrays(folder, solutions)}
 
@@ -91,9 +87,7 @@ def describe(diagram: Diagram, files: Sequence[Mapping[str, str]]) -> dict[str, 
             "parameters": dict(zip(system.parameters, diagram.branches[0]._table.values[0].tolist())),
             "model": system.equations,
         },
-        "branches": [
-            _describe_branch(branch) | dict(names) for branch, names in zip(diagram.branches, files)
-        ],
+        "branches": [_describe_branch(branch) | dict(names) for branch, names in zip(diagram.branches, files)],
         "warnings": list(diagram._notes),
     }
 
@@ -132,14 +126,8 @@ def read_index(folder: Path) -> dict[str, Any]:
     except FileNotFoundError:
         raise InputError(f"{folder} holds no stored run: it has no {INDEX}. Check the path.") from None
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path}: {error}. Restore the file, or compute the run again."
-        ) from None
-    if (
-        not isinstance(index, dict)
-        or index.get("format") != FORMAT
-        or not isinstance(index.get("version"), int)
-    ):
+        raise InputError(f"Cannot read {path}: {error}. Restore the file, or compute the run again.") from None
+    if not isinstance(index, dict) or index.get("format") != FORMAT or not isinstance(index.get("version"), int):
         raise InputError(f"{path} was not written by autowrap. Choose another folder.")
     if index["version"] > VERSION:
         raise InputError(
@@ -157,22 +145,16 @@ def read_diagram(folder: Path, read_model: ModelReader, owner: object = None) ->
         if stored := index["system"]:
             model, values = stored["model"], stored["parameters"]
             build = None if model is None else functools.partial(read_model, model, values)
-            system = System(
-                tuple(stored["variables"]), tuple(values), np.array(stored["angles"], bool), model, build
-            )
+            system = System(tuple(stored["variables"]), tuple(values), np.array(stored["angles"], bool), model, build)
             branches = [_read_branch(folder.resolve(), system, entry, owner) for entry in index["branches"]]
         notes = list(index["warnings"])
         if not index["finished"]:
-            notes.append(
-                "This run was interrupted, and holds its finished branches only. Run it again to resume."
-            )
+            notes.append("This run was interrupted, and holds its finished branches only. Run it again to resume.")
         return Diagram._labelled(branches, notes, partial=not index["finished"] or index["partial"])
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(
-            f"{folder / INDEX} is damaged ({error!r}). Restore it, or compute the run again."
-        ) from None
+        raise InputError(f"{folder / INDEX} is damaged ({error!r}). Restore it, or compute the run again.") from None
 
 
 def _read_branch(folder: Path, system: System, entry: Mapping[str, Any], owner: object) -> Branch:
@@ -191,13 +173,10 @@ def _read_branch(folder: Path, system: System, entry: Mapping[str, Any], owner: 
         _system=system,
         _table=Table(*(arrays[column.name] for column in fields(Table))),
         _marks=tuple(
-            Mark(rows[x["row"]], Kind(x["kind"]), x["multiplicity"], x["label"], x["listed"])
-            for x in entry["points"]
+            Mark(rows[x["row"]], Kind(x["kind"]), x["multiplicity"], x["label"], x["listed"]) for x in entry["points"]
         ),
         _orbits=Lazily(functools.partial(_read_orbits, folder, entry["orbits"])),
-        _provenance=Provenance(
-            folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner
-        ),
+        _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),
         _extra={name: arrays[f"extra{k}"] for k, name in enumerate(entry["extra"])},
     )
 

@@ -50,9 +50,7 @@ class Views(ABC):
             present = ", ".join(dict.fromkeys(point.kind for point in self._listed())) or "none"
             raise InputError(f"There is no {kind} point here. The kinds present are: {present}.")
         # Rounding keeps the first of several mirror images.
-        return min(
-            points, key=lambda x: round(sum(abs(x.parameters[k] - v) for k, v in (near or {}).items()), 7)
-        )
+        return min(points, key=lambda x: round(sum(abs(x.parameters[k] - v) for k, v in (near or {}).items()), 7))
 
     def verify(self, tolerance: float = 1e-4, *, every: bool = False) -> Verification:
         """Check the special points and some solutions between them, or `every` solution. See `Point.verify`."""
@@ -60,11 +58,7 @@ class Views(ABC):
         for branch in self._branches():
             marked = [mark.index for mark in branch._marks]
             bounds = np.array([0, *marked, len(branch) - 1])
-            rows = (
-                range(len(branch))
-                if every
-                else sorted({*marked, *((bounds[1:] + bounds[:-1]) // 2).tolist()})
-            )
+            rows = range(len(branch)) if every else sorted({*marked, *((bounds[1:] + bounds[:-1]) // 2).tolist()})
             chosen += [branch[row] for row in rows]
         return verify(chosen, tolerance)
 
@@ -73,14 +67,13 @@ class Views(ABC):
         from autowrap import plots
 
         curves = any(branch.curve for branch in self._branches())
-        return (plots.parameter_plane if curves else plots.diagram)(self, *args, **options)
+        draw: Any = plots.parameter_plane if curves else plots.diagram
+        return draw(self, *args, **options)
 
     def _records(self, measures: Mapping[str, tuple[Any, str]] | None) -> list[dict[str, Any]]:
         records = []
         for number, branch in enumerate(self._branches(), start=1):
-            columns = branch._columns() | {
-                name: branch.measure(*how) for name, how in (measures or {}).items()
-            }
+            columns = branch._columns() | {name: branch.measure(*how) for name, how in (measures or {}).items()}
             names = [f"{name} (model)" if name in LABEL_COLUMNS[:3] else name for name in columns]
             for point, row in zip(branch, zip(*(column.tolist() for column in columns.values()))):
                 records.append(
@@ -88,9 +81,7 @@ class Views(ABC):
                 )
         return records
 
-    def to_csv(
-        self, path: str | PathLike[str], measures: Mapping[str, tuple[Any, str]] | None = None
-    ) -> None:
+    def to_csv(self, path: str | PathLike[str], measures: Mapping[str, tuple[Any, str]] | None = None) -> None:
         """Write every solution's row. `measures` adds columns, as in {"top": (x + y, "max")}."""
         write_atomically(Path(path), csv_text(self._records(measures)))
 
@@ -117,13 +108,9 @@ class Views(ABC):
             for point in branch._special():
                 numbers = [point.parameters[name] for name in branch.free] + [point.period] * branch.periodic
                 notes = [f"multiplicity {point.multiplicity}"] if point.multiplicity > 1 else []
-                notes += [
-                    str(end) for end, row in zip(branch.ends, (0, len(branch) - 1)) if row == point.index
-                ]
+                notes += [str(end) for end, row in zip(branch.ends, (0, len(branch) - 1)) if row == point.index]
                 counts = " -> ".join("?" if count is None else str(count) for count in sides(point))
-                rows.append(
-                    [point.kind, str(point.label), *(f"{x:.7g}" for x in numbers), counts, "; ".join(notes)]
-                )
+                rows.append([point.kind, str(point.label), *(f"{x:.7g}" for x in numbers), counts, "; ".join(notes)])
             sections.append((title, rows))
         return sections
 
@@ -141,13 +128,9 @@ class Views(ABC):
     def _repr_html_(self) -> str:
         parts = []
         for title, rows in self._sections():
-            cells = "".join(
-                "<tr>" + "".join(f"<td>{html.escape(x)}</td>" for x in row) + "</tr>" for row in rows
-            )
+            cells = "".join("<tr>" + "".join(f"<td>{html.escape(x)}</td>" for x in row) + "</tr>" for row in rows)
             parts.append(f"<p><b>{html.escape(title)}</b></p><table>{cells}</table>")
-        return "".join(
-            parts + [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self._all_warnings()]
-        )
+        return "".join(parts + [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in self._all_warnings()])
 
 
 def sides(point: Point) -> list[int | None]:
@@ -181,7 +164,5 @@ def data_frame(records: Iterable[Mapping[str, Any]]) -> Any:
     try:
         import pandas
     except ImportError:
-        raise AutowrapError(
-            "pandas is not installed. Run `pip install pandas`, or write a CSV file."
-        ) from None
+        raise AutowrapError("pandas is not installed. Run `pip install pandas`, or write a CSV file.") from None
     return pandas.DataFrame(records)

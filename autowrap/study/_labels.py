@@ -59,9 +59,7 @@ class Label:
         return " -> ".join(filter(None, (self.before, self.after)))
 
     def describe(self, free: Sequence[str]) -> str:
-        return f"{self.kind} at " + ", ".join(
-            f"{name} = {_number(self.parameters.get(name))}" for name in free
-        )
+        return f"{self.kind} at " + ", ".join(f"{name} = {_number(self.parameters.get(name))}" for name in free)
 
 
 def _number(value: float | None) -> str:
@@ -77,9 +75,7 @@ def _labels_of(branch: Branch) -> list[Label]:
 
     def count(row: int) -> str:
         row = row % last if closed else row
-        return (
-            "" if not 0 <= row <= last else "?" if branch[row].unstable is None else str(branch[row].unstable)
-        )
+        return "" if not 0 <= row <= last else "?" if branch[row].unstable is None else str(branch[row].unstable)
 
     def label(point: Point) -> Label:
         end = branch.ends[0] if point.index == 0 else branch.ends[1] if point.index == last else None
@@ -102,9 +98,7 @@ def _labels_of(branch: Branch) -> list[Label]:
         )
 
     points = [
-        point
-        for point in branch._special()
-        if not (closed and point.index == last) and point.kind is not Kind.RG
+        point for point in branch._special() if not (closed and point.index == last) and point.kind is not Kind.RG
     ]
     return [label(point) for point in points or [branch[0]]]
 
@@ -135,9 +129,7 @@ def _read(path: Path) -> dict[str, list[Label]]:
     try:
         text = decode_text(path.read_bytes())
     except FileNotFoundError:
-        raise InputError(
-            f"There are no stored labels at {path}. Write them with --update, or update=True."
-        ) from None
+        raise InputError(f"There are no stored labels at {path}. Write them with --update, or update=True.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     delimiter = max(",;\t", key=text.count) if ";" not in text[:200] else ";"
@@ -151,9 +143,7 @@ def _read(path: Path) -> dict[str, list[Label]]:
         elif header and any(cells) and cells[0].lower() != _COLUMNS[0]:
             cells = (cells + [""] * len(header))[: len(header)]
             numbers = [parse_number(cell) for cell in cells]
-            bad = [
-                cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)
-            ]
+            bad = [cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)]
             if bad:
                 raise InputError(
                     f"{path}, line {reader.line_num}: {bad[0]!r} is not a number. Mend it, or update the file."
@@ -170,9 +160,7 @@ def _read(path: Path) -> dict[str, list[Label]]:
             )
             branches.setdefault(cells[0], []).append(label)
     if not header:
-        raise InputError(
-            f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True."
-        )
+        raise InputError(f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True.")
     return branches
 
 

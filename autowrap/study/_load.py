@@ -14,7 +14,5 @@ def load(folder: str | PathLike[str]) -> Any:
     """The diagram, or the sweep, stored in a folder. It needs no AUTO, and runs no code from the folder."""
     index = read_index(Path(folder))
     if not index.get("finished", True):
-        warn(
-            f"The run in {folder} is not finished, and only its finished parts are loaded. Run it again to resume."
-        )
+        warn(f"The run in {folder} is not finished, and only its finished parts are loaded. Run it again to resume.")
     return read_sweep(Path(folder), index) if "sweep" in index else read_diagram(Path(folder), decode_model)

@@ -38,9 +38,7 @@ def _compute(report: Callable[[int, int], None]) -> Results:
         other_fold = follow(Network(parameters={"r": 0.015}).torus("SDD").orbits()[2], {"r": (0, 0.02)})
         other_curve = follow(other_fold.point("LP"), limits, at={"r": [0.01, 0.02, 0.03]})
         report(3, _PARTS)
-        return Results(
-            sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve
-        )
+        return Results(sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve)
 
 
 def _store(out: Path, files: dict[str, bytes]) -> None:

@@ -21,7 +21,8 @@ from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 from autowrap.study._paper_results import Results, children
 
-_STYLE = {"font.size": 9, "font.family": "serif", "mathtext.fontset": "dejavuserif", "pdf.fonttype": 42}
+_STYLE: Any = {"font.size": 9, "font.family": "serif", "mathtext.fontset": "dejavuserif", "pdf.fonttype": 42}
+_FORMATS: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"metadata": {"CreationDate": None}}}
 _WIDTH = 7.2
 # Where the phase axes begin, so that no branch is cut in two.
 _SDD_LOW, _SSD_LOW = np.pi / 8, -np.pi / 4
@@ -34,29 +35,21 @@ def _figure(height: float, mosaic: Any, **options: Any) -> tuple[Figure, dict[An
 
 
 def _letter(ax: Axes, text: str) -> None:
-    ax.annotate(
-        text, (0, 1), (-30, 6), xycoords="axes fraction", textcoords="offset points", fontweight="bold"
-    )
+    ax.annotate(text, (0, 1), (-30, 6), xycoords="axes fraction", textcoords="offset points", fontweight="bold")
 
 
 def _note(ax: Axes, text: str, place: Sequence[float], offset: tuple[float, float]) -> None:
-    ax.annotate(
-        text, (place[0], place[1]), offset, textcoords="offset points", ha="center", va="center", zorder=6
-    )
+    ax.annotate(text, (place[0], place[1]), offset, textcoords="offset points", ha="center", va="center", zorder=6)
 
 
 def _phase(results: Results, point: Point, angle: Any, low: float) -> tuple[float, float]:
     return point.parameters[point.branch.free[0]], (results.mean(point, angle) - low) % TAU + low
 
 
-def _zoom(
-    main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[float, float], step: float
-) -> None:
+def _zoom(main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[float, float], step: float) -> None:
     ax.set(xlim=x, ylim=y)
     angle_ticks(ax.yaxis, step)
-    main.add_patch(
-        Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="0.5", linewidth=0.6)
-    )
+    main.add_patch(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="0.5", linewidth=0.6))
     _letter(ax, f"({letter})")
 
 
@@ -80,19 +73,15 @@ def _reduced_flow(results: Results) -> Figure:
         plots.torus_orbit(np.column_stack([turn, turn + psi]), "phi_2", "phi_3", ax=axs["a"], **style)
         for x in (np.pi / 4, 5 * np.pi / 4):
             tip = (x - 0.05, (x + psi) % TAU - 0.05)
-            axs["a"].annotate(
-                "", tip, (x, (x + psi) % TAU), arrowprops={"arrowstyle": "-|>", "color": style["color"]}
-            )
+            axs["a"].annotate("", tip, (x, (x + psi) % TAU), arrowprops={"arrowstyle": "-|>", "color": style["color"]})
     # One trajectory, which leaves an unstable orbit and crowds onto a stable one.
-    path = solve_ivp(
-        lambda _, phi: flow(*phi), (0, 700), [0, 0.35], t_eval=np.arange(0, 700, 0.25), rtol=1e-8
-    ).y.T
+    path = solve_ivp(lambda _, phi: flow(*phi), (0, 700), [0, 0.35], t_eval=np.arange(0, 700, 0.25), rtol=1e-8).y.T
     plots.torus_orbit(path, ax=axs["a"], color="0.6", linewidth=0.15, zorder=1)
     keys = [
         Line2D([], [], color=COLOURS[0], **STABLE),
         Line2D([], [], color=COLOURS[1], **UNSTABLE),
         Line2D([], [], color="0.6", linewidth=0.6),
-    ]  # type: ignore[arg-type]
+    ]
     axs["a"].legend(
         keys,
         ["stable", "unstable", "a trajectory"],
@@ -103,9 +92,7 @@ def _reduced_flow(results: Results) -> Figure:
         fontsize="small",
         columnspacing=1,
     )
-    plots.time_series(
-        results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"]
-    )
+    plots.time_series(results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"])
     axs["b"].set_ylabel(r"phase, relative to $\theta_{11}$")
     for name, ax in axs.items():
         _letter(ax, f"({name})")
@@ -126,13 +113,7 @@ def _sdd(results: Results) -> Figure:
     points = [point for point in isola.points() if point.kind != "UZ"]
     names = ("SN$_1$", "T$_1$", "SN$_2$", "SN$_3$", "SN$_4$", "T$_2$", "SN$_5$")
     for name, point in zip(names, points):
-        offset = (
-            (-14, 0)
-            if name in ("SN$_2$", "SN$_4$")
-            else (13, -8)
-            if name[0] == "T" or "3" in name
-            else (15, 0)
-        )
+        offset = (-14, 0) if name in ("SN$_2$", "SN$_4$") else (13, -8) if name[0] == "T" or "3" in name else (15, 0)
         _note(axs["b"], name, _phase(results, point, psi, _SDD_LOW), offset)
     _note(axs["b"], r"$\delta^*$", _phase(results, pitchfork, psi, _SDD_LOW), (0, 11))
     return figure
@@ -141,11 +122,7 @@ def _sdd(results: Results) -> Figure:
 def _share_legend(figure: Figure, ax: Axes, without: str = "") -> None:
     legend = ax.get_legend()
     assert legend is not None
-    keys = {
-        text.get_text(): key
-        for text, key in zip(legend.get_texts(), legend.legend_handles)
-        if key is not None
-    }
+    keys = {text.get_text(): key for text, key in zip(legend.get_texts(), legend.legend_handles) if key is not None}
     keys.pop(without, None)
     keys = {re.sub(r"SN_?(\w)", r"SN$_\1$", name): key for name, key in keys.items()}
     if "stable" in keys:
@@ -234,9 +211,7 @@ def _evolution(results: Results) -> Figure:
         for line, colour in zip(column[2].lines, (COLOURS[2], COLOURS[6])):
             line.set_color(colour)
         values = pair[0].parameters
-        column[0].set_title(
-            f"({name})  $r$ = {values['r']:.2g}, $\\delta$ = {values['delta']:.2g}", fontsize="medium"
-        )
+        column[0].set_title(f"({name})  $r$ = {values['r']:.2g}, $\\delta$ = {values['delta']:.2g}", fontsize="medium")
         for ax in column:
             ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
             ax.label_outer()
@@ -259,9 +234,7 @@ def _ssd(results: Results) -> Figure:
     figure, axs = _figure(5.0, "ab;ac", width_ratios=(1.6, 1))
     phi, primaries = results.difference(21, 11), results.ssd.branches[:4]
     # The branches that the paper discusses; `autowrap run ssd` shows the others too.
-    shown = Diagram(
-        [*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))]
-    )
+    shown = Diagram([*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))])
     for name, ax in axs.items():
         plots.diagram(shown, phi, wrap=_SSD_LOW, legend=name == "a", ax=ax)
     _share_legend(figure, axs["a"])
@@ -273,11 +246,11 @@ def _ssd(results: Results) -> Figure:
 
 def render(results: Results) -> dict[str, bytes]:
     files = {}
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE):
         for number, draw in enumerate((_reduced_flow, _sdd, _patterns, _plane, _evolution, _ssd), start=1):
             figure = draw(results)
-            for suffix, options in (("png", {"dpi": 200}), ("pdf", {"metadata": {"CreationDate": None}})):
+            for suffix in _FORMATS:
                 content = io.BytesIO()
-                figure.savefig(content, format=suffix, **options)  # type: ignore[arg-type]
+                figure.savefig(content, format=suffix, **_FORMATS[suffix])
                 files[f"figure{number}.{suffix}"] = content.getvalue()
     return files

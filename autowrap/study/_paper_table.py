@@ -66,10 +66,7 @@ def _sdd_rows(results: Results) -> list[Row]:
     folds = isola.points("LP")
     stable = sum(point.stable for point in results.sdd.points("UZ"))
     sn_p, fold = results.curve("SN_p"), results.curve("primary orbits in r").point("LP")
-    phases = [
-        results.mean(x, results.difference(31, 21)) % TAU / np.pi
-        for x in (fold, results.other_fold.point("LP"))
-    ]
+    phases = [results.mean(x, results.difference(31, 21)) % TAU / np.pi for x in (fold, results.other_fold.point("LP"))]
     lowest = np.argsort(sn_p["delta"])[:3]
     exponent = np.polyfit(np.log(sn_p["delta"][lowest]), np.log(sn_p["r"][lowest]), 1)[0]
     folds_curve = results.curve("SN1, SN2")

@@ -62,9 +62,7 @@ def _blame(path: Path) -> Iterator[None]:
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         if not lines:
             raise
-        raise InputError(
-            f"{path}, line {lines[-1]}: {type(error).__name__}: {error}. Mend that line."
-        ) from error
+        raise InputError(f"{path}, line {lines[-1]}: {type(error).__name__}: {error}. Mend that line.") from error
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,7 @@ class Problem:
     @classmethod
     def read(cls, source: Source, settings: Mapping[Any, Any] | None = None) -> "Problem":
         names: dict[str, Any] = {"__name__": "__problem__", "__file__": str(source.path)}
-        text = (
-            source.text.decode("utf-16")
-            if source.text.startswith((b"\xff\xfe", b"\xfe\xff"))
-            else source.text
-        )
+        text = source.text.decode("utf-16") if source.text.startswith((b"\xff\xfe", b"\xfe\xff")) else source.text
         with _blame(source.path):
             exec(compile(text, source.path, "exec"), names)
         if missing := [name for name in ("model", "starts", "ranges") if name not in names]:
@@ -104,21 +98,13 @@ class Problem:
         given = self.names["starts"]
         with _blame(self.source.path):
             found = given(self.model) if callable(given) else given
-        starts = (
-            [found]
-            if isinstance(found, Start)
-            else list(found)
-            if isinstance(found, list | tuple)
-            else [None]
+        starts: list[Any] = (
+            [found] if isinstance(found, Start) else list(found) if isinstance(found, list | tuple) else [None]
         )
         if not all(isinstance(start, Start) for start in starts):
-            raise InputError(
-                f"`starts` in {self.source.path} must return starts, such as [model.equilibrium([0, 0])]."
-            )
+            raise InputError(f"`starts` in {self.source.path} must return starts, such as [model.equilibrium([0, 0])].")
         if not starts:
-            raise InputError(
-                f"{self.name} has no start at {self.model._describe_values()}. Try other values."
-            )
+            raise InputError(f"{self.name} has no start at {self.model._describe_values()}. Try other values.")
         # Starts that were made from the file's own model have yet to take on --set.
         return [replace(x, model=self.model) if x.model is self.names["model"] else x for x in starts]
 
@@ -157,18 +143,14 @@ class Problem:
             raise InputError(f"`ranges` in {self.source.path} must hold one parameter.")
         ((free, bounds),) = request.ranges.items()
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.name)[:60]
-        files = standalone_files(
-            stem, self.starts(), free, bounds, request.at.get(free, []), request.constants
-        )
+        files = standalone_files(stem, self.starts(), free, bounds, request.at.get(free, []), request.constants)
         changed = [
             folder / n
             for n, text in files.items()
             if (folder / n).exists() and (folder / n).read_bytes() != text.encode()
         ]
         if changed and not force:
-            raise InputError(
-                f"{changed[0]} exists with other content. Choose another folder, or add --force."
-            )
+            raise InputError(f"{changed[0]} exists with other content. Choose another folder, or add --force.")
         for name, text in files.items():
             write_atomically(folder / name, text)
         return [folder / name for name in files]

@@ -84,9 +84,7 @@ def _folder(root: Path, run: int) -> Path:
     return root / "values" / f"{run + 1:04d}"
 
 
-def _compute(
-    problem: Source | Study, fixed: Values, options: Mapping[str, Any], values: Values
-) -> bytes | str:
+def _compute(problem: Source | Study, fixed: Values, options: Mapping[str, Any], values: Values) -> bytes | str:
     """Runs on the worker. The run folder comes back as an archive, so no disk need be shared; or the error."""
     said: list[str] = []
     token = collected_warnings.set(said)
@@ -122,9 +120,7 @@ def _die_with(parent: int) -> None:
 def _processes(count: int) -> Iterator[Executor]:
     import loky
 
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_die_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": "1"}
-    )
+    pool = loky.ProcessPoolExecutor(count, initializer=_die_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": "1"})
     try:
         yield pool
     finally:
@@ -179,8 +175,7 @@ def read_sweep(root: Path, index: Mapping[str, Any], owner: Owner | None = None)
     folders = [_folder(root, run) for run in range(len(values))]
     diagrams = [read_diagram(folder, decode_model, owner) if folder.exists() else None for folder in folders]
     errors = [
-        None if found else error or "not computed yet"
-        for found, error in zip(diagrams, index["sweep"]["errors"])
+        None if found else error or "not computed yet" for found, error in zip(diagrams, index["sweep"]["errors"])
     ]
     return Sweep(values, diagrams, errors)
 
@@ -225,9 +220,7 @@ def run_sweep(
     # What a function depends on cannot be seen from its text, so only a file's finished sweep is reused.
     with RunFolder(root, request, reuse_finished=isinstance(problem, Source)) as folder:
         folder.write_index(index, finished=False)
-        pending = {
-            run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()
-        }
+        pending = {run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()}
         outcomes = _results(executor, task, pending) if executor else _local_results(count, task, pending)
         with contextlib.closing(outcomes):
             for done, (run, outcome) in enumerate(outcomes, start=len(points) - len(pending) + 1):

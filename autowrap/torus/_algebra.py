@@ -37,9 +37,7 @@ class Numbers:
     def amplitudes(self, terms: Terms, power: int) -> Array:
         """The coefficient of delta^power in each term, with the phase of the base point."""
         distinct = [complex(_taylor(a, self.delta, power).xreplace(self.values)) for a in terms.amplitudes]
-        return np.array(distinct, complex)[terms.which] * np.exp(
-            1j * np.einsum("ij,j", terms.waves, self.point)
-        )
+        return np.array(distinct, complex)[terms.which] * np.exp(1j * np.einsum("ij,j", terms.waves, self.point))
 
     def linear_part(self, terms: Terms) -> tuple[Array, Array]:
         return self.base.frequencies(self.base.model._values), self.tidy(self.base.jacobian())
@@ -85,9 +83,7 @@ class Numbers:
 
     def wave(self, coefficient: Any, phase: sp.Expr) -> sp.Expr:
         """Re(coefficient exp(i phase))."""
-        return self.readable(coefficient.real) * sp.cos(phase) - self.readable(coefficient.imag) * sp.sin(
-            phase
-        )
+        return self.readable(coefficient.real) * sp.cos(phase) - self.readable(coefficient.imag) * sp.sin(phase)
 
 
 class Expressions(Numbers):
@@ -115,9 +111,7 @@ class Expressions(Numbers):
         distinct = [a.replace(lambda e: e.func is sp.exp and e.has(sp.I), _as_cis) for a in distinct]
         phases = terms.waves.astype(object) @ self.point
         turns = {phase: cis(sp.sympify(phase)) for phase in set(phases)}
-        return self.tidy(
-            np.array([distinct[k] * turns[x] for k, x in zip(terms.which, phases)], dtype=object)
-        )
+        return self.tidy(np.array([distinct[k] * turns[x] for k, x in zip(terms.which, phases)], dtype=object))
 
     def linear_part(self, terms: Terms) -> tuple[Array, Array]:
         d = len(self.point)
@@ -169,8 +163,7 @@ class Expressions(Numbers):
         identity = np.eye(len(floquet), dtype=int).astype(object)
         # 1/(i nu - L) = -(i nu + L)/(nu^2 + L^2) keeps every denominator real.
         resolvents = {
-            x: -(sp.I * x * identity + floquet) @ self.inverse(x**2 * identity + floquet @ floquet)
-            for x in set(nu)
+            x: -(sp.I * x * identity + floquet) @ self.inverse(x**2 * identity + floquet @ floquet) for x in set(nu)
         }
         return np.array([resolvents[x] @ row for x, row in zip(nu, right)], dtype=object).reshape(right.shape)
 

@@ -72,7 +72,8 @@ class Base:
 
     def symbolic_parameters(self, wanted: bool | Iterable[Any]) -> list[int]:
         """The indices asked for; True means those on which Omega does not depend."""
-        model, chosen = self.model, []
+        model = self.model
+        chosen: list[int] = []
         if wanted is False:
             return []
         if wanted is True:
@@ -110,23 +111,17 @@ def checked_base(model: Model, base: Any, action: Any, small: Any) -> Base:
         raise InputError(f"The first argument must be a Model, not {type(model).__name__}.")
     d = len(model.variables)
     if real := [str(x) for x in model.variables if x not in model.angles]:
-        raise InputError(
-            f"The method needs a field on a torus, but {', '.join(real)} is not listed in `angles`."
-        )
+        raise InputError(f"The method needs a field on a torus, but {', '.join(real)} is not listed in `angles`.")
     point = [accepted(x, "The base point") for x in sp.flatten(base)]
     if len(point) != d or {s.name for x in point for s in x.free_symbols} - set(model._field.parameters):
-        raise InputError(
-            f"The base point needs {d} entries, each a number or an expression in the parameters."
-        )
+        raise InputError(f"The base point needs {d} entries, each a number or an expression in the parameters.")
     try:
         matrix = np.array(action, dtype=float)
     except (TypeError, ValueError):
         matrix = np.empty((0, 0))
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
     if matrix.ndim != 2 or len(matrix) != d or not matrix.size or (matrix % 1 != 0).any():
-        raise InputError(
-            f"The action must be a matrix of integers with {d} rows, and a column for each symmetry."
-        )
+        raise InputError(f"The action must be a matrix of integers with {d} rows, and a column for each symmetry.")
     if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
         raise InputError("The columns of the action depend on each other. Leave out those that add nothing.")
     result = Base(model, point, matrix.astype(int), model._index(small))

@@ -72,9 +72,7 @@ class Expansion:
 
     def _forcing(self, order: int) -> Series:
         algebra = self.algebra
-        half = total(
-            [self.embedding[0], *(part for j in range(order + 1) for part in self._composed(j, order - j))]
-        )
+        half = total([self.embedding[0], *(part for j in range(order + 1) for part in self._composed(j, order - j))])
         values = half.coefficients * algebra.ratio(1, 2)
         parts = [half.with_coefficients(values), Series(-half.modes, algebra.conjugate(values))]
         for e, f in zip(self.embedding[1:], self.flow[:0:-1]):
@@ -83,9 +81,7 @@ class Expansion:
                 parts.append(product(slope, f.with_coefficients(f.coefficients[:, j : j + 1])))
         forcing = total(parts)
         if len(forcing.modes) > _MAX_MODES:
-            raise InputError(
-                f"Order {order} needs more than the limit of {_MAX_MODES} modes. Lower the order."
-            )
+            raise InputError(f"Order {order} needs more than the limit of {_MAX_MODES} modes. Lower the order.")
         size = algebra.size(self.amplitudes[1])
         return forcing.with_coefficients(algebra.tidy(forcing.coefficients, size**order)).without_zeros()
 
@@ -119,9 +115,7 @@ class Expansion:
         a = [e.with_coefficients(algebra.i * e.coefficients @ columns) for e in self.embedding[: order + 1]]
         powers = [Series(np.zeros((1, m), int), np.ones((1, len(waves)), algebra.dtype))]
         for n in range(1, order + 1):
-            scaled = [
-                x.with_coefficients(x.coefficients * algebra.ratio(j, n)) for j, x in enumerate(a[: n + 1])
-            ]
+            scaled = [x.with_coefficients(x.coefficients * algebra.ratio(j, n)) for j, x in enumerate(a[: n + 1])]
             powers.append(total([a[0], *(product(scaled[j], powers[n - j]) for j in range(1, len(scaled)))]))
         return powers[order]
 
@@ -142,11 +136,7 @@ class Expansion:
         divisors = abs(modes @ self.frequencies)
         resonant = divisors <= 1e-11 * (1 + abs(self.frequencies).max())
         # The yardstick is the fastest mode of the field, or 1 where all of them are slow.
-        near = (
-            forced
-            & ~resonant
-            & (divisors < self.min_divisor * max(self.rate, min(1, abs(self.frequencies).max())))
-        )
+        near = forced & ~resonant & (divisors < self.min_divisor * max(self.rate, min(1, abs(self.frequencies).max())))
         if near.any():
             k = np.flatnonzero(near)[np.argmin(abs(modes[near]).sum(axis=1))]
             raise InputError(

@@ -26,9 +26,7 @@ def embed(expansion: Expansion, order: int, delta: float, phi: Array) -> Array:
 def slow_flow(expansion: Expansion, order: int, delta: float, frame: Chart) -> Series:
     parts = [expansion.flow[0].with_coefficients(np.zeros((1, len(frame.slow)), complex))]
     for f in expansion.flow[1 : order + 1]:
-        rates = expansion.algebra.tidy(
-            f.coefficients @ frame.slow.T, 10 * expansion.algebra.size(f.coefficients)
-        )
+        rates = expansion.algebra.tidy(f.coefficients @ frame.slow.T, 10 * expansion.algebra.size(f.coefficients))
         parts.append(f.with_coefficients(rates))
     flow = summed(parts, delta)
     return Series(flow.modes @ frame.to_phi[:, : len(frame.slow)], flow.coefficients)
@@ -77,9 +75,7 @@ def _turns(expansion: Expansion, frame: Chart) -> Array:
 
 def _same_orbit(expansion: Expansion, frame: Chart, difference: Array) -> bool:
     """Can happen only if the action is not free, so that the torus is covered more than once."""
-    gap = expansion.base.model._field.project(
-        expansion.base.action @ frame.to_phi[:, : len(difference)] @ difference
-    )
+    gap = expansion.base.model._field.project(expansion.base.action @ frame.to_phi[:, : len(difference)] @ difference)
     if len(frame.fast):
         turns = _turns(expansion, frame)
         k = int(abs(turns).argmax())

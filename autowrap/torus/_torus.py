@@ -104,9 +104,7 @@ class Torus:
         """The largest entry of De f - F(e) over the torus, with F from the model's own equations."""
         value, base = self._delta(delta), self._numeric.base
         phi = np.random.default_rng(0).uniform(0, TAU, (4096, len(self.angles)))
-        e, f = (
-            summed(part[: self._order + 1], value) for part in (self._numeric.embedding, self._numeric.flow)
-        )
+        e, f = (summed(part[: self._order + 1], value) for part in (self._numeric.embedding, self._numeric.flow))
         p = base.unperturbed(base.model._values)
         p[base.small] = value
         worst = 0.0
@@ -126,18 +124,12 @@ class Torus:
         value = self._delta(delta)
         if value == 0:
             name = self._numeric.algebra.delta
-            raise InputError(
-                f"At {name} = 0 no orbit on the torus is isolated. Give a small value, such as 0.01."
-            )
+            raise InputError(f"At {name} = 0 no orbit on the torus is isolated. Give a small value, such as 0.01.")
         return reduced_orbits(self._numeric, self._order, value)
 
     def __repr__(self) -> str:
-        head = (
-            f"Torus of dimension {len(self.angles)}, to order {self._order} in {self._numeric.algebra.delta}"
-        )
-        return "\n".join(
-            [head, *(f"  {phi}' = {sp.N(rate, 6)}" for phi, rate in zip(self.angles, self.flow))]
-        )
+        head = f"Torus of dimension {len(self.angles)}, to order {self._order} in {self._numeric.algebra.delta}"
+        return "\n".join([head, *(f"  {phi}' = {sp.N(rate, 6)}" for phi, rate in zip(self.angles, self.flow))])
 
     def _repr_latex_(self) -> str:
         rows = [rf"\dot{{{sp.latex(phi)}}} &= {sp.latex(rate)}" for phi, rate in zip(self.angles, self.flow)]
@@ -165,13 +157,9 @@ def perturbed_torus(
     unperturbed = checked_base(model, base, action, small)
     kept = unperturbed.symbolic_parameters(symbolic)
     if symbolic is not False and order > 2:
-        raise InputError(
-            f"Parameters can stay symbolic up to the limit of order 2. Drop `symbolic` for {order}."
-        )
+        raise InputError(f"Parameters can stay symbolic up to the limit of order 2. Drop `symbolic` for {order}.")
     numeric = Expansion(Numbers(unperturbed), tolerance, min_divisor)
     numeric.extend(order)
-    shown = (
-        numeric if symbolic is False else Expansion(Expressions(unperturbed, kept), tolerance, min_divisor)
-    )
+    shown = numeric if symbolic is False else Expansion(Expressions(unperturbed, kept), tolerance, min_divisor)
     shown.extend(order)
     return Torus(numeric, shown, order)

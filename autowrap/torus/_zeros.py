@@ -34,9 +34,7 @@ def _candidates(field: Series) -> Array:
     """Halve boxes, and drop those in which Taylor's bound shows that some component cannot vanish."""
     q = field.modes.shape[1]
     if 4**q > _BOXES:
-        raise InputError(
-            f"{q} resonant angles exceed the limit of 9 for finding orbits. Use model.settle(state)."
-        )
+        raise InputError(f"{q} resonant angles exceed the limit of 9 for finding orbits. Use model.settle(state).")
     corners = np.array(list(itertools.product((-1, 1), repeat=q)))
     curvature = abs(field.modes).sum(axis=1) ** 2 @ abs(field.coefficients)
     centres, radius = np.full((1, q), 3.1), np.pi
@@ -44,9 +42,7 @@ def _candidates(field: Series) -> Array:
         radius /= 2
         centres = (centres[:, None] + radius * corners).reshape(-1, q)
         value, slope = linearise(field, centres)
-        centres = centres[
-            (abs(value) <= abs(slope).sum(axis=2) * radius + curvature * radius**2 / 2).all(axis=1)
-        ]
+        centres = centres[(abs(value) <= abs(slope).sum(axis=2) * radius + curvature * radius**2 / 2).all(axis=1)]
         if radius < 1e-2 and len(centres) > 2000:
             break
     return centres

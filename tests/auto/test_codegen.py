@@ -67,18 +67,14 @@ def assert_matches_sympy(model, state):
     sides, h = sp.Matrix(list(model.equations.values())), sp.Float("1e-15", 40)
 
     def slope(symbol):
-        ahead, behind = (
-            sides.xreplace({**point, symbol: point[symbol] + step}).evalf(40) for step in (h, -h)
-        )
+        ahead, behind = (sides.xreplace({**point, symbol: point[symbol] + step}).evalf(40) for step in (h, -h))
         return pytest.approx([float(value) for value in (ahead - behind) / (2 * h)], rel=1e-8, abs=1e-9)
 
     assert f == pytest.approx([float(value) for value in sides.xreplace(point)], rel=1e-9, abs=1e-10)
     for column, symbol in zip([*dfdu.T, *dfdp[:, np.array(slots.parameters) - 1].T], point):
         assert column == slope(symbol)
     assert model._field.rhs(np.array(state, float), model._values) == pytest.approx(f, rel=1e-9, abs=1e-10)
-    assert model._field.jacobian(np.array(state, float), model._values) == pytest.approx(
-        dfdu, rel=1e-8, abs=1e-9
-    )
+    assert model._field.jacobian(np.array(state, float), model._values) == pytest.approx(dfdu, rel=1e-8, abs=1e-9)
 
 
 def expressions(symbols):
@@ -123,9 +119,7 @@ def test_random_expressions_and_names(data, names):
     sides = [data.draw(expressions(symbols)) for _ in range(2)]
     assume(not any(side.has(sp.I, sp.arg) for side in sides))
     state = data.draw(st.sampled_from([(0.31, 0.73), (-0.57, 0.19), (1.13, -0.83)]))
-    assert_matches_sympy(
-        aw.Model(dict(zip(symbols, sides)), dict(zip(symbols[2:], (0.37, -1.21, 0.89)))), state
-    )
+    assert_matches_sympy(aw.Model(dict(zip(symbols, sides)), dict(zip(symbols[2:], (0.37, -1.21, 0.89)))), state)
 
 
 def test_all_awkward_names_and_many_parameters_at_once():
@@ -139,15 +133,9 @@ def test_all_awkward_names_and_many_parameters_at_once():
 
 @pytest.mark.parametrize("state", [(0.3, -1.4), (-2.6, 0.7)])
 def test_kinked_and_rewritten_functions(state):
-    first = (
-        sp.Max(x, y, a) + sp.Min(x, 0) + sp.sign(y) * x + sp.Heaviside(x) * y + sp.Mod(x, a) + sp.ceiling(y)
-    )
-    second = sp.Piecewise(
-        (x**2.0, (x > 0) & ~(y > 1)), (sp.sec(x), sp.Eq(y, 2) | (y < -3)), (sp.Abs(sp.exp(y)), True)
-    )
-    assert_matches_sympy(
-        aw.Model({x: first, y: second + sp.sinc(x) + sp.coth(y) * sp.GoldenRatio}, {a: 0.55}), state
-    )
+    first = sp.Max(x, y, a) + sp.Min(x, 0) + sp.sign(y) * x + sp.Heaviside(x) * y + sp.Mod(x, a) + sp.ceiling(y)
+    second = sp.Piecewise((x**2.0, (x > 0) & ~(y > 1)), (sp.sec(x), sp.Eq(y, 2) | (y < -3)), (sp.Abs(sp.exp(y)), True))
+    assert_matches_sympy(aw.Model({x: first, y: second + sp.sinc(x) + sp.coth(y) * sp.GoldenRatio}, {a: 0.55}), state)
 
 
 def test_a_symbolic_power_has_a_derivative_at_zero():
@@ -176,9 +164,7 @@ def test_networks_with_the_period_as_a_factor(shape, written_out):
 
 def test_the_network_code_does_not_grow_and_holds_no_values():
     def body(network):
-        return (
-            equation_file(network._field).partition("subroutine FUNC")[2].partition("end subroutine FUNC")[0]
-        )
+        return equation_file(network._field).partition("subroutine FUNC")[2].partition("end subroutine FUNC")[0]
 
     assert body(aw.Network(3, 20)).count("\n") == body(aw.Network(3, 2)).count("\n")
     assert equation_file(aw.Network(parameters={"K": 0.7})._field) == equation_file(aw.Network()._field)

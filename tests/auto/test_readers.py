@@ -86,13 +86,10 @@ def test_a_damaged_file_names_the_line(by_hand, tmp_path, letter, marker):
 @given(st.data(), st.integers(1, 16), st.integers(1, 4), st.integers(2, 5), st.integers(11, 30))
 def test_solutions_are_read_as_written(tmp_path, data, n, intervals, degree, npar):
     values, par = (
-        data.draw(arrays(float, s, elements=st.floats(-1e200, 1e200)))
-        for s in ((intervals * degree + 1, n), npar)
+        data.draw(arrays(float, s, elements=st.floats(-1e200, 1e200))) for s in ((intervals * degree + 1, n), npar)
     )
     solution = Solution(Orbit(np.linspace(0, 1, intervals + 1), values), par)
-    (tmp_path / "s.x").write_text(
-        2 * solution_text(solution, solution, [1, 11], code=-4, isw=1, ips=2, dimension=n)
-    )
+    (tmp_path / "s.x").write_text(2 * solution_text(solution, solution, [1, 11], code=-4, isw=1, ips=2, dimension=n))
     (_, record), cut = read_solutions(tmp_path / "s.x")
     assert not cut
     assert record.solution.orbit.values == pytest.approx(values, rel=1e-13)
@@ -126,9 +123,18 @@ def test_a_label_that_overflows_its_field(tmp_path):
 
 
 def test_type_codes_keep_their_sign():
-    assert [
-        kind_of(code) for code in (1, 6, 5, -4, -9, -32, -22, -55, 54, -59)
-    ] == "BP BP LP UZ MX GH CP R1 RG MX".split()
+    assert [kind_of(code) for code in (1, 6, 5, -4, -9, -32, -22, -55, 54, -59)] == [
+        "BP",
+        "BP",
+        "LP",
+        "UZ",
+        "MX",
+        "GH",
+        "CP",
+        "R1",
+        "RG",
+        "MX",
+    ]
     assert [curve_of(code) for code in (-55, 84, 9)] == ["LP", "TR", None]
 
 
@@ -142,9 +148,7 @@ def test_lost_exponents_and_fused_indices(tmp_path):
 
 
 def test_an_abandoned_search_and_a_missing_block(tmp_path):
-    search = " ==> Location of special point :  Iteration   0  Step size = 1.0\n" + multiplier(
-        1, "9.00000E+00"
-    )
+    search = " ==> Location of special point :  Iteration   0  Step size = 1.0\n" + multiplier(1, "9.00000E+00")
     text = multiplier(1, "2.00000E+00") + search + "   1     7 NOTE:Possible special point\n" + ROW + ROW
     (tmp_path / "d.x").write_text(text)
     first, second = read_diagnostics(tmp_path / "d.x")[0]

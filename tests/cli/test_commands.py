@@ -102,9 +102,9 @@ def test_an_installed_copy_runs_from_an_unrelated_folder(tmp_path, source):
     if source == "wheel":
         subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=clone, check=True)
         (target,) = clone.glob("dist/*.whl")
-        assert {
-            name.split("/")[0] for name in zipfile.ZipFile(target).namelist() if "dist-info" not in name
-        } == {"autowrap"}
+        assert {name.split("/")[0] for name in zipfile.ZipFile(target).namelist() if "dist-info" not in name} == {
+            "autowrap"
+        }
     else:
         for words in (
             ["init"],

@@ -84,9 +84,7 @@ def test_a_killed_run_loads_and_resumes(tmp_path, victim, how, branches):
 
 
 def test_a_full_disk(tmp_path):
-    assert (
-        command("run", "sdd", "--option", "RL1=0.05", cwd=tmp_path).returncode == 0
-    )  # fills the compile cache
+    assert command("run", "sdd", "--option", "RL1=0.05", cwd=tmp_path).returncode == 0  # fills the compile cache
 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (620_000, 620_000))

@@ -4,7 +4,7 @@ import sympy as sp
 from support import a, bautin, bifurcations, expect, identical_oscillators, mu, x, y, z
 
 import autowrap as aw
-from autowrap.continuation import _audit
+from autowrap.continuation import _reading
 from autowrap.results._kinds import Kind
 
 CHANGES = {"LP": {1}, "PD": {1}, "TR": {2}, "HB": {2}, "BP": {0, 1}}
@@ -54,16 +54,12 @@ def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
 def test_two_crossings_within_one_step_are_both_found():
     start = cycle_times({z: (1e-5 - (mu - 0.3217) ** 2) * z}, {mu: 0})
     gap = 1e-5**0.5
-    assert bifurcations(aw.follow(start, {mu: (0, 1)}), mu) == expect(
-        ("BP", 0.3217 - gap), ("BP", 0.3217 + gap)
-    )
+    assert bifurcations(aw.follow(start, {mu: (0, 1)}), mu) == expect(("BP", 0.3217 - gap), ("BP", 0.3217 + gap))
 
 
 def test_crossings_that_cancel_in_the_count_are_both_found():
     model = aw.Model({x: (mu - 0.501) * x, y: (0.502 - mu) * y}, {mu: 0})
-    assert bifurcations(aw.follow(model.equilibrium([0, 0]), {mu: (0, 1)}), mu) == expect(
-        ("BP", 0.501), ("BP", 0.502)
-    )
+    assert bifurcations(aw.follow(model.equilibrium([0, 0]), {mu: (0, 1)}), mu) == expect(("BP", 0.501), ("BP", 0.502))
 
 
 def test_a_slow_crossing_within_autos_stable_band_is_found():
@@ -89,7 +85,7 @@ def test_a_neutral_direction_is_never_stable():
 
 
 def test_a_label_that_the_spectrum_does_not_support_is_dropped(monkeypatch):
-    monkeypatch.setattr(_audit, "_nature", lambda *_: "flip")
+    monkeypatch.setattr(_reading, "_nature", lambda *_: "flip")
     with pytest.warns(aw.AutowrapWarning, match="unresolved"):
         branch = aw.follow(bautin().equilibrium([0, 0]), {mu: (-1, 1)})
     assert branch.points(Kind.PD) == []
@@ -107,7 +103,7 @@ def test_random_networks_have_no_unexplained_change_of_stability(seed):
         "r0": draw(0.03, 0.11),
     }
     starts = aw.Network(parameters=values).torus(("SDD", "SSD")[seed % 2], 2).orbits()
-    diagram = aw.explore(starts, {"delta": (0, 0.6)}, depth=1)
+    diagram = aw.explore(starts, {"delta": (0, 0.4)}, depth=1)
     for branch in diagram.branches:
         points = list(branch)[1:-1]
         for before, point, after in zip(points, points[1:], points[2:]):

@@ -99,9 +99,7 @@ def test_asking_for_a_curve_that_does_not_exist(hopf_diagram):
     for start in (bautin().equilibrium([0, 0]), hopf_diagram.point("EP")):
         with pytest.raises(aw.AutowrapError, match="With one range, follow continues.*begin at the LP"):
             aw.follow(start, plane)
-    with pytest.raises(
-        aw.AutowrapError, match="0 ranges.*orbits born there; with two, it follows the curve of HB"
-    ):
+    with pytest.raises(aw.AutowrapError, match="0 ranges.*orbits born there; with two, it follows the curve of HB"):
         aw.follow(hopf_diagram.point("HB"), {})
 
 
@@ -121,16 +119,12 @@ def test_the_sdd_plane(plane):
         pytest.approx(p, abs=1e-5) for p in [(0.01, 0.098254), (0.02, 0.221114), (0.03, 0.382965)]
     ]
     assert places(folds, "CP") == [pytest.approx((0.287464, 0.358829), abs=1e-5)]
-    assert sorted(places(folds, "DP")) == [
-        pytest.approx(p, abs=2e-3) for p in [(0.0790, 0.3696), (0.1412, 0.5533)]
-    ]
+    assert sorted(places(folds, "DP")) == [pytest.approx(p, abs=2e-3) for p in [(0.0790, 0.3696), (0.1412, 0.5533)]]
     for curve in (folds, tori):
         assert places(curve, "R1") == [pytest.approx((0.21936, 0.38765), abs=1e-4)]
     for curve in (sn_p, pitchforks, tori):
         assert places(curve, "LBP") == [pytest.approx((0.03320, 0.44950), abs=1e-4)]
-    assert sorted(places(pitchforks, "UZ")) == [
-        pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)
-    ]
+    assert sorted(places(pitchforks, "UZ")) == [pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)]
     assert {end.reason for curve in (folds, tori) for end in curve.ends} == {"met another"}
     assert plane.verify()
     aw.assert_labels(plane, ROOT / "problems/sdd-plane.labels.csv")

@@ -64,9 +64,7 @@ def test_a_canard_is_no_growing_period():
 
 
 def test_equations_periodic_only_along_a_winding_in_the_last_components():
-    model = aw.Model(
-        {z: sp.cos(x) - z, x: a - sp.sin(x) + (y - x), y: a - sp.sin(y) + (x - y)}, {a: 2}, angles=[x, y]
-    )
+    model = aw.Model({z: sp.cos(x) - z, x: a - sp.sin(x) + (y - x), y: a - sp.sin(y) + (x - y)}, {a: 2}, angles=[x, y])
     branch = aw.follow(model.settle([0, 0, 0.5]), {a: (1.5, 3)})
     assert branch.winding == (0, 1, 1)
     assert branch["period"] == pytest.approx(2 * np.pi / np.sqrt(branch[a] ** 2 - 1))
@@ -74,14 +72,10 @@ def test_equations_periodic_only_along_a_winding_in_the_last_components():
 
 def test_solutions_at_given_values_also_beside_a_fold():
     model = aw.Model({x: 1 - x**2 - mu**2}, {mu: 0})
-    diagram = aw.explore(
-        [model.equilibrium([1]), model.equilibrium([-1])], {mu: (-2, 2)}, at={mu: [0, 0.99999]}
-    )
+    diagram = aw.explore([model.equilibrium([1]), model.equilibrium([-1])], {mu: (-2, 2)}, at={mu: [0, 0.99999]})
     assert len(diagram.branches) == 1
     assert [p.parameters[mu] for p in diagram.points("UZ")] == [0, 0.99999, 0.99999, 0]
-    assert [p.state[0] for p in diagram.points("UZ")] == pytest.approx(
-        [1, 0.004472125, -0.004472125, -1], abs=1e-7
-    )
+    assert [p.state[0] for p in diagram.points("UZ")] == pytest.approx([1, 0.004472125, -0.004472125, -1], abs=1e-7)
 
 
 @pytest.mark.parametrize(("start", "limits"), [(0, (-1, 1)), (0, (0, 1)), (-1, (-1, 0)), (1, (-1, 1))])

@@ -43,9 +43,7 @@ def rows(branch):
 
 
 def close(table):
-    return [
-        (kind, pytest.approx(d, abs=2e-6), pytest.approx(t, abs=1e-5), *sides) for kind, d, t, *sides in table
-    ]
+    return [(kind, pytest.approx(d, abs=2e-6), pytest.approx(t, abs=1e-5), *sides) for kind, d, t, *sides in table]
 
 
 def round_trip(outward, turning_point):
@@ -67,12 +65,8 @@ def ssd():
 
 def test_sdd(sdd):
     isola = round_trip(SDD_ISOLA, ("BP", 0.372592, 2.321821, 1, 1))
-    assert [rows(branch) for branch in sdd.branches] == [
-        close(t) for t in [SDD_EVEN, SDD_ODD] * 2 + [isola] * 2
-    ]
-    assert [branch.ends[1].reason for branch in sdd.branches] == ["range left", "period grows"] * 2 + [
-        "closed"
-    ] * 2
+    assert [rows(branch) for branch in sdd.branches] == [close(t) for t in [SDD_EVEN, SDD_ODD] * 2 + [isola] * 2]
+    assert [branch.ends[1].reason for branch in sdd.branches] == ["range left", "period grows"] * 2 + ["closed"] * 2
     assert sdd.branches[1].ends[1].value == pytest.approx(1.0891, abs=1e-4)
     assert {branch.winding for branch in sdd.branches} == {(0, -1, -1, -1, -1)}
     assert sum(point.stable for point in sdd.points("UZ")) == 6
@@ -106,9 +100,7 @@ TIGHT = {"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "NTST": 40}
 
 
 @pytest.mark.parametrize("pattern", ["SDD", "SSD"])
-@pytest.mark.parametrize(
-    "constants", [TIGHT | {"ISP": 2, "ILP": 1}, {"DSMAX": 0.3}, {"DSMAX": 0.1 / 3}], ids=str
-)
+@pytest.mark.parametrize("constants", [TIGHT | {"ISP": 2, "ILP": 1}, {"DSMAX": 0.3}, {"DSMAX": 0.1 / 3}], ids=str)
 def test_the_points_do_not_depend_on_the_constants(pattern, constants):
     diagram = aw.explore(aw.Network().torus(pattern).orbits(), RANGE, **constants)
     aw.assert_labels(diagram, ROOT / f"problems/{pattern.lower()}.labels.csv", tolerance=2e-6)

@@ -68,9 +68,7 @@ def test_the_network_is_the_system_of_the_paper():
         for step in (1, -1):
             gap = t[(s + step) % 3, 0] - t[(s + step) % 3, 1]
             rate += step * 0.4 / 4 * (np.sin(gap + d + 2.9) + np.sin(d - gap + 2.9))
-        expected.append(
-            rate + 0.01 * sum(np.cos(theta - t[s, k]) + 0.2 * np.sin(2 * (theta - t[s, k] + 0.4)))
-        )
+        expected.append(rate + 0.01 * sum(np.cos(theta - t[s, k]) + 0.2 * np.sin(2 * (theta - t[s, k] + 0.4))))
     assert network._field.full_rhs(theta, network._values) == pytest.approx(expected)
 
 
@@ -94,9 +92,7 @@ def test_closed_form_exponents_are_those_of_the_torus(pattern):
 
 def ring(cells):
     u, v = sp.symbols(f"u:{cells}"), sp.symbols(f"v:{cells}")
-    return aw.Model(
-        {u[k]: v[k] + a * (u[k - 1] + u[(k + 1) % cells]) for k in range(cells)} | dict(zip(v, u)), {a: 1}
-    )
+    return aw.Model({u[k]: v[k] + a * (u[k - 1] + u[(k + 1) % cells]) for k in range(cells)} | dict(zip(v, u)), {a: 1})
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def ax():
 
 def test_no_line_crosses_the_wrap_and_stability_shows(sdd, ax):
     network = aw.Network()
-    assert sdd.plot(network.theta(3, 1) - network.theta(2, 1), ax=ax) is ax
+    assert sdd.plot(network.theta(3, 1) - network.theta(2, 1), wrap=5.5, ax=ax) is ax
     lines = [line for line in ax.lines if line.get_linestyle() != "None"]
     assert max(np.nanmax(abs(np.diff(line.get_ydata()))) for line in lines) < 0.5
     assert any(np.isnan(line.get_ydata()).any() for line in lines)

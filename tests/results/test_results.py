@@ -117,8 +117,10 @@ def test_users_text_stays_text(tmp_path):
     ],
 )
 def test_verify_notices_what_is_wrong(hopf_diagram, spoil, message):
-    with pytest.warns(aw.AutowrapWarning, match=message):
-        assert not spoil(hopf_diagram.branches[1]).verify()
+    with pytest.warns(aw.AutowrapWarning, match="failed"):
+        result = spoil(hopf_diagram.branches[1]).verify()
+    assert not result
+    assert getattr(result, message) > 1e-3
 
 
 def test_multipliers_near_1_survive_huge_ones():

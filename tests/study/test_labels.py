@@ -5,7 +5,7 @@ from support import ROOT, command
 
 import autowrap as aw
 
-PROBLEMS = sorted(path.stem for path in (ROOT / "problems").glob("*.py"))
+PROBLEMS = sorted(path.stem for path in (ROOT / "problems").glob("*.py") if path.stem != "sdd-plane")  # see test_curves
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -47,13 +47,7 @@ def test_the_order_along_a_branch_counts(sdd, tmp_path):
 
 
 def test_labels_saved_by_a_spreadsheet(hopf_diagram, tmp_path):
-    text = (
-        (ROOT / "problems/bautin.labels.csv")
-        .read_text()
-        .replace(",", ";")
-        .replace(".", ",")
-        .replace("\n", "\r\n")
-    )
+    text = (ROOT / "problems/bautin.labels.csv").read_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
     (tmp_path / "labels.csv").write_text(text, encoding="utf-8-sig")
     aw.assert_labels(hopf_diagram, tmp_path / "labels.csv")
 

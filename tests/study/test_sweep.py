@@ -26,11 +26,7 @@ def test_a_sweep_from_the_command_line_resumes(tmp_path):
     (tmp_path / "values/0002").rename(tmp_path / "lost")
     assert command(*words, cwd=tmp_path).returncode == 0
     assert (tmp_path / "values/0001/run.json").stat().st_mtime_ns == stamp
-    assert (
-        folds(read_csv(tmp_path / "labels.csv"))
-        == folds(aw.load(tmp_path).table)
-        == closed_form([0.5, 1, 1.5])
-    )
+    assert folds(read_csv(tmp_path / "labels.csv")) == folds(aw.load(tmp_path).table) == closed_form([0.5, 1, 1.5])
 
 
 def test_a_grid_on_any_executor():
@@ -90,7 +86,5 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert folds(read_csv(tmp_path / "runs/bautin/labels.csv")) == closed_form(
-        [0.5 + k / 8 for k in range(9)]
-    )
+    assert folds(read_csv(tmp_path / "runs/bautin/labels.csv")) == closed_form([0.5 + k / 8 for k in range(9)])
     assert [len(list(tmp_path.glob(f"{name}/cache/*.exe"))) for name in "ab"] == [1, 1]

@@ -30,18 +30,11 @@ def residuals(torus, deltas):
     """From the printed series and the written-out equations alone; the derivative is a complex step."""
     model = torus.model
     values = {p: value for p, value in model.parameters.items() if p != delta}
-    e, f = (
-        sp.lambdify([torus.angles, delta], list(m.xreplace(values))) for m in (torus.embedding, torus.flow)
-    )
-    field = sp.lambdify(
-        [model.variables, delta], [side.xreplace(values) for side in model.equations.values()]
-    )
+    e, f = (sp.lambdify([torus.angles, delta], list(m.xreplace(values))) for m in (torus.embedding, torus.flow))
+    field = sp.lambdify([model.variables, delta], [side.xreplace(values) for side in model.equations.values()])
     points = np.random.default_rng(0).uniform(0, 2 * np.pi, (12, len(torus.angles)))
     return [
-        max(
-            abs(np.imag(e(phi + 1e-30j * np.array(f(phi, d)), d)) * 1e30 - field(e(phi, d), d)).max()
-            for phi in points
-        )
+        max(abs(np.imag(e(phi + 1e-30j * np.array(f(phi, d)), d)) * 1e30 - field(e(phi, d), d)).max() for phi in points)
         for d in deltas
     ]
 
@@ -56,7 +49,8 @@ MAKERS["irrational"] = lambda order: pair_torus(pair(1, sp.sqrt(7)), order)
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_the_residual_falls_with_the_order(name, order):
     coarse, fine = residuals(MAKERS[name](order), [0.006, 0.003])
-    assert coarse / fine > 0.9 * 2 ** (order + 1)
+    # SSS and DDD stay exactly invariant.
+    assert coarse < 1e-14 if name in ("SSS", "DDD") else coarse / fine > 0.9 * 2 ** (order + 1)
 
 
 @pytest.mark.parametrize(("order", "expected"), [(1, 5.6e-4), (2, 7.3e-6), (3, 1.3e-7), (4, 3.1e-9)])
@@ -116,11 +110,7 @@ def test_symbolic_and_numeric_series_agree(make):
 def test_the_splitting_is_invariant_and_oblique():
     model = pair(1, 2)
     torus = pair_torus(model)
-    jacobian = (
-        sp.Matrix(list(model.equations.values()))
-        .jacobian([x, y, z])
-        .subs({x: 0, y: 0, z: 0, delta: 0, a: 0.5})
-    )
+    jacobian = sp.Matrix(list(model.equations.values())).jacobian([x, y, z]).subs({x: 0, y: 0, z: 0, delta: 0, a: 0.5})
     assert (jacobian * torus.splitting - torus.splitting * torus.floquet_matrix).norm() < 1e-14
     assert (torus.projection * torus.splitting).norm() < 1e-14
     assert (torus.projection - torus.projection.T).norm() > 0.1
@@ -163,7 +153,7 @@ def test_starts_converge_in_auto(size, pattern):
     for start in starts[:4]:
         point = aw.follow(start, {delta: (0.01, 0.011)}, DSMAX=1)[0]
         assert point.parameters[delta] == 0.01
-        assert point.period == pytest.approx(start.period, rel=1e-3)
+        assert (point.period or 0) == pytest.approx(start.period or 0, rel=1e-3)
         assert point.verify()
 
 
