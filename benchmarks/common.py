@@ -15,6 +15,7 @@ REPEATS = 5
 def command(arguments, cores=None, cache=None, cwd=None):
     """Seconds, peak megabytes and output of a command, on so many cores."""
     environment = os.environ | ({"AUTOWRAP_CACHE": str(cache)} if cache else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     pinned = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))] if cores else []
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()

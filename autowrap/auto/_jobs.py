@@ -7,7 +7,7 @@ import signal
 import subprocess
 import threading
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -64,10 +64,14 @@ class Runner:
         )
         write_atomically(self._source, source)
 
-    def cancel(self) -> None:
+    @contextlib.contextmanager
+    def cancelled(self) -> Iterator[None]:
+        """Kill the running jobs, and refuse new ones for the time being."""
         self._cancelled = True
         for process in list(self._running):
             process.kill()
+        yield
+        self._cancelled = False
 
     def run(self, purpose: str, constants: Mapping[str, Any], restart: str, spectra: bool = False) -> Output:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}

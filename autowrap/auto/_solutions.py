@@ -100,10 +100,10 @@ def read_solutions(path: Path) -> tuple[list[Record], bool]:
     return records, cut
 
 
-def _block(table: Array) -> str:
-    """Rows of reals, seven to a line. AUTO reads them in free format, so all digits can be kept."""
+def _block(table: Array, digits: int = 12) -> str:
+    """Rows of reals, seven to a line. AUTO reads them in free format."""
     width = table.shape[1]
-    row = "".join("    " + " %.16e" * min(7, width - k) + "\n" for k in range(0, width, 7))
+    row = "".join("    " + f" %.{digits}e" * min(7, width - k) + "\n" for k in range(0, width, 7))
     return (row * len(table)) % tuple(table.ravel().tolist())
 
 
@@ -126,7 +126,7 @@ def solution_text(
     body = _block(np.column_stack([orbit.nodes, orbit.values]))
     body += "".join("".join(f"{x:5d}" for x in slots[k : k + 20]) + "\n" for k in range(0, len(slots), 20))
     body += _block(heading.par[None, np.array(free) - 1]) + _block(heading.orbit.on(orbit))
-    body += _block(solution.par[None, :])
+    body += _block(solution.par[None, :], 16)
     sizes = rows, orbit.values.shape[1] + 1, body.count("\n"), max(orbit.intervals, 1), orbit.degree
     header = (1, 1, code, label, len(free), isw, *sizes, len(solution.par), internal, dimension, ips, 0)
     return "".join(f"{value:{width}d}" for value, width in zip(header, _HEADER_WIDTHS)) + "\n" + body

@@ -14,6 +14,12 @@ _NUMBER = re.compile(
     rb"([+-]?\d*\.\d+)(?:[ED]([+-]?\d{1,3})|([+-]\d{3})(?![.\d]))?|([+-]?(?:NaN|Inf(?:inity)?|\d+))|\S", re.I
 )
 
+_LOWEST = np.frombuffer(b"  0.0000000000E+000", np.uint8)
+_SPREAD = np.frombuffer(b" -9.9999999999E-999", np.uint8) - _LOWEST
+_PLACES = np.zeros((19, 2))
+_PLACES[[2, *range(4, 14)], 0], _PLACES[16:, 1] = [10**k for k in range(10, -1, -1)], (100, 10, 1)
+_TENS = np.array([float(10**k) for k in range(291)])
+
 
 class DamagedFileError(InputError):
     def __init__(self, path: Path, line: int, problem: str) -> None:
@@ -34,13 +40,33 @@ def read_lines(path: Path) -> tuple[list[bytes], bool]:
     data = data.removeprefix(b"\xef\xbb\xbf")
     lines = data.splitlines()
     tail = lines[-1].split() if lines and not data.endswith((b"\n", b"\r")) else []
-    if tail and not re.search(rb"E[+-]\d{3}$", tail[-1]):
+    if tail and not re.search(rb"E[+-]\d{3}$|Total Time", lines[-1].rstrip()):
         return lines[:-1], True
     return lines, False
 
 
+def _in_columns(lines: Sequence[bytes]) -> Array | None:
+    """Several times faster than `float`, for an undamaged table in the format (4X,7ES19.10E3)."""
+    text = np.frombuffer(b"".join([line[4:] for line in lines]), np.uint8)
+    if len(text) % 19 or b"".join([line[:4] for line in lines]).strip():
+        return None
+    cells = text.reshape(-1, 19)
+    offsets = cells - _LOWEST
+    if (offsets > _SPREAD).any():
+        return None
+    mantissa, exponent = (offsets.astype(float) @ _PLACES).T
+    # The offset of "-" is 13 from the space, and 2 from "+".
+    exponent = exponent * (1.0 - offsets[:, 15]) - 10
+    if abs(exponent).max() > 290 or (offsets[:, 1] % 13).any() or (offsets[:, 15] == 1).any():
+        return None
+    scale = _TENS[abs(exponent).astype(int)]
+    return np.where(exponent < 0, mantissa / scale, mantissa * scale) * np.where(offsets[:, 1], -1, 1)
+
+
 def numbers(path: Path, first: int, lines: Sequence[bytes]) -> Array:
     """All the numbers on some lines, of which the first has the number `first` in the file."""
+    if len(lines) > 20 and (regular := _in_columns(lines)) is not None:
+        return regular
     try:
         return np.array(b" ".join(lines).split(), dtype=float)
     except ValueError:

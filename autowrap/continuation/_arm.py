@@ -8,6 +8,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._audit import Examiner, Findings, rank, suspects
 from autowrap.continuation._correct import ACCURATE, refined
 from autowrap.continuation._growth import period_limit, without_tail
+from autowrap.continuation._shrinking import vanishing_point
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
@@ -192,6 +193,9 @@ class Tracer:
             self._checkpoints.append((len(self._rows), self._rows[-1]))
             if (limit := self._limit(k + 1)) is not None:
                 return End(Reason.PERIOD, limit)
+            # A branch can be followed through its Hopf point, but a curve's extended system is too singular.
+            if self.stepper.form.curve and (end := self._vanish(k + 1)) is not None:
+                return end
         return None
 
     def _accept(self, rows: list[Sample]) -> End | None:
@@ -246,11 +250,17 @@ class Tracer:
     def _end(self, reason: Reason) -> End:
         return End(reason, float(self._rows[-1].solution.par[self.stepper.form.free[0] - 1]))
 
+    def _vanish(self, k: int) -> End | None:
+        hopf = vanishing_point(self.stepper, self._path[: k + 1])
+        if hopf is None or self.watch.outside(hopf.solution):
+            return None
+        self._rows.append(replace(self.watch.vanished(hopf), located=True))
+        return self._end(Reason.MET)
+
     def _give_up(self) -> End:
         last, stepper = self._rows[-1], self.stepper
-        if (hopf := self.watch.shrunk(last, self._path)) is not None and stepper.form.curve is None:
-            self._rows[-1] = replace(hopf, kind=Kind.HB, located=True)
-            return self._end(Reason.MET)
+        if (end := self._vanish(len(self._path) - 1)) is not None:
+            return end
         # The equations may be undefined beyond the range.
         margins = [-level.height(last.solution) for level in self.watch.levels if level.stop is Reason.RANGE]
         return self._end(

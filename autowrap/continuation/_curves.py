@@ -126,12 +126,14 @@ class CurveWatch(Watch):
         forces = [(weighted * linear.field.sensitivity(linear.orbit.values, linear.p, k)).sum() for k in request.free]
         return float(np.linalg.norm(forces * request.widths))
 
+    def vanished(self, hopf: Sample) -> Sample:
+        eigenvalues = np.linalg.eigvals(self.stepper.linearise(hopf.solution).jacobian())
+        zero = abs(eigenvalues).min() * hopf.solution.period < 1e-3
+        return replace(hopf, kind=Kind.GH if self.curve is Kind.LP else Kind.ZH if zero else Kind.HH, stop=Reason.MET)
+
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
         if (hopf := self.shrunk(sample, around)) is not None:
-            eigenvalues = np.linalg.eigvals(self.stepper.linearise(hopf.solution).jacobian())
-            zero = abs(eigenvalues).min() * hopf.solution.period < 1e-3
-            kind = Kind.GH if self.curve is Kind.LP else Kind.ZH if zero else Kind.HH
-            return replace(hopf, kind=kind, stop=Reason.MET)
+            return self.vanished(hopf)
         if self.at_unity(sample):
             # A curve that halts in the plane here goes on as its own mirror image.
             return replace(self.crossing(sample, "real", 1, flat=False), stop=Reason.MET)

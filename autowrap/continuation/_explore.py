@@ -1,9 +1,11 @@
 """`explore`: everything that is connected to some starts."""
 
+import contextlib
+import contextvars
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -30,7 +32,7 @@ from autowrap.results._diagram import Diagram, Labeller
 from autowrap.results._kinds import Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
-_IMAGES = 10  # mirror images allowed for each branch of the budget
+_IMAGES = 5  # mirror images allowed for each branch of the budget
 
 
 @dataclass(eq=False)
@@ -62,16 +64,11 @@ class _Explorer:
         self.computed = 0
 
     def run(self) -> Diagram:
-        with ThreadPoolExecutor(self.workers) as pool:
-            try:
-                while self.queue:
-                    self._look_ahead(pool)
-                    self._settle(self.queue[0])
-                    self.queue.popleft().abandon.set()
-            except BaseException:
-                self.setting.runner.cancel()
-                pool.shutdown(cancel_futures=True)
-                raise
+        with _threads(self.setting, self.workers) as pool:
+            while self.queue:
+                self._look_ahead(pool)
+                self._settle(self.queue[0])
+                self.queue.popleft().abandon.set()
         for limit, labels in self.unfollowed.items():
             places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
             self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
@@ -185,7 +182,7 @@ class _Explorer:
 
     def _accept_image(self, source: Branch, g: Array, name: str, task: _Task) -> bool:
         own = sum(branch._table.values is source._table.values for branch in self.branches)
-        if len(self.branches) - self.computed >= _IMAGES * self.budget or (task.splits and own > 2 * self.budget):
+        if len(self.branches) - self.computed >= _IMAGES * self.budget or (task.splits and own >= self.budget):
             limit = f"number of mirror images that a budget of {self.budget} allows"
             self.unfollowed.setdefault(limit, []).append(task.parent.label if task.parent else 0)
             return False
@@ -215,6 +212,24 @@ class _Explorer:
                 f"{point.branch.free[0]} = {point.parameters[point.branch.free[0]]:.7g}. Add starts for others."
             )
         return [_Task(seed, depth, point, splits) for seed in seeds]
+
+
+def _seeds(setting: Setting, starts: list[Start | Point], workers: int) -> list[Seed]:
+    with _threads(setting, workers) as pool:
+        jobs = [pool.submit(contextvars.copy_context().run, seed_from, setting, start) for start in starts]
+        return [job.result() for job in jobs]
+
+
+@contextlib.contextmanager
+def _threads(setting: Setting, workers: int) -> Iterator[ThreadPoolExecutor]:
+    """An error or Ctrl-C stops the AUTO jobs of all threads."""
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            yield pool
+        except BaseException:
+            with setting.runner.cancelled():
+                pool.shutdown(cancel_futures=True)
+            raise
 
 
 def available_cores() -> int:
@@ -252,7 +267,7 @@ def explore(
                 "explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...})."
             )
         setting = Setting.prepare(request, place)
-        diagram = _Explorer(setting, [seed_from(setting, start) for start in given], depth, budget, workers).run()
+        diagram = _Explorer(setting, _seeds(setting, given, workers), depth, budget, workers).run()
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

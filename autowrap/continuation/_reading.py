@@ -91,7 +91,7 @@ class Reading:
     def _turns(self) -> list[tuple[float, float]]:
         """Where the free parameters come to a halt together."""
         offsets = self.positions - self.positions.mean(axis=0)
-        if abs(offsets).max() < _FLAT:
+        if abs(offsets).max() < _FLAT or self.window.length < 2e-5:
             return []
         along = offsets @ np.linalg.svd(offsets)[2][0]
         velocity = polynomial.polyder(self.window.fit(offsets))
@@ -197,11 +197,9 @@ class Reading:
             if np.isnan(heights).any():
                 self.doubts.update(np.flatnonzero(heights[1:] * heights[:-1] < 0).tolist())
                 continue
-            if (
-                abs(heights).max() < 1e-9 * (abs(level.value) + (level.slot is None))
-                or np.ptp(heights) < abs(heights).min() / 4
-            ):
-                continue
+            width = dict(zip(self.stepper.form.free, self.stepper.request.widths)).get(level.slot or 0, 1.0)
+            if abs(heights).max() < _FLAT * width / 100 or np.ptp(heights) < abs(heights).min() / 4:
+                continue  # the branch creeps along the level, or stays well away
             for low, high in self.window.sign_changes(heights):
                 s, error = self.window.root(heights, low, high)
                 solution = self.window.solution(s)

@@ -195,7 +195,9 @@ class Stepper:
         output = self.setting.runner.run(purpose, constants, form.restart_text(start, direction), spectra)
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
+        held = [slot - 1 for slot in form.slots.parameters if slot not in form.free]
         for k, step in enumerate(output.steps):
+            step.solution.par[held] = start.par[held]  # AUTO prints 11 digits only
             # An orbit can collapse onto an equilibrium, which solves the problem with any period.
             if form.periodic and (
                 step.solution.period <= 0 or self.plain(step.solution).amplitude < 1e-6 * self._scale.min()

@@ -87,12 +87,16 @@ class Watch:
     def turn(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
         """Name a turn of the parameter as if the branch passed through another there; the audit tells folds apart."""
         if (hopf := self.shrunk(sample, around)) is not None:
-            return replace(hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET)
+            return self.vanished(hopf)
         if not (count := self.at_unity(sample)):
             return None
         if self.periodic and sample.solution.orbit.covers(1e-3) == 2:
             return replace(sample, kind=Kind.PD, multiplicity=count, stop=Reason.MET)
         return replace(sample, kind=Kind.BP, multiplicity=count)
+
+    def vanished(self, hopf: Sample) -> Sample:
+        """Name the end at which the orbits have shrunk to a point."""
+        return replace(hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET)
 
     def shrunk(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:
         """The equilibrium, as a constant orbit, if the orbits around have shrunk to one here."""

@@ -19,7 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.IGNORECASE)
-_COMMENT = re.compile(r"[#!%]|//")
+_COMMENT = re.compile(
+    r"#(?!DIV/0|N/A|NAME\?|NUM!|REF!|VALUE!)|(?<!/0)(?<![A-Z])!|%|//"
+)  # but not a spreadsheet's #NUM!
 _TIME = ("t", "time")
 
 
@@ -64,33 +66,37 @@ def read_table(path: str | PathLike[str], variables: Sequence[str]) -> Array:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     headers: list[list[str]] = []
     rows: list[list[float]] = []
+    width, columns = 0, [0]
     for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1):
-        content = _COMMENT.split(line, maxsplit=1)[0]
-        cells = _cells(content)
-        values = [value for cell in cells if (value := parse_number(cell)) is not None]
-        if not rows and (not cells or 2 * len(values) <= len(cells) - (parse_number(cells[0]) is not None)):
+        cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
+        values = [parse_number(cell) for cell in cells]
+        count = len(values) - values.count(None)
+        if not rows and (not cells or 2 * count <= len(cells) - (values[0] is not None)):
             headers.append(_cells(line.lstrip("#!%/ ")))
         elif cells and cells not in headers:
-            if len(values) < len(cells):
-                cell = next(cell for cell in cells if parse_number(cell) is None)
-                raise InputError(f"{path}, line {number}: {cell!r} is not a number. Mend it, or put # first.")
-            if rows and len(values) != len(rows[0]):
+            if not rows:
+                width, columns = len(cells), _columns(len(cells), headers, variables)
+            # A column that is not needed may be empty in some rows.
+            if not max(columns) < len(cells) <= width:
                 raise InputError(
-                    f"{path}, line {number}: {len(values)} columns, where earlier rows have {len(rows[0])}. "
+                    f"{path}, line {number}: {len(cells)} columns, where earlier rows have {width}. "
                     "Every row needs the time and all the variables."
                 )
-            rows.append(values)
+            if bad := [cells[k] for k in columns if values[k] is None]:
+                raise InputError(f"{path}, line {number}: {bad[0]!r} is not a number. Mend it, or remove the line.")
+            rows.append([values[k] or 0.0 for k in columns])
     if not rows:
         raise InputError(f"{path} holds no rows of numbers. Each row needs the time and all the variables.")
-    return _ordered(np.array(rows), headers, variables)
+    return np.array(rows)
 
 
-def _ordered(table: Array, headers: list[list[str]], variables: Sequence[str]) -> Array:
+def _columns(width: int, headers: list[list[str]], variables: Sequence[str]) -> list[int]:
+    """Where the time and the variables are: by a header that names them, or else in order."""
     for header in reversed(headers):
         names = [re.sub(r"\s*[(\[].*", "", cell) if cell not in variables else cell for cell in header]
-        if len(names) == table.shape[1] - 1 and set(variables) < set(names):
+        if len(names) == width - 1 and set(variables) < set(names):
             names = ["", *names]  # row numbers, as R writes them
-        if len(names) != table.shape[1]:
+        if len(names) != width:
             continue
         if len({name.lower() for name in variables}) == len(variables):
             spelling = {name.lower(): name for name in variables}
@@ -99,5 +105,5 @@ def _ordered(table: Array, headers: list[list[str]], variables: Sequence[str]) -
         time = [i for i in others if names[i].lower() in _TIME] or [i for i in others if names[i]]
         # The first variable is absent from tables of phase differences.
         if time and (set(variables) <= set(names) or set(names) - {names[time[0]]} == set(variables[1:])):
-            return table[:, [time[0], *(names.index(name) for name in variables if name in names)]]
-    return table
+            return [time[0], *(names.index(name) for name in variables if name in names)]
+    return list(range(width))

@@ -12,6 +12,7 @@ from support import command, link, run_by_hand
 import autowrap as aw
 from autowrap.auto._readers import curve_of, kind_of, read_diagnostics, read_listings
 from autowrap.auto._solutions import Solution, read_solutions, solution_text
+from autowrap.auto._text import numbers
 from autowrap.results._orbit import Orbit
 
 HEADING = "   0    PT  TY  LAB    PAR(1)             L2-NORM\n"
@@ -92,7 +93,7 @@ def test_solutions_are_read_as_written(tmp_path, data, n, intervals, degree, npa
     (tmp_path / "s.x").write_text(2 * solution_text(solution, solution, [1, 11], code=-4, isw=1, ips=2, dimension=n))
     (_, record), cut = read_solutions(tmp_path / "s.x")
     assert not cut
-    assert record.solution.orbit.values == pytest.approx(values, rel=1e-13)
+    assert record.solution.orbit.values == pytest.approx(values, rel=1e-12)  # 13 digits are written
     assert record.solution.par == pytest.approx(par, rel=1e-13)
 
 
@@ -115,6 +116,13 @@ def test_rows_are_sliced_by_column(tmp_path, branch, point, code, label):
         -1.5e-137,
         2,
     )
+
+
+@given(arrays(float, (30, 3), elements=st.floats(-1e250, 1e250, allow_subnormal=False)))
+def test_autos_fixed_format_is_read_as_float_reads_it(table):
+    cells = [[re.sub(r"E(.)(\d\d)$", r"E\g<1>0\2", f"{x:.10E}").rjust(19) for x in row] for row in table]
+    lines = [("    " + "".join(row)).encode() for row in cells]
+    assert numbers(None, 1, lines) == pytest.approx(np.array(cells, float).ravel(), rel=1e-15, abs=0)
 
 
 def test_a_label_that_overflows_its_field(tmp_path):

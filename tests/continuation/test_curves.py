@@ -20,6 +20,17 @@ def test_the_fold_of_cycles_ends_at_the_generalised_hopf_point(hopf_diagram):
     assert places(hopf, "GH") == [pytest.approx((0, 0), abs=1e-6)]
 
 
+def test_the_fold_and_hopf_curves_of_morris_lecar_share_their_generalised_hopf_point():
+    sodium, potassium = (1 + sp.tanh((x + 1.2) / 18)) / 2, (1 + sp.tanh((x - 12) / 17.4)) / 2
+    voltage = (a - 4 * sodium * (x - 120) - 8 * y * (x + 84) - 2 * (x + 60)) / 20
+    model = aw.Model({x: voltage, y: b * (potassium - y) * sp.cosh((x - 12) / 34.8)}, {a: 100, b: 0.2})
+    hopf = aw.follow(model.equilibrium([8, 0.4]), {a: (30, 100)}).point("HB")
+    fold = aw.follow(hopf, {a: (45, 100)}).point("LP")
+    first, second = (aw.follow(point, {a: (-20, 100), b: (0.19, 1)}) for point in (hopf, fold))
+    assert places(second, "GH") == [pytest.approx(places(first, "GH")[0], abs=1e-3)]
+    assert second.verify()
+
+
 def test_the_cusp_of_equilibria():
     model = aw.Model({x: a + b * x - x**3}, {a: 0, b: 1})
     curve = aw.follow(aw.follow(model.equilibrium([1]), {a: (-1, 1)}).point("LP"), {a: (-1, 1), b: (-1, 1.5)})

@@ -59,7 +59,7 @@ def test_any_way_of_saving_gives_the_same_numbers(
 
 
 @pytest.mark.parametrize(
-    "text", ["y;time;x\n3,5;1;2\n", ",t,x,y\n0,1,2,3.5\n", "1,0 2,0 3,5\n", "1 2 0.35+001 # note\n"]
+    "text", ["y;time;x;note\n3,5;1;2;checked\n", ",t,x,y\n0,1,2,3.5\n", "1,0 2,0 3,5\n", "1 2 0.35+001 # note\n"]
 )
 def test_headers_and_decimal_commas(tmp_path, text):
     (tmp_path / "orbit").write_text(text)
@@ -71,6 +71,7 @@ def test_headers_and_decimal_commas(tmp_path, text):
     [
         ("0 1 2\n1 2\n", "line 2: 2 columns"),
         ("0 1 2\n1 NaN 3\n", "line 2: 'NaN'"),
+        ("0,1,2\n#DIV/0!,2,3\n", "line 2: '#DIV/0!'"),
         ("", "no rows"),
         ("".join(f"{k} {k}\n" for k in range(9)), "1 values, but the model has 2"),
         ("".join(f"{k} {k / 9} {k}\n" for k in range(9)), "never come back"),
