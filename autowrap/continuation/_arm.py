@@ -174,6 +174,11 @@ class Tracer:
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
             elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
+                if self._can_refine(a.solution) and self.stepper.precisely(b).error > 3 * self._accuracy():
+                    del path[k + 1 :]  # the drift did not show in the digits that AUTO printed
+                    self._refine()
+                    self._rerouted = True
+                    return None
                 findings = Examiner(self.watch).examine(a, b)
             if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
                 return self._audit(True)

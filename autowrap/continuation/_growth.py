@@ -38,12 +38,14 @@ def period_limit(stepper: Stepper, path: Sequence[Sample], at_failure: bool = Fa
     periods = np.array([x.solution.period for x in path])
     if periods[-1] < periods.min() * (_SPACING**2 if at_failure else 2):
         return None
-    rising = periods[int(np.flatnonzero(np.r_[True, np.diff(periods) <= 0])[-1]) :]
+    # Where the steps have become tiny, the period rises only up to noise.
+    rising = periods[int(np.flatnonzero(np.r_[True, np.diff(periods) < -1e-5 * periods[1:]])[-1]) :]
     picks = [len(rising) - 1]
     for _ in range(2):
-        picks.insert(0, int(np.searchsorted(rising, rising[picks[0]] / _SPACING, side="right")) - 1)
-        if picks[0] < 0:
+        ratios = rising[picks[0]] / rising[: picks[0]]
+        if ratios.max(initial=0.0) < _SPACING:
             return None
+        picks.insert(0, int(np.where(ratios > _SPACING**0.75, ratios, np.inf).argmin()))
     solutions = [path[k - len(rising)].solution for k in picks]
     positions = np.array([stepper.position(x) for x in solutions])
     fits = [_remainder(rising[picks], column) for column in positions.T]

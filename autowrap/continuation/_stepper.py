@@ -158,6 +158,10 @@ class Stepper:
             size *= form.step_sign(start, direction, defaults)
         own |= {"DS": size, "DSMIN": min(defaults["DSMIN"], abs(size) / 8), "NMX": steps + 1}
         found, failed = self.run("locate" if fixed else "follow", form, start, direction, own, printed)
+        if any(step.kind is Kind.BP for step in found[:-1]):
+            # From a branch point that it has located, AUTO may go on along the other branch.
+            own["SP"] = [*(entry for entry in own.get("SP", []) if not entry.startswith("BP")), "BP0"]
+            found, failed = self.run("follow", form, start, direction, own)
         # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
         regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
         ends = regular[-1:] if fixed else regular[:: max(len(regular) - 1, 1)]
