@@ -113,6 +113,13 @@ class Tracer:
         drifted = next((k for k, x in enumerate(found) if x.error > allowed), None)
         return found[:drifted], drifted is not None
 
+    def _too_coarse(self, findings: Findings | None, end: Sample) -> bool:
+        """The drift need not show in the multipliers that AUTO prints, but it does at a located point."""
+        allowed = 3 * self._accuracy()
+        if findings is not None and all(row.error <= allowed for row in findings.rows):
+            return False
+        return self._can_refine(end.solution) and self.stepper.precisely(end).error > allowed
+
     def _refine(self) -> None:
         """Put the last step on twice the mesh."""
         old = self._path[-1]
@@ -174,12 +181,12 @@ class Tracer:
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
             elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
-                if self._can_refine(a.solution) and self.stepper.precisely(b).error > 3 * self._accuracy():
-                    del path[k + 1 :]  # the drift did not show in the digits that AUTO printed
+                findings = Examiner(self.watch).examine(a, b)
+                if self._too_coarse(findings, b):
+                    del path[k + 1 :]
                     self._refine()
                     self._rerouted = True
                     return None
-                findings = Examiner(self.watch).examine(a, b)
             if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
                 return self._audit(True)
             if findings is None and not self.watch.outside(b.solution):

@@ -28,7 +28,9 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
     noise = np.array([stepper.noise(x) for x in path])
     changed = np.diff((growths > noise[:, None]).sum(axis=1)) != 0
     heights = np.array([[level.height(x.solution) for level in watch.levels] for x in path])
-    changed |= (heights[1:] * heights[:-1] <= 0).any(axis=1)
+    # A row that lies on a waypoint needs no locating.
+    touched = (heights[1:] * heights[:-1] == 0) & [level.kind is not Kind.RG for level in watch.levels]
+    changed |= ((heights[1:] * heights[:-1] < 0) | touched).any(axis=1)
     changed |= np.diff(np.isnan(heights), axis=0).any(axis=1) | kinked[1:] | kinked[:-1]
     positions = np.array([stepper.position(x.solution) for x in path])
     # A curve in the plane can pass a level twice in a step without reversing.

@@ -73,6 +73,7 @@ class Reading:
         self.positions = np.array([self.stepper.position(x.solution) for x in window.samples])
         self.events: list[Event] = []
         self.doubts: set[int] = set()
+        self._samples: dict[float, Sample] = {}
         turns = self._turns()
         self._crossings(turns)
         self._name_turns(turns)
@@ -83,7 +84,9 @@ class Reading:
                 self.doubts.add(k)
 
     def _sample(self, s: float) -> Sample:
-        return self.stepper.sample(self.window.solution(s))
+        if s not in self._samples:
+            self._samples[s] = self.stepper.sample(self.window.solution(s))
+        return self._samples[s]
 
     def _step_of(self, s: float) -> int:
         return int(np.clip(np.searchsorted(self.window.s, s) - 1, 0, len(self.window.s) - 2))

@@ -16,9 +16,14 @@ def _monomials(degree: int) -> Array:
     return np.linalg.inv(np.vander(np.linspace(0, 1, degree + 1), increasing=True))
 
 
+@cache
+def _quadrature(degree: int) -> Array:
+    return (1 / np.arange(1, degree + 2)) @ _monomials(degree)
+
+
 def subdivide(mesh: Array, pieces: Array | int) -> Array:
     """The mesh with each interval cut into that many equal parts."""
-    ends = np.r_[0, np.cumsum(np.broadcast_to(pieces, len(mesh) - 1))]
+    ends = np.arange(len(mesh)) * pieces if isinstance(pieces, int) else np.append(0, np.cumsum(pieces))
     return np.interp(np.arange(ends[-1] + 1), ends, mesh)
 
 
@@ -53,9 +58,8 @@ class Orbit:
         """Of the quadrature on the nodes that AUTO uses."""
         if not self.intervals:
             return np.ones(1)
-        rule = (1 / np.arange(1, self.degree + 2)) @ _monomials(self.degree)
-        shares = np.diff(self.mesh)[:, None] * rule
-        weights = np.r_[shares[:, :-1].ravel(), 0.0]
+        shares = np.diff(self.mesh)[:, None] * _quadrature(self.degree)
+        weights = np.append(shares[:, :-1], 0.0)
         weights[self.degree :: self.degree] += shares[:, -1]
         return weights
 
@@ -65,7 +69,8 @@ class Orbit:
 
     @property
     def amplitude(self) -> float:
-        return float(np.ptp(self.values, axis=0).max())
+        columns = self.values.T.copy()  # numpy is slow across short rows
+        return float((columns.max(axis=1) - columns.min(axis=1)).max())
 
     def at(self, times: Array) -> Array:
         """The states at scaled times in [0, 1]."""
@@ -74,11 +79,11 @@ class Orbit:
         j = np.searchsorted(self.mesh[1:-1], times, side="right")
         share = (times - self.mesh[j]) / (self.mesh[j + 1] - self.mesh[j])
         basis = np.vander(share, self.degree + 1, increasing=True) @ _monomials(self.degree)
-        return (basis[:, None] @ self.values[(j * self.degree)[:, None] + np.arange(self.degree + 1)])[:, 0]
+        return (basis[:, None] @ self.values.take(j[:, None] * self.degree + np.arange(self.degree + 1), axis=0))[:, 0]
 
     def on(self, other: Orbit) -> Array:
         """The values at the nodes of another orbit."""
-        if self.values.shape[0] == other.values.shape[0] and np.array_equal(self.mesh, other.mesh):
+        if len(self.values) == len(other.values) and (self.mesh is other.mesh or np.array_equal(self.mesh, other.mesh)):
             return self.values
         return self.at(other.nodes)
 
