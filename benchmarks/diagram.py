@@ -32,8 +32,7 @@ def share_of_func(run, scratch):
     toolchain, program = find_toolchain(), scratch / "unstripped"
     build = [toolchain.compiler, "-O3", "-fopenmp", run / "auto/model.f90", *toolchain.objects, "-o", program]
     subprocess.run(build, check=True, cwd=scratch)
-    jobs = [job for job in jobs_of(run) if job.name.startswith("follow")][:4]
-    replay(program, jobs, ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
+    replay(program, jobs_of(run), ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
     inside = total = 0
     for path in scratch.glob("calls.*"):
         text = subprocess.run(["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True).stdout

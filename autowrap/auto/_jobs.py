@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 import threading
@@ -92,6 +93,9 @@ class Runner:
                 log = self._execute(folder)
                 output = self._read(folder, log, spectra)
                 (folder / "log").write_bytes(log)
+            except CancelledError:
+                shutil.rmtree(folder, ignore_errors=True)
+                raise
             except OSError as error:
                 raise cannot_write(folder, error) from error
             return output

@@ -222,14 +222,13 @@ def _seeds(setting: Setting, starts: list[Start | Point], workers: int) -> list[
 
 @contextlib.contextmanager
 def _threads(setting: Setting, workers: int) -> Iterator[ThreadPoolExecutor]:
-    """An error or Ctrl-C stops the AUTO jobs of all threads."""
+    """Leaving it, also by an error or Ctrl-C, stops the AUTO jobs of all threads."""
     with ThreadPoolExecutor(workers) as pool:
         try:
             yield pool
-        except BaseException:
+        finally:
             with setting.runner.cancelled():
                 pool.shutdown(cancel_futures=True)
-            raise
 
 
 def available_cores() -> int:
