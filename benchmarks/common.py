@@ -1,6 +1,7 @@
 """Timing commands, and replaying AUTO jobs."""
 
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -8,6 +9,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from autowrap.auto._toolchain import find_toolchain
 
 REPEATS = 5
 
@@ -62,6 +65,20 @@ def replay(program, jobs, prefix=()):
                     env={**os.environ, "OMP_NUM_THREADS": "1"},
                 )
         return time.perf_counter() - start
+
+
+def share_of_func(run, jobs, scratch):
+    """Of all instructions, with the sines and cosines that FUNC calls."""
+    toolchain, program = find_toolchain(), scratch / "unstripped"
+    build = [toolchain.compiler, "-O3", "-fopenmp", run / "auto/model.f90", *toolchain.objects, "-o", program]
+    subprocess.run(build, check=True, cwd=scratch)
+    replay(program, jobs, ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
+    inside = total = 0
+    for path in scratch.glob("calls.*"):
+        text = subprocess.run(["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True).stdout
+        total += int(re.search(r"([\d,]+) .*PROGRAM TOTALS", text)[1].replace(",", ""))
+        inside += int(re.search(r"([\d,]+) .*:func_", text)[1].replace(",", ""))
+    return inside / total
 
 
 def jobs_of(run):

@@ -1,15 +1,11 @@
 """The SDD diagram: overhead over bare AUTO, use of two cores, the share of FUNC, and the whole commands."""
 
 import os
-import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from common import command, jobs_of, medians, python, replay, report
-
-from autowrap.auto._toolchain import find_toolchain
+from common import command, jobs_of, medians, python, replay, report, share_of_func
 
 # From the problem file to the stored run, in a new process whose imports are done.
 COMPUTE = """
@@ -27,20 +23,6 @@ def compute(cores, cache, out="run"):
     return float(python(COMPUTE, out, cores=cores, cache=cache)[2])
 
 
-def share_of_func(run, scratch):
-    """Of all instructions, with the sines and cosines that FUNC calls."""
-    toolchain, program = find_toolchain(), scratch / "unstripped"
-    build = [toolchain.compiler, "-O3", "-fopenmp", run / "auto/model.f90", *toolchain.objects, "-o", program]
-    subprocess.run(build, check=True, cwd=scratch)
-    replay(program, jobs_of(run), ["valgrind", "--tool=callgrind", f"--callgrind-out-file={scratch}/calls.%p"])
-    inside = total = 0
-    for path in scratch.glob("calls.*"):
-        text = subprocess.run(["callgrind_annotate", "--inclusive=yes", path], capture_output=True, text=True).stdout
-        total += int(re.search(r"([\d,]+) .*PROGRAM TOTALS", text)[1].replace(",", ""))
-        inside += int(re.search(r"([\d,]+) .*:func_", text)[1].replace(",", ""))
-    return inside / total
-
-
 def main(scratch):
     cache, run = scratch / "cache", scratch / "run"
     compute(1, cache, run)
@@ -56,7 +38,7 @@ def main(scratch):
     one, auto, two = medians(lambda: compute(1, cache), bare, lambda: compute(2, cache))
     report("sdd on one core / its jobs replayed bare", f"{one:.2f} s / {auto:.2f} s = {one / auto:.2f}")
     report("sdd on one core / on two", f"{one:.2f} s / {two:.2f} s = {one / two:.2f}")
-    report("FUNC's share of AUTO's instructions", f"{share_of_func(run, scratch):.1%}")
+    report("FUNC's share of AUTO's instructions", f"{share_of_func(run, jobs_of(run), scratch):.1%}")
     for k, (words, folder) in enumerate(
         [
             ("run sdd", None),

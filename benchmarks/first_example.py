@@ -50,7 +50,15 @@ def seconds(interpreter, code):
     return elapsed
 
 
+def floor():
+    """What the example costs before autowrap does anything."""
+    return command([sys.executable, "-c", "import numpy, sympy; sympy.Symbol('x') + 1"])[0]
+
+
 if __name__ == "__main__":
     other = sys.argv[1] if len(sys.argv) > 1 else sys.executable
-    own, theirs = medians(lambda: seconds(sys.executable, AUTOWRAP), lambda: seconds(other, BIFPY), repeats=9)
+    own, theirs, least = medians(
+        lambda: seconds(sys.executable, AUTOWRAP), lambda: seconds(other, BIFPY), floor, repeats=9
+    )
+    report("a process that only imports numpy and sympy", f"{least:.2f} s")
     report("first example up to the fold: autowrap / bifpy", f"{own:.2f} s / {theirs:.2f} s = {own / theirs:.2f}")

@@ -1,13 +1,9 @@
-"""How time and memory grow from 6 to 60 oscillators, and a step against AUTO with a trivial function."""
+"""How time and memory grow from 6 to 60 oscillators, and what FUNC adds to a step."""
 
-import re
-import shutil
 import tempfile
 from pathlib import Path
 
-from common import jobs_of, medians, python, replay, report
-
-from autowrap.auto._toolchain import executable, find_toolchain
+from common import jobs_of, medians, python, replay, report, share_of_func
 
 # A splay state of n oscillators is normally hyperbolic only if g has n/2 harmonics.
 NETWORK = """
@@ -36,37 +32,9 @@ branch = aw.follow(first, {"delta": (0.005, 0.05)}, NTST=20, DSMAX=0.3, out=sys.
 print((time.perf_counter() - start) / len(branch))
 """
 
-STEPS = 12
 
-# The body of a FUNC that costs nothing. Its Jacobian is dense, since AUTO skips the work on zeros.
-TRIVIAL = """
-  integer :: i
-
-  f = par(11)*(par(1) - u - 0.01d0*sum(u))
-  if (ijac == 0) return
-  dfdu = -0.01d0*par(11)
-  do i = 1, ndim
-    dfdu(i, i) = -1.01d0*par(11)
-  end do
-  dfdp(:, 1) = par(11)
-  dfdp(:, 11) = f/par(11)
-end subroutine FUNC
-"""
-
-
-def against_trivial(run, program, scratch):
-    """Seconds a step for the network and for a trivial function."""
-    source = (run / "auto/model.f90").read_text()
-    head = source.index("\n", source.index("dfdu(ndim, ndim), dfdp"))
-    trivial = executable(find_toolchain(), source[:head] + TRIVIAL + source.partition("end subroutine FUNC")[2])
-    job = shutil.copytree(next(job for job in jobs_of(run) if job.name.startswith("follow")), scratch / "job")
-    # Any first iteration passes these tolerances, so both programs do the same work.
-    changes = {"EPSL": 1e9, "EPSU": 1e9, "NMX": STEPS + 1, "IADS": 0, "IAD": 0, "RL0": -1e300, "RL1": 1e300}
-    text = (job / "c.run").read_text()
-    for name, value in changes.items():
-        text = re.sub(rf"(?m)^{name} = .*", f"{name} = {value}", text)
-    (job / "c.run").write_text(text)
-    return [seconds / STEPS for seconds in medians(lambda: replay(program, [job]), lambda: replay(trivial, [job]))]
+def steps_of(job):
+    return sum(line.split()[0] != "0" for line in (job / "b.run").read_text().splitlines()) - 1
 
 
 def main(scratch):
@@ -76,11 +44,11 @@ def main(scratch):
         _, peak, step = python(NETWORK + FOLLOW, n, run, cache=cache)
         report(f"3x{n}: equations to executable", f"{float(seconds):.1f} s, {megabytes:.0f} MB")
         report(f"3x{n}: follow, for each audited solution", f"{float(step):.3f} s, {peak:.0f} MB")
-    own, trivial = against_trivial(run, next(cache.glob("*.exe")), scratch)
-    report(
-        "3x20: a step of one iteration / with a trivial function",
-        f"{own:.3f} s / {trivial:.3f} s = {own / trivial:.2f}",
-    )
+    job = min((job for job in jobs_of(run) if job.name.startswith("follow")), key=steps_of)
+    (seconds,) = medians(lambda: replay(next(cache.glob("*.exe")), [job]))
+    report("3x20: a step of the bare executable", f"{seconds / steps_of(job):.2f} s")
+    # Taking off FUNC's instructions leaves the very same step with a function that costs nothing.
+    report("3x20: its instructions / those without FUNC", f"{1 / (1 - share_of_func(run, [job], scratch)):.2f}")
 
 
 if __name__ == "__main__":
