@@ -203,6 +203,8 @@ class Tracer:
                 return self._end(Reason.RANGE)
             self._add(b)
             self._checkpoints.append((len(self._rows), self._rows[-1]))
+            if len(self._rows) > 3 and self.watch.along_boundary(a.solution, b.solution):
+                return self._end(Reason.RANGE)
             if (limit := self._limit(k + 1)) is not None:
                 return End(Reason.PERIOD, limit)
             # A branch can be followed through its Hopf point, but a curve's extended system is too singular.
@@ -247,7 +249,7 @@ class Tracer:
             )
             rows += [row] if ahead and gap > 1e-4 else []
         elif self._same_place(previous, row, gap):
-            kept = max((previous, row), key=rank)
+            kept = max((previous, row), key=lambda x: (rank(x), x.multiplicity))
             rows[-1] = replace(kept, stop=row.stop or previous.stop, located=True)
         else:
             rows.append(row)

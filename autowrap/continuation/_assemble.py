@@ -38,15 +38,13 @@ def _unresolved(
         neutral[[0, -1]] |= neutral[[1, -2]] & plain[[0, -1]]
     moves = np.diff([watch.stepper.position(row.solution) for row in rows], axis=0)
     turns = ((moves[1:] * moves[:-1]).sum(axis=1) < -1e-15) & plain[:-2] & plain[1:-1] & plain[2:]
-    what = "multiplier" if watch.periodic else "eigenvalue"
+    what = "a multiplier" if watch.periodic else "an eigenvalue"
     return {
         "the stability changes at a point that could not be located; try a larger NTST or a smaller DSMAX": unexplained,
         "the branch turns, or nearly bifurcates, in a way that could not be explained; try a larger NTST": (
             np.array([row in doubtful for row in rows]) | np.r_[False, turns, False][: len(rows)]
         ),
-        f"a {what} stays on the boundary of stability; look for a conserved quantity or a continuous symmetry": (
-            neutral
-        ),
+        f"{what} stays on the boundary of stability; look for a conserved quantity or a continuous symmetry": (neutral),
         "the trivial multiplier is far from 1 even on the finest mesh, so the others are not trusted": np.array(
             [row.error > UNRELIABLE for row in rows]
         ),

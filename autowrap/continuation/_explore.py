@@ -124,6 +124,8 @@ class _Explorer:
             return [] if self._has_split(task) else None
         if task.seed.direction is None:
             return self._known_start(task.seed.solution)
+        if task.parent.kind is Kind.HB and task.parent.multiplicity > 1:  # a branch for each frequency
+            return [] if any(abs((x.period or 0) / task.seed.solution.period - 1) < 1e-4 for x in here) else None
         if len(here) > 1:
             return []
         for label, there in self.passes.items():
@@ -196,7 +198,9 @@ class _Explorer:
         for point, mark in zip(branch._special(), branch._marks):
             if point.kind in _SWITCHABLE and (mark.listed or point == branch.origin):
                 self.passes.setdefault(point.label, []).append(point)
-                if mark.listed and len(self.passes[point.label]) == 1:
+                # Orbits that end at a multiple HB or PD point do not show what else is born there.
+                more = point.multiplicity > 1 and point.kind is not Kind.BP
+                if mark.listed and (len(self.passes[point.label]) == 1 or more):
                     self.queue += self._tasks_at(point, depth + 1)
         return branch
 

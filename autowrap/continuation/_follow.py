@@ -86,7 +86,8 @@ def follow(
 
     With one range it leaves a BP, HB or PD point along the new branch, and continues the branch of any
     other. Where several kinds of branch leave a symmetric point, `split` picks one: for identical
-    oscillators, the size of the smaller cluster. With two ranges it follows the curve of the point's kind.
+    oscillators, the size of the smaller cluster; at a Hopf point with several frequencies, their rank.
+    With two ranges it follows the curve of the point's kind.
 
     `name` names the branch, and `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}`
     for solutions at given values, `timeout` in seconds for each AUTO job, and AUTO's constants by name,

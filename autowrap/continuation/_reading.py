@@ -170,7 +170,20 @@ class Reading:
                 continue  # named with the turn
             spread = 0.05 * self.watch.margin(event.sample) + 10 * self.noise
             count = int((abs(self.watch.watched(event.sample) - value) < spread).sum())
-            self.events.append(replace(event, sample=self.watch.crossing(event.sample, nature, count, flat)))
+            self._record(replace(event, sample=self.watch.crossing(event.sample, nature, count, flat)))
+
+    def _record(self, event: Event) -> None:
+        """Pairs of different frequencies that cross together, as in detuned oscillators, make one point."""
+        new = event.sample
+        for k, other in enumerate(self.events):
+            old, together = other.sample, abs(other.s - event.s) * self.window.length < 1e-5
+            if together and old.kind is new.kind and new.kind in (Kind.HB, Kind.TR):
+                count = int(
+                    ((abs(self.watch.growth(new)) < self.watch.margin(new)) & (self.watch.watched(new).imag > 0)).sum()
+                )
+                self.events[k] = replace(other, sample=replace(old, multiplicity=max(count, 1)))
+                return
+        self.events.append(event)
 
     def _name_turns(self, turns: list[tuple[float, float]]) -> None:
         growths = self.tracks[..., -1]

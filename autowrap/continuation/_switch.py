@@ -1,7 +1,7 @@
 """The directions in which branches leave a BP, HB or PD point."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -90,12 +90,30 @@ def departures(
     setting: Setting, solution: Solution, kind: Kind, count: int, secant: Solution | None
 ) -> tuple[list[Seed], Splits | None]:
     """A seed for each kind of branch that leaves. At a multiple BP the last is the symmetric branch itself."""
-    stepper, request = stepper_for(setting, solution), setting.request
+    stepper = stepper_for(setting, solution)
     if kind is Kind.BP:
         directions, splits = _at_branch_point(stepper, solution, secant, count)
         return [Seed(solution, "", kind, count, direction) for direction in directions], splits
+    if kind is Kind.PD:
+        return _orbits_born(stepper, solution, kind, -1, count)
+    spectrum = stepper.linearise(solution).spectrum()
+    upper = spectrum[spectrum.imag > 0]
+    values = np.sort(upper[np.argsort(abs(upper.real))[:count]].imag)
+    distinct = np.diff(values) > 1e-4 * values[1:]
+    if not distinct.any():
+        return _orbits_born(stepper, solution, kind, critical_pair(spectrum, periodic=False), count)
+    if not distinct.all():
+        return [], Splits([], setting.group.swaps, complete=False)
+    seeds = [_orbits_born(stepper, solution, kind, 1j * value, 1)[0][0] for value in values]
+    return [replace(seed, multiplicity=count) for seed in seeds], None
+
+
+def _orbits_born(
+    stepper: Stepper, solution: Solution, kind: Kind, value: complex, count: int
+) -> tuple[list[Seed], Splits | None]:
+    """At an HB or PD point, from the `count` eigenvectors of a critical value."""
+    setting, request = stepper.setting, stepper.request
     linear, orbit = stepper.linearise(solution), solution.orbit
-    value = critical_pair(linear.spectrum(), periodic=False) if kind is Kind.HB else -1
     vectors, splits = linear.eigenvectors(value, count), None
     if count > 1:
         splits = find_splits(setting.group, orbit, vectors[:, 0])

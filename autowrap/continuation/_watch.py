@@ -73,6 +73,12 @@ class Watch:
     def outside(self, solution: Solution) -> bool:
         return any(level.height(solution) > 0 for level in self.levels if level.stop is Reason.RANGE)
 
+    def along_boundary(self, a: Solution, b: Solution) -> bool:
+        """Whether a step cannot be told from the boundary, as on a branch that has it for an asymptote."""
+        request = self.stepper.request
+        bounds = np.array(list(request.ranges.values())).T / request.widths
+        return bool((np.maximum(*(abs(self.stepper.position(x) - bounds) for x in (a, b))) < 1e-10).any())
+
     def crossing(self, sample: Sample, nature: str, count: int, flat: bool) -> Sample:
         """Name the crossing of `count` values that are "real" (+1 or 0), "flip" (-1) or "complex".
 

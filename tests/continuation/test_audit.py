@@ -51,6 +51,32 @@ def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
     assert diagram.verify()
 
 
+def test_hopf_pairs_of_two_frequencies_make_one_point_with_a_branch_each():
+    w = sp.Symbol("w")
+    growth = mu - x**2 - y**2 - z**2 - w**2
+    model = aw.Model(
+        {x: (growth - z**2 - w**2) * x - y, y: (growth - z**2 - w**2) * y + x}
+        | {z: (growth - x**2 - y**2) * z - 1.7 * w, w: (growth - x**2 - y**2) * w + 1.7 * z},
+        {mu: -0.5},
+    )
+    diagram = aw.explore(model.equilibrium([0] * 4), {mu: (-1, 1)})
+    assert bifurcations(diagram, mu) == expect(("HB", 0))
+    assert diagram.point("HB").multiplicity == 2
+    periods = pytest.approx([2 * np.pi, 2 * np.pi / 1.7])
+    assert [branch[-1].period for branch in diagram.branches[1:]] == periods
+    assert [aw.follow(diagram.point("HB"), {mu: (-1, 1)}, split=k)[-1].period for k in (1, 2)] == periods
+    from_an_orbit = aw.explore(diagram.branches[1][5], {mu: (-1, 1)})
+    assert [branch[-1].period for branch in from_an_orbit.branches if branch.periodic] == periods
+    assert diagram.verify()
+
+
+def test_a_branch_ends_where_it_cannot_be_told_from_its_asymptote():
+    branch = aw.follow(aw.Model({x: a * sp.exp(x) - x}, {a: 0.1}).equilibrium([0.1]), {a: (0, 1)})
+    assert bifurcations(branch, a) == expect(("LP", 1 / np.e))
+    assert 20 < branch[x].max() < 40
+    assert branch.verify()
+
+
 def test_two_crossings_within_one_step_are_both_found():
     start = cycle_times({z: (1e-5 - (mu - 0.3217) ** 2) * z}, {mu: 0})
     gap = 1e-5**0.5
