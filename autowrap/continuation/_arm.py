@@ -38,6 +38,7 @@ class Tracer:
         self._path, self._rows = [first], [first]  # AUTO's own steps; those audited, with all that was found
         self._checkpoints = [(1, first)]  # for each audited step, the number of rows then, and the last
         self._doubtful: set[Sample] = set()
+        self._detours: set[Sample] = set()  # these steps may have left the branch too
         self._leapt: list[Sample] = []
         self._shortcut: Findings | None = None  # what a leap found, for the audit to take up
         self._rerouted = False  # the audit has changed the path
@@ -180,7 +181,7 @@ class Tracer:
             findings: Findings | None = Findings([])
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
-            elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
+            elif (flags[k - offset] or b in self._detours) and max(a.error, b.error) < UNRELIABLE:
                 findings = Examiner(self.watch).examine(a, b)
                 if self._too_coarse(findings, b):
                     del path[k + 1 :]
@@ -193,9 +194,10 @@ class Tracer:
                 findings = self._retake(a, b)
             if findings is not None and findings.detour:
                 path[k + 1 :] = [row for row in findings.rows if not row.located]
+                self._detours = set(path[k + 1 :][-2:])
                 self._rerouted = True
                 return None
-            if findings is None:
+            if findings is None or findings.erratic:
                 self._doubtful |= {a, b}
             if (end := self._accept(findings.rows if findings else [])) is not None:
                 return end

@@ -43,10 +43,14 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
 
 @dataclass(frozen=True)
 class Findings:
-    """The rows strictly between the ends of a step. With `detour`, the step left the branch, and these follow it."""
+    """The rows strictly between the ends of a step. With `detour`, the step left the branch, and these follow it.
+
+    `erratic` says that the spectrum is noise there, as on a canard, so that no closer look can help.
+    """
 
     rows: list[Sample]
     detour: bool = False
+    erratic: bool = False
 
 
 class Examiner:
@@ -65,6 +69,8 @@ class Examiner:
         if not window.arrived:
             return Findings(window.samples[1:3], detour=True)
         reading = Reading(self._watch, window)
+        if depth > 1 and reading.erratic:
+            return Findings([], erratic=True)
         inner = [k for k in range(1, len(window.s)) if window.s[k] < 0.93]
         nodes, bounds = [a, *(window.samples[k] for k in inner), b], [-SLACK, *window.s[inner], 1 + SLACK]
         rows: list[Sample] = []
@@ -74,6 +80,10 @@ class Examiner:
             closer = None
             if (k in reading.doubts or error > self._accuracy) and depth < _DEPTH and self._budget > 0:
                 closer = self.examine(left, right, depth + 1)
+            if closer is not None and closer.erratic:
+                if not (events and error < _TOLERABLE):
+                    return closer
+                closer = None
             if closer is not None and closer.detour and not (events and error < _TOLERABLE):
                 return Findings(rows + closer.rows, detour=True)
             if closer is not None and not closer.detour and _no_worse(closer, events):

@@ -83,6 +83,13 @@ class Reading:
             if not explains(watch, a, between, b):
                 self.doubts.add(k)
 
+    @property
+    def erratic(self) -> bool:
+        """Whether a growth rate jumps to and fro, and leaves most steps in doubt."""
+        moves = np.diff(self.tracks[..., -1], axis=0)
+        reversals = (moves[1:] * moves[:-1] < -((100 * self.noise) ** 2)).sum(axis=0)
+        return len(self.doubts) > 2 and reversals.max(initial=0) > 1
+
     def _sample(self, s: float) -> Sample:
         if s not in self._samples:
             self._samples[s] = self.stepper.sample(self.window.solution(s))

@@ -14,6 +14,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._stepper import Sample, Stepper
 
 _ARRIVAL = 0.03  # how near the run must come to the far end, relative to the distance
+_SMOOTH = 0.02  # how near the other nodes must extrapolate to the first
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,10 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
         window = Window(samples, s, length, arrived=True)
         reaches = smooth and (np.diff(s) > 0.02).all() and s[-1] > 0.97
         if reaches and stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length:
-            return window
+            # Near a branch point, a step can land on the other branch with hardly a change of direction.
+            jump = stepper.norm(window.solution(0.0, without=0) - a.solution)
+            if jump < max(_SMOOTH * length, 1e-4):
+                return window
         stray = stray or Window(samples, s, length, arrived=False)
     return stray
 

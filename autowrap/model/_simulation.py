@@ -36,7 +36,7 @@ def settle(field: Field, p: Array, u: Array, max_time: float) -> tuple[Array, Ar
                 f"The simulation blows up, or leaves the domain of the equations, at time "
                 f"{elapsed + run.t[-1]:.6g}. Try another state, or other parameter values."
             )
-        u = run.y[:, -1]
+        u = _near_zero(field, p, run.y[:, -1])
         speeds = np.linalg.norm(field.rhs(run.y.T, p), axis=1)
         fastest = max(fastest, speeds.max())
         if speeds[run.t >= span / 2].max() <= 1e-7 * fastest + 1e-11:
@@ -49,12 +49,18 @@ def settle(field: Field, p: Array, u: Array, max_time: float) -> tuple[Array, Ar
             if distance <= _REPEATS + slack:
                 back, past = until(back, past, period)
                 check_winding(field, p, past, np.round((past[0] - past[-1]) / TAU) * field.angles)
-                return past[::-1], period - back[::-1]
+                return past[::-1] - (past[-1] - _near_zero(field, p, past[-1])), period - back[::-1]
         elapsed, span, steps = elapsed + span, 2 * span, steps + len(run.t)
     raise InputError(
         f"The motion neither stops nor repeats by time {elapsed:g}. It may be chaotic, quasi-periodic or slow "
         "to settle, or a variable that winds may be missing from `angles`. Raise max_time, or try other values."
     )
+
+
+def _near_zero(field: Field, p: Array, u: Array) -> Array:
+    """Without the turns that the angles have gathered, if the equations do not notice. They would cost digits."""
+    shift, x = TAU * np.round(u / TAU) * field.angles, field.project(field.probes(8))
+    return u - shift if np.allclose(field.rhs(x + shift, p), field.rhs(x, p), atol=1e-9, equal_nan=True) else u
 
 
 def _escape(_: float, u: Array) -> float:

@@ -42,6 +42,19 @@ def test_a_branch_of_clusters_leads_back_to_synchrony_and_the_other_splits():
     assert [len(group) for group in diagram.connections] == [4]
 
 
+@pytest.mark.filterwarnings("ignore:The depth")
+@pytest.mark.parametrize("step", [0.1, 0.25])
+def test_a_long_step_does_not_switch_branch_at_a_narrow_pitchfork(step):
+    thetas = sp.symbols("theta:3")
+    pull = {k: sum(sp.sin(j - k + 5.24) + 0.45 * sp.sin(2 * (j - k) + 2.27) for j in thetas) / 3 for k in thetas}
+    model = aw.Model({k: 1.5 - 0.7 * sp.sin(k) + a * pull[k] for k in thetas}, {a: 0.8}, angles=thetas)
+    point = aw.follow(model.settle([0, 0, -0.5]), {a: (0.7, 1.3)}).point("BP")
+    loop = aw.follow(point, {a: (0.1, 2)}, DSMAX=step)
+    # By symmetry the loop meets each of the three pairings twice, and has no pair in between.
+    assert (loop.ends[1].reason, len(loop.points("BP"))) == ("closed", 5)
+    assert all(np.diff(np.sort(x.state % (2 * np.pi))).min() > 1e-6 for x in loop if x.kind == "RG")
+
+
 def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
     u, v = sp.symbols("u:3"), sp.symbols("v:3")
     equations = {u[k]: (mu - u[k] ** 2) * u[k] - v[k] - sum(u) / 3 for k in range(3)} | dict(zip(v, u))
