@@ -11,6 +11,7 @@ from autowrap.continuation._growth import period_limit, without_tail
 from autowrap.continuation._shrinking import vanishing_point
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
+from autowrap.continuation._window import crowded
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _CHUNK = 24
@@ -38,7 +39,6 @@ class Tracer:
         self._path, self._rows = [first], [first]  # AUTO's own steps; those audited, with all that was found
         self._checkpoints = [(1, first)]  # for each audited step, the number of rows then, and the last
         self._doubtful: set[Sample] = set()
-        self._detours: set[Sample] = set()  # these steps may have left the branch too
         self._leapt: list[Sample] = []
         self._shortcut: Findings | None = None  # what a leap found, for the audit to take up
         self._rerouted = False  # the audit has changed the path
@@ -154,10 +154,15 @@ class Tracer:
             far, self._shortcut = spot, None if rows is None else Findings(rows)
         if self._shortcut is None:
             return False
-        count, last = self._checkpoints[j]
-        self._rows[count - 1 :], path[j + 1 :], self._checkpoints[j + 1 :] = [last], [far], []
-        self._rerouted = True
+        self._go_back(j, [far])
         return True
+
+    def _go_back(self, k: int, steps: list[Sample]) -> None:
+        """Forget all that came after a step, and go on with these."""
+        if k + 1 < len(self._checkpoints):
+            count, last = self._checkpoints[k]
+            self._rows[count - 1 :], self._checkpoints[k + 1 :] = [last], []
+        self._path[k + 1 :], self._rerouted = steps, True
 
     def _retake(self, a: Sample, b: Sample) -> Findings | None:
         """A long step that cannot be repeated in short ones may have jumped to another branch."""
@@ -172,6 +177,8 @@ class Tracer:
         path, first = self._path, len(self._checkpoints) - 1
         if len(path) - 1 <= first:
             return None
+        for k in reversed(crowded(self.stepper, path[first:])):
+            del path[first + k]
         offset = max(first - 1, 0)
         flags = suspects(self.watch, path[offset:])
         for k in range(first, len(path) - 2 + to_the_end):
@@ -181,21 +188,24 @@ class Tracer:
             findings: Findings | None = Findings([])
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
-            elif (flags[k - offset] or b in self._detours) and max(a.error, b.error) < UNRELIABLE:
+            elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
                 findings = Examiner(self.watch).examine(a, b)
                 if self._too_coarse(findings, b):
-                    del path[k + 1 :]
+                    self._go_back(k, [])
                     self._refine()
-                    self._rerouted = True
                     return None
+                if k and (findings is None or findings.detour):
+                    # The trouble may be that `a` itself has strayed.
+                    earlier = Examiner(self.watch).examine(path[k - 1], a)
+                    if earlier is not None and earlier.detour:
+                        self._go_back(k - 1, earlier.steps)
+                        return None
             if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
                 return self._audit(True)
             if findings is None and not self.watch.outside(b.solution):
                 findings = self._retake(a, b)
             if findings is not None and findings.detour:
-                path[k + 1 :] = [row for row in findings.rows if not row.located]
-                self._detours = set(path[k + 1 :][-2:])
-                self._rerouted = True
+                self._go_back(k, findings.steps)
                 return None
             if findings is None or findings.erratic:
                 self._doubtful |= {a, b}

@@ -52,6 +52,10 @@ class Findings:
     detour: bool = False
     erratic: bool = False
 
+    @property
+    def steps(self) -> list[Sample]:
+        return [row for row in self.rows if not row.located]
+
 
 class Examiner:
     """Looks into one step of a branch, zooming in until all that happens there is located."""
@@ -66,9 +70,8 @@ class Examiner:
         window = open_window(self._watch.stepper, a, b)
         if window is None or max(x.error for x in window.samples) == np.inf:
             return None
-        if not window.arrived:
-            return Findings(window.samples[1:3], detour=True)
-        reading = Reading(self._watch, window)
+        if not window.arrived or (reading := Reading(self._watch, window)).misses(b):
+            return Findings(window.samples[2::2], detour=True)
         if depth > 1 and reading.erratic:
             return Findings([], erratic=True)
         inner = [k for k in range(1, len(window.s)) if window.s[k] < 0.93]
@@ -84,7 +87,7 @@ class Examiner:
                 if not (events and error < _TOLERABLE):
                     return closer
                 closer = None
-            if closer is not None and closer.detour and not (events and error < _TOLERABLE):
+            if closer is not None and closer.detour and (k in reading.rough or not (events and error < _TOLERABLE)):
                 return Findings(rows + closer.rows, detour=True)
             if closer is not None and not closer.detour and _no_worse(closer, events):
                 rows += closer.rows

@@ -52,6 +52,16 @@ def through(watch: Watch, first: Sample, name: str, jobs: Iterable[str]) -> Bran
     return assemble(watch, name, back, ahead, False, [*jobs, *stepper.jobs])
 
 
+def _folds(stepper: Stepper, origin: Sample, found: list[Sample]) -> bool:
+    """Whether the parameter turns within the first of these steps, as it often does near a transcritical point."""
+    offsets = [stepper.position(x.solution)[0] - stepper.position(origin.solution)[0] for x in found]
+    if len(found) < 3 or abs(offsets[0]) < 1e-8:
+        return False
+    s = np.array([stepper.norm(x.solution - origin.solution) for x in found])
+    slope = np.polynomial.Polynomial.fit([0, *s / s[0]], [0, *offsets], 3).deriv()
+    return bool(slope(0.05) * slope(1) < 0)
+
+
 def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | None:
     """Short enough that nothing but the critical multipliers changes sides, and nothing is passed."""
     stepper = watch.stepper
@@ -68,7 +78,7 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
         start = base
         if origin.kind is Kind.HB:  # a constant orbit has no phase to fix
             start = start - unit * (-length / 2)
-        found, _ = stepper.advance(start, unit, length, 1, fixed=True)
+        found, _ = stepper.advance(start, unit, length, 3, fixed=True)
         if not found or stepper.norm(found[0].solution - origin.solution) > 20 * length:
             continue
         growth, fallback = watch.growth(found[0]), fallback or found[0]
@@ -76,7 +86,11 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
             level.height(origin.solution) * level.height(found[0].solution) < -1e-18 and level.kind is not Kind.RG
             for level in watch.levels
         )
-        if (growth < 0).sum() >= stable and (growth > 0).sum() >= unstable and not passed:
+        if (
+            (growth < 0).sum() >= stable
+            and (growth > 0).sum() >= unstable
+            and not (passed or _folds(stepper, origin, found))
+        ):
             return found[0]
     return fallback
 

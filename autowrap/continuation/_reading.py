@@ -69,6 +69,7 @@ class Reading:
     def __init__(self, watch: Watch, window: Window) -> None:
         self.watch, self.window, self.stepper = watch, window, watch.stepper
         self.noise = max(map(self.stepper.noise, window.samples))
+        self._resolution = max(100 * self.noise, 0 if all(x.precise for x in window.samples) else 1e-4)
         self.tracks = follow_values(np.array([watch.coordinates(x) for x in window.samples]), window.s)
         self.positions = np.array([self.stepper.position(x.solution) for x in window.samples])
         self.events: list[Event] = []
@@ -78,6 +79,8 @@ class Reading:
         self._crossings(turns)
         self._name_turns(turns)
         self._levels()
+        self.rough = self._rough_steps()
+        self.doubts |= self.rough
         for k, (a, b) in enumerate(zip(window.samples, window.samples[1:])):
             between = [event.sample for event in self.events if window.s[k] <= event.s < window.s[k + 1]]
             if not explains(watch, a, between, b):
@@ -90,6 +93,33 @@ class Reading:
         reversals = (moves[1:] * moves[:-1] < -((100 * self.noise) ** 2)).sum(axis=0)
         return len(self.doubts) > 2 and reversals.max(initial=0) > 1
 
+    def _is_real(self, point: Array) -> bool:
+        """Whether these coordinates are of a value that can make a branch point, on a branch in one parameter."""
+        return self.positions.shape[1] == 1 and bool(point[1] == 0 < point[0] if self.watch.periodic else point[0] == 0)
+
+    def _rough_steps(self) -> set[int]:
+        """Where a real value nears its crossing, but not smoothly: a step may have cut a sharp pitchfork."""
+        growths, s, steps = self.tracks[..., -1], self.window.s, set()
+        for j in np.flatnonzero(abs(growths).min(axis=0) < abs(growths).max(axis=0) / 2):
+            # Two values that collide are not smooth either.
+            if not all(map(self._is_real, self.tracks[:, j])):
+                continue
+            g = growths[:, j]
+            for k in np.argsort(abs(g))[:2].tolist():
+                misfit = abs(polynomial.polyval(s[k], self.window.fit(g, without=k)) - g[k])
+                if misfit > 0.3 * abs(g[k]) + 0.1 * abs(g[max(k - 1, 0) : k + 2] - g[k]).max() + self._resolution:
+                    steps |= {k - 1, k}
+        return steps & set(range(len(s) - 1))
+
+    def misses(self, end: Sample) -> bool:
+        """Two branches that cross are close there, but differ in their critical value."""
+        points = self.watch.coordinates(end)
+        if self.rough or not len(points):
+            return False
+        critical = points[abs(points[:, -1]).argmin()]
+        misfit = abs(polynomial.polyval(1.0, self.window.fit(self.tracks[..., -1])) - critical[-1]).min()
+        return self._is_real(critical) and misfit > 0.5 * abs(critical[-1]) + self._resolution
+
     def _sample(self, s: float) -> Sample:
         if s not in self._samples:
             self._samples[s] = self.stepper.sample(self.window.solution(s))
@@ -101,7 +131,7 @@ class Reading:
     def _turns(self) -> list[tuple[float, float]]:
         """Where the free parameters come to a halt together."""
         offsets = self.positions - self.positions.mean(axis=0)
-        if abs(offsets).max() < _FLAT or self.window.length < 2e-5:
+        if abs(offsets).max() < _FLAT or self.window.length < 5e-6:
             return []
         along = offsets @ np.linalg.svd(offsets)[2][0]
         velocity = polynomial.polyder(self.window.fit(offsets))

@@ -4,7 +4,8 @@ Special points are read off the polynomial. Nothing has to converge at a singula
 own search loses its labels.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,7 +15,9 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._stepper import Sample, Stepper
 
 _ARRIVAL = 0.03  # how near the run must come to the far end, relative to the distance
-_SMOOTH = 0.02  # how near the other nodes must extrapolate to the first
+_SMOOTH = 0.02  # and how near the other nodes must extrapolate to the first
+_SHORTEST = 2e-6  # step
+_CROWDED = 0.15  # a node this near a branch point, in steps, may lie on the other branch
 
 
 @dataclass(frozen=True)
@@ -63,33 +66,68 @@ class Window:
         return [(grid[k], grid[k + 1]) for k in np.flatnonzero(np.diff(positive))]
 
 
+def crowded(stepper: Stepper, samples: Sequence[Sample]) -> list[int]:
+    """The inner nodes that all but hit a multiplier 1, or an eigenvalue 0."""
+    if stepper.form.curve is not None:
+        return []
+    unity = int(stepper.form.periodic)
+    gaps = [abs(x.spectrum[unity:] - unity).min(initial=np.inf) for x in samples]
+    return [
+        k
+        for k in range(1, len(samples) - 1)
+        if max(gaps[k], 10 * stepper.noise(samples[k])) < _CROWDED * min(gaps[k - 1], gaps[k + 1])
+    ]
+
+
+def _is_smooth(stepper: Stepper, samples: list[Sample]) -> bool:
+    """Near a branch point, a step can land on the other branch with hardly a change of direction."""
+    chords = stepper.chords([x.solution for x in samples])
+    lengths = np.linalg.norm(chords, axis=1)
+    if ((chords[1:] * chords[:-1]).sum(axis=1) <= 0.7 * lengths[1:] * lengths[:-1]).any():
+        return False
+    by_arclength = Window(samples, np.append(0, np.cumsum(lengths)) / lengths.sum(), lengths.sum(), arrived=False)
+    return stepper.norm(by_arclength.solution(0.0, without=0) - samples[0].solution) < _SMOOTH * lengths.sum()
+
+
+def _stride(stepper: Stepper, a: Sample, chord: Solution, parts: float, steps: int) -> Window | None:
+    """So many steps, each one part of the chord."""
+    length = stepper.norm(chord)
+    # For equilibria AUTO takes a first step that it does not write.
+    steps += stepper.form.periodic
+    found, _ = stepper.advance(a.solution, chord, length / parts, steps, fixed=True)
+    if len(found) < steps - 1:
+        return None
+    s = np.array([stepper.inner(x.solution - a.solution, chord) for x in [a, *found]]) / length**2
+    return Window([a, *found], s, length, arrived=False)
+
+
 def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
-    """None if AUTO cannot cross the interval. A window that has not `arrived` shows that b is on another branch."""
+    """None if AUTO cannot cross the interval.
+
+    A window that has not `arrived` shows that b is on another branch, or too far to tell; its own nodes are not.
+    """
     chord = b.solution.on(a.solution) - a.solution
     length = stepper.norm(chord)
-    stray = None
+    second_best, astray, rough = None, None, False
     # Another spacing helps when a node falls on the singular point itself.
     spacings = (4, 4.6, 5.4) if stepper.form.periodic else (7, 6.4, 5.6)
     for parts in spacings if length > 0 else ():
-        # For equilibria AUTO takes a first step that it does not write.
-        steps = round(parts) + stepper.form.periodic
-        found, _ = stepper.advance(a.solution, chord, length / parts, steps, fixed=True)
-        if len(found) < steps - 1:
+        if (window := _stride(stepper, a, chord, parts, round(parts))) is None:
             continue
-        samples = [a, *found]
-        s = np.array([stepper.inner(x.solution - a.solution, chord) for x in samples]) / length**2
-        chords = stepper.chords([x.solution for x in samples])
-        chords /= np.linalg.norm(chords, axis=1, keepdims=True)
-        smooth = ((chords[1:] * chords[:-1]).sum(axis=1) > 0.7).all()
-        window = Window(samples, s, length, arrived=True)
-        reaches = smooth and (np.diff(s) > 0.02).all() and s[-1] > 0.97
-        if reaches and stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length:
-            # Near a branch point, a step can land on the other branch with hardly a change of direction.
-            jump = stepper.norm(window.solution(0.0, without=0) - a.solution)
-            if jump < max(_SMOOTH * length, 1e-4):
-                return window
-        stray = stray or Window(samples, s, length, arrived=False)
-    return stray
+        reaches = (np.diff(window.s) > 0.02).all() and window.s[-1] > 0.97
+        if not _is_smooth(stepper, window.samples):
+            rough = True
+        elif not (reaches and stepper.norm(window.solution(1.0) - b.solution) < _ARRIVAL * length):
+            astray = astray or window
+        elif crowded(stepper, [*window.samples, window.samples[-2]]):
+            second_best = second_best or replace(window, arrived=True)
+        else:
+            return replace(window, arrived=True)
+    parts = 16
+    while rough and not (second_best or astray) and length / parts > _SHORTEST:
+        window, parts = _stride(stepper, a, chord, parts, 5), 4 * parts
+        astray = window if window is not None and _is_smooth(stepper, window.samples) else None
+    return second_best or astray
 
 
 def approach_window(stepper: Stepper, a: Sample, spot: Sample) -> Window | None:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, bautin, bifurcations, expect, identical_oscillators, mu, x, y, z
+from support import a, b, bautin, bifurcations, expect, identical_oscillators, mu, x, y, z
 
 import autowrap as aw
 from autowrap.continuation import _reading
@@ -10,12 +10,12 @@ from autowrap.results._kinds import Kind
 CHANGES = {"LP": {1}, "PD": {1}, "TR": {2}, "HB": {2}, "BP": {0, 1}}
 
 
-def cycle_times(equations, parameters):
-    """The unit circle in (x, y), with further variables that rest at 0."""
+def cycle_times(equations, parameters, rest=0.0):
+    """The unit circle in (x, y), with further variables at rest."""
     growth = 1 - x**2 - y**2
     model = aw.Model({x: growth * x - y, y: growth * y + x, **equations}, parameters)
     t = np.linspace(0, 2 * np.pi, 50)
-    return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.zeros((50, len(equations)))]))
+    return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.full((50, len(equations)), rest)]))
 
 
 @pytest.mark.parametrize("n", [3, 5])
@@ -53,6 +53,29 @@ def test_a_long_step_does_not_switch_branch_at_a_narrow_pitchfork(step):
     # By symmetry the loop meets each of the three pairings twice, and has no pair in between.
     assert (loop.ends[1].reason, len(loop.points("BP"))) == ("closed", 5)
     assert all(np.diff(np.sort(x.state % (2 * np.pi))).min() > 1e-6 for x in loop if x.kind == "RG")
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("pitchfork", [False, True])
+def test_a_branch_is_never_left_at_a_branch_point_wherever_the_steps_fall(periodic, pitchfork):
+    branch_equation = a * mu + b * z**2 - (0 if pitchfork else z)
+    for seed in range(8 if periodic else 30):
+        draw = np.random.default_rng(seed)
+        values = {mu: draw.uniform(0.1, 0.5), a: 10 ** draw.uniform(-1, 0.5), b: 0}
+        if pitchfork:
+            values |= {a: 1, b: -(10 ** draw.uniform(0, 3.4))}
+        rest = (values[mu] / -values[b]) ** 0.5 if pitchfork else values[a] * values[mu]
+        equations = {z: z * branch_equation}
+        start = cycle_times(equations, values, rest) if periodic else aw.Model(equations, values).equilibrium([rest])
+        branch = aw.follow(start, {mu: (-0.5, 0.6)}, DSMAX=draw.choice([0.05, 0.1, 0.3]))
+        assert bifurcations(branch, mu) == expect(("BP", 0))
+        assert abs(branch.measure(branch_equation)).max() < 1e-6
+
+
+def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
+    model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
+    diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})
+    assert bifurcations(diagram, mu) == expect(("BP", 0), ("LP", -(0.004**2)), within=1e-8)
 
 
 def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
