@@ -164,14 +164,6 @@ class Tracer:
             self._rows[count - 1 :], self._checkpoints[k + 1 :] = [last], []
         self._path[k + 1 :], self._rerouted = steps, True
 
-    def _retake(self, a: Sample, b: Sample) -> Findings | None:
-        """A long step that cannot be repeated in short ones may have jumped to another branch."""
-        chord = b.solution.on(a.solution) - a.solution
-        if (length := self.stepper.norm(chord)) < self._defaults["DSMAX"] / 8:
-            return None
-        found, failed = self.stepper.advance(a.solution, chord, length / 12, 3, fixed=True)
-        return None if failed else Findings(found, detour=True)
-
     def _audit(self, to_the_end: bool) -> End | None:
         """Audit the new steps. The last one waits for its successor, unless there will be none."""
         path, first = self._path, len(self._checkpoints) - 1
@@ -203,7 +195,7 @@ class Tracer:
             if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
                 return self._audit(True)
             if findings is None and not self.watch.outside(b.solution):
-                findings = self._retake(a, b)
+                findings = Examiner(self.watch).retake(a, b)
             if findings is not None and findings.detour:
                 self._go_back(k, findings.steps)
                 return None

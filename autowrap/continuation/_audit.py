@@ -8,7 +8,7 @@ import numpy as np
 from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reverses
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
-from autowrap.continuation._window import Window, approach_window, open_window
+from autowrap.continuation._window import Window, approach_window, creep, open_window
 from autowrap.results._kinds import PLAIN, Kind, Reason
 
 _ACCURACY = 3e-7  # of a located point, in arclength
@@ -52,6 +52,10 @@ class Findings:
     detour: bool = False
     erratic: bool = False
 
+    @classmethod
+    def along(cls, window: Window) -> "Findings":
+        return cls(window.samples[2::2], detour=True)
+
     @property
     def steps(self) -> list[Sample]:
         return [row for row in self.rows if not row.located]
@@ -71,7 +75,7 @@ class Examiner:
         if window is None or max(x.error for x in window.samples) == np.inf:
             return None
         if not window.arrived or (reading := Reading(self._watch, window)).misses(b):
-            return Findings(window.samples[2::2], detour=True)
+            return Findings.along(window)
         if depth > 1 and reading.erratic:
             return Findings([], erratic=True)
         inner = [k for k in range(1, len(window.s)) if window.s[k] < 0.93]
@@ -80,16 +84,17 @@ class Examiner:
         for k, (left, right) in enumerate(zip(nodes, nodes[1:])):
             events = sorted((e for e in reading.events if bounds[k] <= e.s < bounds[k + 1]), key=lambda e: e.s)
             error = max((event.error for event in events), default=0.0)
-            closer = None
+            # Two branches that nearly touch look like a branch point from afar.
+            branching = any(event.sample.kind is Kind.BP for event in events)
+            closer, good_enough = None, bool(events) and error < _TOLERABLE / (10 if branching else 1)
             if (k in reading.doubts or error > self._accuracy) and depth < _DEPTH and self._budget > 0:
-                closer = self.examine(left, right, depth + 1)
-            if closer is not None and closer.erratic:
-                if not (events and error < _TOLERABLE):
-                    return closer
+                closer = self.examine(left, right, depth + 1) or (None if good_enough else self.retake(left, right))
+            if closer is not None and (closer.detour or closer.erratic):
+                unfolded = branching and self._watch.stepper.is_exact
+                if not good_enough or (closer.detour and (unfolded or k in reading.rough)):
+                    return replace(closer, rows=rows + closer.rows)
                 closer = None
-            if closer is not None and closer.detour and (k in reading.rough or not (events and error < _TOLERABLE)):
-                return Findings(rows + closer.rows, detour=True)
-            if closer is not None and not closer.detour and _no_worse(closer, events):
+            if closer is not None and _no_worse(closer, events):
                 rows += closer.rows
             else:
                 # What cannot be located is left out, and the branch is then marked where its count changes.
@@ -98,6 +103,13 @@ class Examiner:
                 break
             rows += [right] if right is not b else []
         return Findings(rows)
+
+    def retake(self, a: Sample, b: Sample) -> Findings | None:
+        """A long step that cannot be repeated in short ones may have jumped to another branch."""
+        stepper = self._watch.stepper
+        long = stepper.norm(b.solution - a.solution) > stepper.request.defaults["DSMAX"] / 8
+        window = creep(stepper, a, b) if long else None
+        return None if window is None else Findings.along(window)
 
     def approach(self, a: Sample, spot: Sample) -> list[Sample] | None:
         """The rows up to a singular end of the branch, if there is one near a spot where AUTO gets stuck."""

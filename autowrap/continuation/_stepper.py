@@ -54,6 +54,11 @@ class Stepper:
             self._scale[: self._n] = np.where(self._linear[: self._n], min(1, 10 * size), 1)
         self.rescale(start)
 
+    @property
+    def is_exact(self) -> bool:
+        """A mesh, or an extended system, blurs the points where branches meet. Equilibria have no such blur."""
+        return not self.form.periodic and self.form.curve is None
+
     def rescale(self, solution: Solution) -> None:
         self._scale = np.maximum(self._scale, abs(solution.orbit.values).max(axis=0) * self._linear)
         weights = 2.0 ** np.round(np.log2(self._scale**-2.0))

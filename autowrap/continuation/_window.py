@@ -123,11 +123,18 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
             second_best = second_best or replace(window, arrived=True)
         else:
             return replace(window, arrived=True)
+    return second_best or astray or (creep(stepper, a, b) if rough or stepper.is_exact else None)
+
+
+def creep(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
+    """A smooth piece of the branch from a towards b, in steps as short as that takes."""
+    chord = b.solution.on(a.solution) - a.solution
     parts = 16
-    while rough and not (second_best or astray) and length / parts > _SHORTEST:
+    while stepper.norm(chord) / parts > _SHORTEST:
         window, parts = _stride(stepper, a, chord, parts, 5), 4 * parts
-        astray = window if window is not None and _is_smooth(stepper, window.samples) else None
-    return second_best or astray
+        if window is not None and _is_smooth(stepper, window.samples):
+            return window
+    return None
 
 
 def approach_window(stepper: Stepper, a: Sample, spot: Sample) -> Window | None:

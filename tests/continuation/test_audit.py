@@ -72,6 +72,14 @@ def test_a_branch_is_never_left_at_a_branch_point_wherever_the_steps_fall(period
         assert abs(branch.measure(branch_equation)).max() < 1e-6
 
 
+@pytest.mark.parametrize("step", [0.04, 0.1, 0.3])
+@pytest.mark.parametrize("gap", [2e-3, 1e-2])
+def test_a_broken_branch_point_is_a_fold(gap, step):
+    model = aw.Model({x: x * (mu - x) - a**2 / 4}, {mu: 0.4, a: gap})
+    branch = aw.follow(model.equilibrium([0.4]), {mu: (-0.5, 0.6)}, DSMAX=step)
+    assert bifurcations(branch, mu) == expect(("LP", gap))
+
+
 def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
     model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
     diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})
