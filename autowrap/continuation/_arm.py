@@ -151,6 +151,9 @@ class Tracer:
             far, self._shortcut = found[-1], Examiner(self.watch).examine(path[j], found[-1])
         if self._shortcut is None or self._shortcut.detour:
             rows = Examiner(self.watch).approach(path[j], spot)
+            if rows is None:  # extrapolate from nearer by
+                j = next((i for i in earlier if self._distance(path[i], spot) > reach / 10), j)
+                rows = Examiner(self.watch).approach(path[j], spot)
             far, self._shortcut = spot, None if rows is None else Findings(rows)
         if self._shortcut is None:
             return False
@@ -181,7 +184,8 @@ class Tracer:
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
             elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
-                findings = Examiner(self.watch).examine(a, b)
+                examiner = Examiner(self.watch)
+                findings = examiner.onward(path[k - 1], a, b) if k else examiner.examine(a, b)
                 if self._too_coarse(findings, b):
                     self._go_back(k, [])
                     self._refine()

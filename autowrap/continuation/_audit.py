@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from autowrap.auto._solutions import Solution
 from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reverses
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
@@ -107,8 +108,19 @@ class Examiner:
     def retake(self, a: Sample, b: Sample) -> Findings | None:
         """A long step that cannot be repeated in short ones may have jumped to another branch."""
         stepper = self._watch.stepper
-        long = stepper.norm(b.solution - a.solution) > stepper.request.defaults["DSMAX"] / 8
-        window = creep(stepper, a, b) if long else None
+        chord = b.solution.on(a.solution) - a.solution
+        return self._detour(a, chord) if stepper.norm(chord) > stepper.request.defaults["DSMAX"] / 8 else None
+
+    def onward(self, before: Sample, a: Sample, b: Sample) -> Findings | None:
+        """As `examine`, knowing the way that the branch came. Heading for a b off to the side could turn it back."""
+        stepper = self._watch.stepper
+        came, goes = a.solution - before.solution, b.solution - a.solution
+        if stepper.inner(came, goes) > 0.3 * stepper.norm(came) * stepper.norm(goes):
+            return self.examine(a, b)
+        return self._detour(a, came)
+
+    def _detour(self, a: Sample, chord: Solution) -> Findings | None:
+        window = creep(self._watch.stepper, a, chord)
         return None if window is None else Findings.along(window)
 
     def approach(self, a: Sample, spot: Sample) -> list[Sample] | None:

@@ -139,7 +139,7 @@ class CurveWatch(Watch):
             return replace(self.crossing(sample, "real", 1, flat=False), stop=Reason.MET)
         if self.curve is not Kind.LP:
             return None
-        if self._transversality(sample) < 0.02 * max(self._transversality(around[k]) for k in (0, -1)):
+        if self._transversality(sample) < 0.2 * max(self._transversality(around[k]) for k in (0, -1)):
             return replace(sample, kind=Kind.DP, stop=Reason.MET)
         return replace(sample, kind=Kind.CP)
 

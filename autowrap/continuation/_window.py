@@ -123,12 +123,11 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
             second_best = second_best or replace(window, arrived=True)
         else:
             return replace(window, arrived=True)
-    return second_best or astray or (creep(stepper, a, b) if rough or stepper.is_exact else None)
+    return second_best or astray or (creep(stepper, a, chord) if rough or stepper.is_exact else None)
 
 
-def creep(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
-    """A smooth piece of the branch from a towards b, in steps as short as that takes."""
-    chord = b.solution.on(a.solution) - a.solution
+def creep(stepper: Stepper, a: Sample, chord: Solution) -> Window | None:
+    """A smooth piece of the branch from a in the direction of a chord, in steps as short as that takes."""
     parts = 16
     while stepper.norm(chord) / parts > _SHORTEST:
         window, parts = _stride(stepper, a, chord, parts, 5), 4 * parts
