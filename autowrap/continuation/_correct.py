@@ -23,7 +23,7 @@ def _not_converged(start: Start, advice: str) -> AutowrapError:
     return AutowrapError(f"The start {start!r} does not converge at {start.model._describe_values()}. {advice}")
 
 
-def _rest_point(field: Field, u: Array, p: Array) -> Array | None:
+def rest_point(field: Field, u: Array, p: Array) -> Array | None:
     """Newton's method, damped."""
     for _ in range(200):
         residual, jacobian = field.rhs(u, p), field.jacobian(u, p)
@@ -80,7 +80,7 @@ def corrected(setting: Setting, start: Start) -> tuple[Solution, list[str]]:
     """The solution, and the AUTO jobs that it took."""
     request = setting.request
     if start.times is None:
-        state = _rest_point(request.field, start.states[0], start.model._values)
+        state = rest_point(request.field, start.states[0], start.model._values)
         if state is None:
             raise _not_converged(start, "Give a closer guess, or let model.settle(state) find an attractor.")
         return Solution(Orbit.steady(state), request.slots.pack(start.model._values)), []

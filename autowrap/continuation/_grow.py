@@ -42,7 +42,9 @@ def through(watch: Watch, first: Sample, name: str, jobs: Iterable[str]) -> Bran
     size = stepper.request.defaults["DS"]
 
     def closes(sample: Sample) -> bool:
-        return same_solution(stepper, sample.solution, first.solution)
+        # The two sides of a thin fold are close, but differ in stability.
+        alike = watch.is_neutral(first) or watch.unstable(sample) == watch.unstable(first)
+        return alike and same_solution(stepper, sample.solution, first.solution)
 
     ahead = Tracer(watch, first, closes).trace(None, size)
     if ahead.end.reason is Reason.CLOSED:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from autowrap._arrays import TAU, Array
 from autowrap.auto._solutions import Solution
+from autowrap.continuation._correct import rest_point
 from autowrap.continuation._stepper import Sample, Stepper
 
 _SMALL = 0.04  # of the largest orbit so far
@@ -37,3 +39,29 @@ def vanishing_point(stepper: Stepper, path: Sequence[Sample]) -> Sample | None:
     linear = stepper.linearise(hopf.solution)
     rest = abs(linear.field.rhs(state, linear.p)).max() < 1e-5 * abs(linear.jacobian()).max() * (1 + abs(state).max())
     return hopf if rest and hopf.error < 1e-4 else None
+
+
+def at_hopf_point(stepper: Stepper, near: Sample) -> Sample:
+    """An extrapolated end is less accurate than the equilibrium's eigenvalues can make it."""
+    field, free, solution = stepper.request.field, stepper.request.free[0], near.solution
+    p, u, width = stepper.values(solution).copy(), solution.orbit.values[0], stepper.request.widths[0]
+
+    def critical(value: float) -> tuple[Array, complex]:
+        p[free] = value
+        state = rest_point(field, u, p)
+        if state is None:
+            return u, complex(np.nan)
+        eigenvalues = np.linalg.eigvals(field.jacobian(state, p))
+        return state, complex(eigenvalues[abs(eigenvalues - TAU * 1j / solution.period).argmin()])
+
+    first, h = p[free], 1e-6 * width
+    low, high = (critical(first + step)[1].real for step in (-h, h))
+    if not abs(high + low) < 1e3 * abs(high - low):
+        return near
+    value = first - h * (high + low) / (high - low)
+    value -= 2 * h * critical(value)[1].real / (high - low)
+    state, eigenvalue = critical(value)
+    if not eigenvalue.imag > 0:
+        return near
+    par = stepper.form.slots.pack(p, TAU / eigenvalue.imag)
+    return stepper.sample(Solution(solution.orbit.with_values(0 * solution.orbit.values + state), par))

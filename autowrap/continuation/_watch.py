@@ -7,6 +7,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.auto._solutions import Solution
+from autowrap.continuation._shrinking import at_hopf_point
 from autowrap.continuation._stepper import Sample, Stepper
 from autowrap.results._kinds import Kind, Reason
 from autowrap.results._spectrum import coordinates
@@ -102,6 +103,7 @@ class Watch:
 
     def vanished(self, hopf: Sample) -> Sample:
         """Name the end at which the orbits have shrunk to a point."""
+        hopf = at_hopf_point(self.stepper, hopf)
         return replace(hopf, kind=Kind.HB, multiplicity=max(1, (self.at_unity(hopf) + 1) // 2), stop=Reason.MET)
 
     def shrunk(self, sample: Sample, around: Sequence[Sample]) -> Sample | None:

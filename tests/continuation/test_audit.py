@@ -80,6 +80,20 @@ def test_a_broken_branch_point_is_a_fold(gap, step):
     assert bifurcations(branch, mu) == expect(("LP", gap))
 
 
+def test_a_thin_isola_is_not_closed_halfway():
+    start = cycle_times({z: 0.01**2 - mu**2 - (9 * z) ** 2}, {mu: 0.008}, rest=0.006 / 9)
+    assert bifurcations(aw.follow(start, {mu: (-0.5, 0.6)}), mu) == expect(("LP", 0.01), ("LP", -0.01))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_orbits_between_two_hopf_points_are_one_branch_that_ends_exactly_there(seed):
+    reach, stiffness, frequency = 10 ** np.random.default_rng(seed).uniform([-1.7, -1.5, -1], [-0.4, 1.5, 1])
+    growth = a**2 - mu**2 - b * (x**2 + y**2)
+    model = aw.Model({x: growth * x - z * y, y: growth * y + z * x}, {mu: -0.45, a: reach, b: stiffness, z: frequency})
+    _, cycles = aw.explore(model.equilibrium([0, 0]), {mu: (-0.5, 0.6)}).branches
+    assert bifurcations(cycles, mu) == expect(("HB", reach), within=1e-9)
+
+
 def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
     model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
     diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})
