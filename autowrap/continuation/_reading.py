@@ -222,6 +222,13 @@ class Reading:
                 return
         self.events.append(event)
 
+    def _parameter_error(self, s: float) -> float:
+        if not self.window.arrived:
+            return 0.0  # leaving out a node overstates the error of an extrapolation
+        farthest = int(abs(self.window.s - s).argmax())
+        change = polynomial.polyval(s, self.window.fit(self.positions))
+        return float(abs(change - polynomial.polyval(s, self.window.fit(self.positions, farthest))).max())
+
     def _name_turns(self, turns: list[tuple[float, float]]) -> None:
         growths = self.tracks[..., -1]
         free = np.ones(growths.shape[1], bool)
@@ -238,7 +245,7 @@ class Reading:
                     self.doubts.add(self._step_of(s))
             else:
                 # The parameter is stationary here, so it is far more accurate than the place.
-                self.events.append(Event(s, error / 200, sample))
+                self.events.append(Event(s, max(error / 200, self._parameter_error(s)), sample))
                 free &= abs(polynomial.polyval(s, self.window.fit(growths))) > 10 * self.watch.margin(sample)
         for k in range(len(growths) - 1):
             if near_misses(growths[:, free], self.window.s, k, self.noise).any():

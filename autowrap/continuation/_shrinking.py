@@ -10,6 +10,7 @@ from autowrap.continuation._correct import rest_point
 from autowrap.continuation._stepper import Sample, Stepper
 
 _SMALL = 0.04  # of the largest orbit so far
+_SMALL_ON_BRANCH = 0.3  # there the end is polished
 _NODES = 4
 
 
@@ -22,8 +23,8 @@ def vanishing_point(stepper: Stepper, path: Sequence[Sample]) -> Sample | None:
     """The Hopf point that the path runs into, as a constant orbit. All else is even in the size of the orbit."""
     if not stepper.form.periodic or len(path) <= _NODES:
         return None
-    last = _size(stepper, path[-1])
-    if last >= _size(stepper, path[-2]) or last > _SMALL * max(_size(stepper, x) for x in path[:: len(path) // 16 + 1]):
+    last, small = _size(stepper, path[-1]), _SMALL if stepper.form.curve else _SMALL_ON_BRANCH
+    if last >= _size(stepper, path[-2]) or last > small * max(_size(stepper, x) for x in path[:: len(path) // 16 + 1]):
         return None
     nodes = [(last, path[-1].solution)]
     for sample in reversed(path):
@@ -36,7 +37,8 @@ def vanishing_point(stepper: Stepper, path: Sequence[Sample]) -> Sample | None:
     values = orbit.values.copy()
     values[:, : len(state)] = state
     hopf = stepper.sample(Solution(orbit.with_values(values), par + weights @ [x.par - par for _, x in nodes]))
-    linear = stepper.linearise(hopf.solution)
+    hopf = hopf if stepper.form.curve else at_hopf_point(stepper, hopf)
+    linear, state = stepper.linearise(hopf.solution), stepper.plain(hopf.solution).values[0]
     rest = abs(linear.field.rhs(state, linear.p)).max() < 1e-5 * abs(linear.jacobian()).max() * (1 + abs(state).max())
     return hopf if rest and hopf.error < 1e-4 else None
 
