@@ -167,6 +167,18 @@ class Tracer:
             self._rows[count - 1 :], self._checkpoints[k + 1 :] = [last], []
         self._path[k + 1 :], self._rerouted = steps, True
 
+    def _take_detour(self, k: int, findings: Findings | None) -> bool:
+        if findings is None or not findings.detour:
+            return False
+        self._go_back(k, findings.steps)
+        return True
+
+    def _came(self, k: int) -> Solution | None:
+        return self._path[k].solution - self._path[k - 1].solution if k else None
+
+    def _examine(self, k: int) -> Findings | None:
+        return Examiner(self.watch).examine(self._path[k], self._path[k + 1], self._came(k))
+
     def _audit(self, to_the_end: bool) -> End | None:
         """Audit the new steps. The last one waits for its successor, unless there will be none."""
         path, first = self._path, len(self._checkpoints) - 1
@@ -184,24 +196,19 @@ class Tracer:
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
             elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
-                examiner = Examiner(self.watch)
-                findings = examiner.onward(path[k - 1], a, b) if k else examiner.examine(a, b)
+                findings = self._examine(k)
                 if self._too_coarse(findings, b):
                     self._go_back(k, [])
                     self._refine()
                     return None
-                if k and (findings is None or findings.detour):
-                    # The trouble may be that `a` itself has strayed.
-                    earlier = Examiner(self.watch).examine(path[k - 1], a)
-                    if earlier is not None and earlier.detour:
-                        self._go_back(k - 1, earlier.steps)
-                        return None
-            if findings is None and not self.watch.outside(b.solution) and self._leap(k + 1):
-                return self._audit(True)
+                # The trouble may be that `a` itself has strayed.
+                if k and (findings is None or findings.detour) and self._take_detour(k - 1, self._examine(k - 1)):
+                    return None
             if findings is None and not self.watch.outside(b.solution):
-                findings = Examiner(self.watch).retake(a, b)
-            if findings is not None and findings.detour:
-                self._go_back(k, findings.steps)
+                if self._leap(k + 1):
+                    return self._audit(True)
+                findings = Examiner(self.watch).retake(a, b, self._came(k))
+            if self._take_detour(k, findings):
                 return None
             if findings is None or findings.erratic:
                 self._doubtful |= {a, b}

@@ -69,10 +69,10 @@ class Examiner:
         self._watch, self._budget = watch, _WINDOWS
         self._accuracy = _ACCURACY * min(1, RANGE_LENGTH / watch.stepper.request.widths.max())
 
-    def examine(self, a: Sample, b: Sample, depth: int = 0) -> Findings | None:
+    def examine(self, a: Sample, b: Sample, came: Solution | None = None, depth: int = 0) -> Findings | None:
         """None if AUTO cannot cross the step in smaller ones."""
         self._budget -= 1
-        window = open_window(self._watch.stepper, a, b)
+        window = open_window(self._watch.stepper, a, b, came)
         if window is None or max(x.error for x in window.samples) == np.inf:
             return None
         if not window.arrived or (reading := Reading(self._watch, window)).misses(b):
@@ -89,7 +89,9 @@ class Examiner:
             branching = any(event.sample.kind is Kind.BP for event in events)
             closer, good_enough = None, bool(events) and error < _TOLERABLE / (10 if branching else 1)
             if (k in reading.doubts or error > self._accuracy) and depth < _DEPTH and self._budget > 0:
-                closer = self.examine(left, right, depth + 1) or (None if good_enough else self.retake(left, right))
+                closer = self.examine(left, right, None, depth + 1) or (
+                    None if good_enough else self.retake(left, right)
+                )
             if closer is not None and (closer.detour or closer.erratic):
                 unfolded = branching and self._watch.stepper.is_exact
                 if not good_enough or (closer.detour and (unfolded or k in reading.rough)):
@@ -105,22 +107,12 @@ class Examiner:
             rows += [right] if right is not b else []
         return Findings(rows)
 
-    def retake(self, a: Sample, b: Sample) -> Findings | None:
+    def retake(self, a: Sample, b: Sample, came: Solution | None = None) -> Findings | None:
         """A long step that cannot be repeated in short ones may have jumped to another branch."""
         stepper = self._watch.stepper
         chord = b.solution.on(a.solution) - a.solution
-        return self._detour(a, chord) if stepper.norm(chord) > stepper.request.defaults["DSMAX"] / 8 else None
-
-    def onward(self, before: Sample, a: Sample, b: Sample) -> Findings | None:
-        """As `examine`, knowing the way that the branch came. Heading for a b off to the side could turn it back."""
-        stepper = self._watch.stepper
-        came, goes = a.solution - before.solution, b.solution - a.solution
-        if stepper.inner(came, goes) > 0.3 * stepper.norm(came) * stepper.norm(goes):
-            return self.examine(a, b)
-        return self._detour(a, came)
-
-    def _detour(self, a: Sample, chord: Solution) -> Findings | None:
-        window = creep(self._watch.stepper, a, chord)
+        long = stepper.norm(chord) > stepper.request.defaults["DSMAX"] / 8
+        window = creep(stepper, a, came or chord) if long else None
         return None if window is None else Findings.along(window)
 
     def approach(self, a: Sample, spot: Sample) -> list[Sample] | None:

@@ -101,13 +101,16 @@ def _stride(stepper: Stepper, a: Sample, chord: Solution, parts: float, steps: i
     return Window([a, *found], s, length, arrived=False)
 
 
-def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
+def open_window(stepper: Stepper, a: Sample, b: Sample, came: Solution | None) -> Window | None:
     """None if AUTO cannot cross the interval.
 
     A window that has not `arrived` shows that b is on another branch, or too far to tell; its own nodes are not.
+    `came` is the step that led to a. Heading for a b that lies off to its side could turn the branch back.
     """
     chord = b.solution.on(a.solution) - a.solution
     length = stepper.norm(chord)
+    if came is not None and stepper.inner(came, chord) < 0.3 * stepper.norm(came) * length:
+        return creep(stepper, a, came)
     second_best, astray, rough = None, None, False
     # Another spacing helps when a node falls on the singular point itself.
     spacings = (4, 4.6, 5.4) if stepper.form.periodic else (7, 6.4, 5.6)
@@ -123,7 +126,7 @@ def open_window(stepper: Stepper, a: Sample, b: Sample) -> Window | None:
             second_best = second_best or replace(window, arrived=True)
         else:
             return replace(window, arrived=True)
-    return second_best or astray or (creep(stepper, a, chord) if rough or stepper.is_exact else None)
+    return second_best or astray or (creep(stepper, a, came or chord) if rough or stepper.is_exact else None)
 
 
 def creep(stepper: Stepper, a: Sample, chord: Solution) -> Window | None:
