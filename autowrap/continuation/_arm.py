@@ -1,7 +1,7 @@
 """Following a branch in one direction, a few steps at a time, auditing each, until it ends."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from autowrap.auto._solutions import Solution
@@ -31,9 +31,9 @@ class Arm:
 
 
 class Tracer:
-    """`closes` says whether a located point completes a loop."""
+    """`closes` says whether the last of some rows, a located point, completes a loop."""
 
-    def __init__(self, watch: Watch, first: Sample, closes: Callable[[Sample], bool]) -> None:
+    def __init__(self, watch: Watch, first: Sample, closes: Callable[[Sequence[Sample]], bool]) -> None:
         self.watch, self.stepper, self._closes = watch, watch.stepper, closes
         self._defaults = self.stepper.request.defaults
         self._path, self._rows = [first], [first]  # AUTO's own steps; those audited, with all that was found
@@ -235,7 +235,7 @@ class Tracer:
             if k + 1 < len(rows) and rows[k + 1].located and self._distance(row, rows[k + 1]) < 1e-5:
                 continue  # what the place is, is settled by the last thing found there
             newest = self._rows[-1] = self.watch.at_boundary(self._rows[-1])
-            if newest.located and len(self._rows) > 2 and self._closes(newest):
+            if newest.located and len(self._rows) > 2 and self._closes(self._rows):
                 return self._end(Reason.CLOSED)
             if newest.stop is not None and (len(self._rows) > 1 or newest.stop is Reason.RANGE):
                 return self._end(newest.stop)
@@ -264,7 +264,9 @@ class Tracer:
             )
             rows += [row] if ahead and gap > 1e-4 else []
         elif self._same_place(previous, row, gap):
-            kept = max((previous, row), key=lambda x: (rank(x), x.multiplicity))
+            kept = max(
+                (row, previous) if row.kind is Kind.CP else (previous, row), key=lambda x: (rank(x), x.multiplicity)
+            )
             rows[-1] = replace(kept, stop=row.stop or previous.stop, located=True)
         else:
             rows.append(row)
@@ -272,9 +274,9 @@ class Tracer:
     def _same_place(self, a: Sample, b: Sample, gap: float) -> bool:
         if a.kind != b.kind:
             return gap < 1e-5
-        # Two windows may put the same orbit at slightly different phases.
+        # Two windows may put the same orbit at slightly different phases, and a cusp at the edge of one is vague.
         shift = abs(self.stepper.position(a.solution) - self.stepper.position(b.solution)).max()
-        return gap < 1e-4 or (gap < 3e-3 and shift < 3e-7)
+        return gap < 1e-4 or (gap < 3e-3 and (shift < 3e-7 or a.kind is Kind.CP))
 
     def _end(self, reason: Reason) -> End:
         return End(reason, float(self._rows[-1].solution.par[self.stepper.form.free[0] - 1]))

@@ -14,7 +14,7 @@ from autowrap.continuation._linear import Linearisation
 from autowrap.continuation._setting import Setting
 from autowrap.continuation._stepper import Sample, Stepper
 from autowrap.continuation._switch import critical_pair
-from autowrap.continuation._watch import Level, Watch
+from autowrap.continuation._watch import Level, Watch, parameter_level
 from autowrap.results._branch import Branch
 from autowrap.results._kinds import Kind, Reason
 from autowrap.results._spectrum import transverse
@@ -64,8 +64,10 @@ def first_lyapunov(linear: Linearisation, omega: float) -> float:
 
 
 class CurveWatch(Watch):
-    def __init__(self, stepper: Stepper, waypoint: float) -> None:
-        super().__init__(stepper, [waypoint])
+    def __init__(self, stepper: Stepper, start: Solution) -> None:
+        super().__init__(stepper)
+        # A loop is recognised as it passes its start, where one of the parameters may turn.
+        self.levels += [parameter_level(slot, start.par[slot - 1], Kind.RG) for slot in stepper.form.free]
         assert stepper.form.curve is not None
         self.curve = stepper.form.curve
         self._names = (_ORBITS if self.periodic else _EQUILIBRIA)[self.curve]
@@ -117,6 +119,8 @@ class CurveWatch(Watch):
         return replace(sample, kind=self._true_kind(sample, self._names[nature]))
 
     def level(self, sample: Sample, level: Level) -> Sample:
+        if level.kind is Kind.GH and self.at_unity(sample):
+            return replace(sample, kind=Kind.ZH)  # with a symmetry there is no pole for `_bautin` to cancel
         return replace(sample, kind=self._true_kind(sample, level.kind), stop=level.stop)
 
     def _transversality(self, sample: Sample) -> float:
@@ -174,4 +178,4 @@ def grow_curve(setting: Setting, solution: Solution, kind: Kind, name: str) -> B
     linear = Linearisation(request.field, solution.orbit, request.slots.values(solution.par), solution.period)
     start = form.extended(solution, *_null_vectors(linear, kind))
     stepper = Stepper(setting, form, start)
-    return through(CurveWatch(stepper, start.par[form.free[0] - 1]), stepper.sample(start), name, [])
+    return through(CurveWatch(stepper, start), stepper.sample(start), name, [])

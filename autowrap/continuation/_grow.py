@@ -1,7 +1,7 @@
 """Growing a whole branch from a seed."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,18 +36,33 @@ def _halted(stepper: Stepper, sample: Sample, reason: Reason) -> Arm:
     return Arm([sample], End(reason, float(sample.solution.par[stepper.form.free[0] - 1])))
 
 
+def _loop_start(watch: Watch, rows: Sequence[Sample]) -> int | None:
+    """The earlier row that the last repeats. A start beside a fold can be passed unseen, but the fold cannot."""
+    stepper, last = watch.stepper, rows[-1]
+    for k, row in enumerate(rows[:-2]):
+        if k == 0 and row.kind in PLAIN and last.kind in PLAIN:
+            alike = watch.unstable(row) == watch.unstable(last)  # unlike the two sides of a fold
+        else:
+            alike = row.kind is last.kind and (k == 0 or row.kind in (Kind.LP, Kind.CP))
+        if not (alike and same_solution(stepper, last.solution, row.solution)):
+            continue
+        turns = sum(x.kind not in PLAIN for x in rows[k + 1 : -1])
+        if turns > 1 or any(stepper.norm(x.solution - row.solution) > 5 * SINGULAR for x in rows[k:]):
+            return k
+    return None
+
+
 def through(watch: Watch, first: Sample, name: str, jobs: Iterable[str]) -> Branch:
     """Both ways from a solution, or once round if the branch is a loop."""
     stepper = watch.stepper
     size = stepper.request.defaults["DS"]
 
-    def closes(sample: Sample) -> bool:
-        # The two sides of a thin fold are close, but differ in stability.
-        alike = watch.is_neutral(first) or watch.unstable(sample) == watch.unstable(first)
-        return alike and same_solution(stepper, sample.solution, first.solution)
+    def closes(rows: Sequence[Sample]) -> bool:
+        return _loop_start(watch, rows) is not None
 
     ahead = Tracer(watch, first, closes).trace(None, size)
     if ahead.end.reason is Reason.CLOSED:
+        ahead = replace(ahead, rows=ahead.rows[_loop_start(watch, ahead.rows) :])
         back = _halted(stepper, ahead.rows[0], Reason.CLOSED)
     else:
         back = Tracer(watch, first, closes).trace(None, -size)
@@ -110,7 +125,8 @@ def _leave(watch: Watch, origin: Sample, direction: Solution, mirrors: bool) -> 
         elements = elements[stabiliser(stepper, origin.solution, elements, SINGULAR)]
         g = next(iter(elements[~stabiliser(stepper, first.solution, elements, SINGULAR)]), None)
 
-    def closes(sample: Sample) -> bool:
+    def closes(rows: Sequence[Sample]) -> bool:
+        sample = rows[-1]
         if sample.kind is not Kind.BP or origin.kind is not Kind.BP:
             return False
         if g is not None and stabiliser(stepper, sample.solution, g[None, :], 3 * SINGULAR)[0]:

@@ -26,7 +26,7 @@ class Level:
     value: float = 0.0
 
 
-def _parameter_level(slot: int, value: float, kind: Kind, stop: Reason | None = None, side: float = 1) -> Level:
+def parameter_level(slot: int, value: float, kind: Kind, stop: Reason | None = None, side: float = 1) -> Level:
     return Level(kind, lambda solution: side * (solution.par[slot - 1] - value), stop, slot, value)
 
 
@@ -37,11 +37,11 @@ class Watch:
         self.stepper, self.periodic = stepper, stepper.form.periodic
         self._coordinates: dict[Sample, Array] = {}
         request = stepper.request
-        self.levels = [_parameter_level(stepper.form.free[0], x, Kind.RG) for x in sorted(set(waypoints))]
+        self.levels = [parameter_level(stepper.form.free[0], x, Kind.RG) for x in sorted(set(waypoints))]
         for slot, (index, (low, high)) in zip(stepper.form.free, request.ranges.items()):
-            self.levels += [_parameter_level(slot, x, Kind.UZ) for x in sorted(set(request.at.get(index, [])))]
+            self.levels += [parameter_level(slot, x, Kind.UZ) for x in sorted(set(request.at.get(index, [])))]
             # Heights are positive outside the range.
-            self.levels += [_parameter_level(slot, x, Kind.EP, Reason.RANGE, s) for x, s in ((low, -1), (high, 1))]
+            self.levels += [parameter_level(slot, x, Kind.EP, Reason.RANGE, s) for x, s in ((low, -1), (high, 1))]
 
     def watched(self, sample: Sample) -> Array:
         """The multipliers or eigenvalues that are free to cross."""

@@ -94,6 +94,14 @@ def test_orbits_between_two_hopf_points_are_one_branch_that_ends_exactly_there(s
     assert bifurcations(cycles, mu) == expect(("HB", reach), within=1e-9)
 
 
+@pytest.mark.parametrize("offset", [1e-5, -1e-5, 1e-4, -3e-4, 2e-3, -2e-3])
+def test_an_isola_is_followed_once_from_beside_its_fold_and_from_the_fold(offset):
+    model = aw.Model({x: 0.04 - mu**2 - x**2}, {mu: 0.2 * np.cos(offset)})
+    isola = aw.follow(model.equilibrium([0.2 * np.sin(offset)]), {mu: (-0.5, 0.6)})
+    for branch in (isola, aw.follow(isola.point("LP"), {mu: (-0.5, 0.6)})):
+        assert sorted(bifurcations(branch, mu)) == expect(("LP", -0.2), ("LP", 0.2))
+
+
 def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
     model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
     diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})

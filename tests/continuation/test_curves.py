@@ -45,6 +45,14 @@ def test_a_mere_turn_is_no_bifurcation_and_a_loop_closes():
     assert curve[a] ** 2 + curve[b] ** 2 == pytest.approx(1)
 
 
+def test_a_hopf_curve_that_meets_a_fold_without_feedback_has_no_generalised_hopf_point():
+    growth = mu - x - y**2 - z**2
+    model = aw.Model({x: nu - x**2, y: growth * y - z, z: growth * z + y}, {mu: 0.1, nu: 0.2})
+    hopf = aw.follow(model.equilibrium([0.4, 0, 0]), {nu: (-1, 1)}).point("HB")
+    curve = aw.follow(hopf, {mu: (-0.5, 0.6), nu: (-1, 1)})
+    assert [point.kind for point in curve.points()] == ["EP", "ZH", "EP"]
+
+
 def test_the_brusselators_hopf_curve():
     model = aw.Model({x: a - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}, {a: 1, b: 1})
     curve = aw.follow(aw.follow(model.equilibrium([1, 1]), {b: (1, 9)}).point("HB"), {a: (0.3, 2), b: (1, 9)})
