@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._audit import Examiner, Findings, rank, suspects
+from autowrap.continuation._audit import Examiner, Findings, suspects
 from autowrap.continuation._correct import ACCURATE, refined
 from autowrap.continuation._growth import period_limit, without_tail
+from autowrap.continuation._rows import add_row
 from autowrap.continuation._shrinking import vanishing_point
 from autowrap.continuation._stepper import Sample
 from autowrap.continuation._watch import Watch
@@ -137,11 +138,11 @@ class Tracer:
         """
         stepper, path, reach = self.stepper, self._path, self._defaults["DSMAX"]
         spot = path[k]
-        if any(self._distance(spot, tried) < reach / 2 for tried in self._leapt):
+        if any(self.stepper.distance(spot, tried) < reach / 2 for tried in self._leapt):
             return False
         self._leapt.append(spot)
         earlier = range(min(k, len(self._checkpoints)) - 1, -1, -1)
-        j = next((j for j in earlier if self._distance(path[j], spot) > 0.9 * reach), 0)
+        j = next((j for j in earlier if self.stepper.distance(path[j], spot) > 0.9 * reach), 0)
         chord = spot.solution.on(path[j].solution) - path[j].solution
         if j >= k or stepper.norm(chord) < reach / 10:
             return False
@@ -152,7 +153,7 @@ class Tracer:
         if self._shortcut is None or self._shortcut.detour:
             rows = Examiner(self.watch).approach(path[j], spot)
             if rows is None:  # extrapolate from nearer by
-                j = next((i for i in earlier if self._distance(path[i], spot) > reach / 10), j)
+                j = next((i for i in earlier if self.stepper.distance(path[i], spot) > reach / 10), j)
                 rows = Examiner(self.watch).approach(path[j], spot)
             far, self._shortcut = spot, None if rows is None else Findings(rows)
         if self._shortcut is None:
@@ -216,7 +217,7 @@ class Tracer:
                 return end
             if self.watch.outside(b.solution):
                 return self._end(Reason.RANGE)
-            self._add(b)
+            add_row(self.stepper, self._rows, b)
             self._checkpoints.append((len(self._rows), self._rows[-1]))
             if len(self._rows) > 3 and self.watch.along_boundary(a.solution, b.solution):
                 return self._end(Reason.RANGE)
@@ -231,8 +232,8 @@ class Tracer:
         for k, row in enumerate(rows):
             if not row.located and self.watch.outside(row.solution):
                 return self._end(Reason.RANGE)
-            self._add(row)
-            if k + 1 < len(rows) and rows[k + 1].located and self._distance(row, rows[k + 1]) < 1e-5:
+            add_row(self.stepper, self._rows, row)
+            if k + 1 < len(rows) and rows[k + 1].located and self.stepper.distance(row, rows[k + 1]) < 1e-5:
                 continue  # what the place is, is settled by the last thing found there
             newest = self._rows[-1] = self.watch.at_boundary(self._rows[-1])
             if newest.located and len(self._rows) > 2 and self._closes(self._rows):
@@ -240,43 +241,6 @@ class Tracer:
             if newest.stop is not None and (len(self._rows) > 1 or newest.stop is Reason.RANGE):
                 return self._end(newest.stop)
         return None
-
-    def _distance(self, a: Sample, b: Sample) -> float:
-        return self.stepper.norm(a.solution - b.solution)
-
-    def _add(self, row: Sample) -> None:
-        """Windows overlap, so a point may come twice, or just out of order with a regular row."""
-        rows = self._rows
-        if not (row.located or rows[-1].located):
-            rows.append(row)
-            return
-        if row.located and len(rows) > 1 and not rows[-1].located:
-            gap, step = self._distance(row, rows[-1]), self._distance(rows[-1], rows[-2])
-            behind = self.stepper.inner(row.solution - rows[-1].solution, rows[-1].solution - rows[-2].solution) < 0
-            if gap < 1e-3 * step or gap < 1e-5 or behind:
-                rows.pop()
-        previous = rows[-1]
-        gap = self._distance(row, previous)
-        if not row.located:
-            ahead = (
-                len(rows) < 2
-                or self.stepper.inner(row.solution - previous.solution, previous.solution - rows[-2].solution) > 0
-            )
-            rows += [row] if ahead and gap > 1e-4 else []
-        elif self._same_place(previous, row, gap):
-            kept = max(
-                (row, previous) if row.kind is Kind.CP else (previous, row), key=lambda x: (rank(x), x.multiplicity)
-            )
-            rows[-1] = replace(kept, stop=row.stop or previous.stop, located=True)
-        else:
-            rows.append(row)
-
-    def _same_place(self, a: Sample, b: Sample, gap: float) -> bool:
-        if a.kind != b.kind:
-            return gap < 1e-5
-        # Two windows may put the same orbit at slightly different phases, and a cusp at the edge of one is vague.
-        shift = abs(self.stepper.position(a.solution) - self.stepper.position(b.solution)).max()
-        return gap < 1e-4 or (gap < 3e-3 and (shift < 3e-7 or a.kind is Kind.CP))
 
     def _end(self, reason: Reason) -> End:
         return End(reason, float(self._rows[-1].solution.par[self.stepper.form.free[0] - 1]))

@@ -145,10 +145,3 @@ def _no_worse(closer: Findings, events: Sequence[Event]) -> bool:
     seen = {event.sample.kind for event in events if event.error < _TOLERABLE}
     found = {row.kind for row in closer.rows if row.located}
     return len(found - PLAIN) >= len(seen - PLAIN) and found >= seen & PLAIN
-
-
-def rank(sample: Sample) -> int:
-    """Of two rows at one place, the one of higher rank is kept."""
-    if sample.kind not in PLAIN:
-        return 4 + (sample.stop is Reason.MET)
-    return {Kind.EP: 3, Kind.UZ: 2}.get(sample.kind, int(sample.located))

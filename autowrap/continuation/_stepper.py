@@ -100,6 +100,9 @@ class Stepper:
     def norm(self, a: Solution) -> float:
         return self.inner(a, a) ** 0.5
 
+    def distance(self, a: Sample, b: Sample) -> float:
+        return self.norm(a.solution - b.solution)
+
     def chords(self, solutions: Sequence[Solution]) -> Array:
         """The steps between solutions as Euclidean vectors, coarsely sampled."""
         mesh = solutions[len(solutions) // 2].orbit.mesh
