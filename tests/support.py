@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -20,6 +21,14 @@ def bautin():
     s = x**2 + y**2
     growth = mu + nu * s - s**2
     return aw.Model({x: growth * x - y, y: growth * y + x}, parameters={mu: -1, nu: 1})
+
+
+def cycle_times(equations, parameters, rest=0.0):
+    """The unit circle in (x, y), with further variables at rest."""
+    growth = 1 - x**2 - y**2
+    model = aw.Model({x: growth * x - y, y: growth * y + x, **equations}, parameters)
+    t = np.linspace(0, 2 * np.pi, 50)
+    return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.full((50, len(equations)), rest)]))
 
 
 def identical_oscillators(n):

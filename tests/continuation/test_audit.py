@@ -1,21 +1,13 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, b, bautin, bifurcations, expect, identical_oscillators, mu, x, y, z
+from support import a, bautin, bifurcations, cycle_times, expect, identical_oscillators, mu, x, y, z
 
 import autowrap as aw
 from autowrap.continuation import _reading
 from autowrap.results._kinds import Kind
 
 CHANGES = {"LP": {1}, "PD": {1}, "TR": {2}, "HB": {2}, "BP": {0, 1}}
-
-
-def cycle_times(equations, parameters, rest=0.0):
-    """The unit circle in (x, y), with further variables at rest."""
-    growth = 1 - x**2 - y**2
-    model = aw.Model({x: growth * x - y, y: growth * y + x, **equations}, parameters)
-    t = np.linspace(0, 2 * np.pi, 50)
-    return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.full((50, len(equations)), rest)]))
 
 
 @pytest.mark.parametrize("n", [3, 5])
@@ -40,72 +32,6 @@ def test_a_branch_of_clusters_leads_back_to_synchrony_and_the_other_splits():
     diagram = aw.explore(aw.follow(point, {a: (1, 2.2)})[5], {a: (1, 2.2)})
     assert len(diagram.branches) == 4
     assert [len(group) for group in diagram.connections] == [4]
-
-
-@pytest.mark.filterwarnings("ignore:The depth")
-@pytest.mark.parametrize("step", [0.1, 0.25])
-def test_a_long_step_does_not_switch_branch_at_a_narrow_pitchfork(step):
-    thetas = sp.symbols("theta:3")
-    pull = {k: sum(sp.sin(j - k + 5.24) + 0.45 * sp.sin(2 * (j - k) + 2.27) for j in thetas) / 3 for k in thetas}
-    model = aw.Model({k: 1.5 - 0.7 * sp.sin(k) + a * pull[k] for k in thetas}, {a: 0.8}, angles=thetas)
-    point = aw.follow(model.settle([0, 0, -0.5]), {a: (0.7, 1.3)}).point("BP")
-    loop = aw.follow(point, {a: (0.1, 2)}, DSMAX=step)
-    # By symmetry the loop meets each of the three pairings twice, and has no pair in between.
-    assert (loop.ends[1].reason, len(loop.points("BP"))) == ("closed", 5)
-    assert all(np.diff(np.sort(x.state % (2 * np.pi))).min() > 1e-6 for x in loop if x.kind == "RG")
-
-
-@pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize("pitchfork", [False, True])
-def test_a_branch_is_never_left_at_a_branch_point_wherever_the_steps_fall(periodic, pitchfork):
-    branch_equation = a * mu + b * z**2 - (0 if pitchfork else z)
-    for seed in range(8 if periodic else 30):
-        draw = np.random.default_rng(seed)
-        values = {mu: draw.uniform(0.1, 0.5), a: 10 ** draw.uniform(-1, 0.5), b: 0}
-        if pitchfork:
-            values |= {a: 1, b: -(10 ** draw.uniform(0, 3.4))}
-        rest = (values[mu] / -values[b]) ** 0.5 if pitchfork else values[a] * values[mu]
-        equations = {z: z * branch_equation}
-        start = cycle_times(equations, values, rest) if periodic else aw.Model(equations, values).equilibrium([rest])
-        branch = aw.follow(start, {mu: (-0.5, 0.6)}, DSMAX=draw.choice([0.05, 0.1, 0.3]))
-        assert bifurcations(branch, mu) == expect(("BP", 0))
-        assert abs(branch.measure(branch_equation)).max() < 1e-6
-
-
-@pytest.mark.parametrize("step", [0.04, 0.1, 0.3])
-@pytest.mark.parametrize("gap", [2e-3, 1e-2])
-def test_a_broken_branch_point_is_a_fold(gap, step):
-    model = aw.Model({x: x * (mu - x) - a**2 / 4}, {mu: 0.4, a: gap})
-    branch = aw.follow(model.equilibrium([0.4]), {mu: (-0.5, 0.6)}, DSMAX=step)
-    assert bifurcations(branch, mu) == expect(("LP", gap))
-
-
-def test_a_thin_isola_is_not_closed_halfway():
-    start = cycle_times({z: 0.01**2 - mu**2 - (9 * z) ** 2}, {mu: 0.008}, rest=0.006 / 9)
-    assert bifurcations(aw.follow(start, {mu: (-0.5, 0.6)}), mu) == expect(("LP", 0.01), ("LP", -0.01))
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_orbits_between_two_hopf_points_are_one_branch_that_ends_exactly_there(seed):
-    reach, stiffness, frequency = 10 ** np.random.default_rng(seed).uniform([-1.7, -1.5, -1], [-0.4, 1.5, 1])
-    growth = a**2 - mu**2 - b * (x**2 + y**2)
-    model = aw.Model({x: growth * x - z * y, y: growth * y + z * x}, {mu: -0.45, a: reach, b: stiffness, z: frequency})
-    _, cycles = aw.explore(model.equilibrium([0, 0]), {mu: (-0.5, 0.6)}).branches
-    assert bifurcations(cycles, mu) == expect(("HB", reach), within=1e-9)
-
-
-@pytest.mark.parametrize("offset", [1e-5, -1e-5, 1e-4, -3e-4, 2e-3, -2e-3])
-def test_an_isola_is_followed_once_from_beside_its_fold_and_from_the_fold(offset):
-    model = aw.Model({x: 0.04 - mu**2 - x**2}, {mu: 0.2 * np.cos(offset)})
-    isola = aw.follow(model.equilibrium([0.2 * np.sin(offset)]), {mu: (-0.5, 0.6)})
-    for branch in (isola, aw.follow(isola.point("LP"), {mu: (-0.5, 0.6)})):
-        assert sorted(bifurcations(branch, mu)) == expect(("LP", -0.2), ("LP", 0.2))
-
-
-def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
-    model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
-    diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})
-    assert bifurcations(diagram, mu) == expect(("BP", 0), ("LP", -(0.004**2)), within=1e-8)
 
 
 def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
