@@ -4,30 +4,15 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import jinja2
 import sympy as sp
 
-from autowrap._files import shipped
 from autowrap._version import __version__
 from autowrap.auto import _fortran
 from autowrap.auto._slots import Slots
+from autowrap.auto._templates import templates
 from autowrap.model._field import Field, SymbolicField
 from autowrap.model._lowering import shared_terms
 from autowrap.model._populations import PopulationField
-
-
-@functools.cache
-def templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(shipped("templates")),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        auto_reload=False,
-    )
-    environment.filters.update(fortran=_fortran.expression, literal=_fortran.literal, comment=_fortran.comment)
-    return environment
 
 
 def _staged(stages: Sequence[Mapping[Any, sp.Expr]]) -> tuple[list[dict[str, Any]], list[sp.Symbol]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from autowrap import _limits
 from autowrap._errors import InputError, unknown, warn
-from autowrap.auto._codegen import templates
+from autowrap.auto._templates import templates
 from autowrap.model._expressions import real_number
 
 LONGEST_LINE = 2000  # AUTO cuts a line of 2,048 characters in silence

@@ -3,10 +3,12 @@
 import contextlib
 import hashlib
 import os
+import selectors
 import shutil
 import signal
 import subprocess
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -19,7 +21,7 @@ from autowrap._arrays import Array
 from autowrap._errors import AutowrapError
 from autowrap._files import cannot_write, write_atomically
 from autowrap.auto._constants import constants_file
-from autowrap.auto._readers import kind_of, read_diagnostics, read_listings
+from autowrap.auto._readers import count_rows, kind_of, read_diagnostics
 from autowrap.auto._solutions import Solution, read_solutions
 from autowrap.auto._text import DamagedFileError
 from autowrap.auto._toolchain import executable, find_toolchain
@@ -144,11 +146,11 @@ class Runner:
             raise _broke(folder, "stopped before the end of its run", log)
         try:
             records, cut = read_solutions(folder / "s.run")
-            rows = [row for listing in read_listings(folder / "b.run")[0] for row in listing.rows]
+            rows = count_rows(folder / "b.run")
             found = [x.spectrum for x in read_diagnostics(folder / "d.run")[0]] if spectra else []
         except DamagedFileError as error:
             raise _broke(folder, f"wrote a damaged file ({error})", log) from None
-        if finished and (cut or len(rows) != len(records) or len(rows) < 1 or (spectra and len(found) != len(rows))):
+        if finished and (cut or rows != len(records) or rows < 1 or (spectra and len(found) != rows)):
             raise _broke(folder, "wrote incomplete files; the disk may be full", log)
         steps: list[Step] = []
         for k, record in enumerate(records[1:], start=1):
@@ -162,22 +164,17 @@ class Runner:
 
 def _communicate(process: subprocess.Popen[bytes], timeout: float) -> bytes:
     """As `communicate`, without its polling for the exit, which costs a millisecond or more."""
-    expired = threading.Event()
-
-    def expire() -> None:
-        expired.set()
-        process.kill()
-
-    timer = threading.Timer(timeout, expire)
-    timer.daemon = True
-    timer.start()
-    try:
-        log = process.communicate()[0]
-    finally:
-        timer.cancel()
-    if expired.is_set():
-        raise subprocess.TimeoutExpired(process.args, timeout)
-    return log
+    assert process.stdout is not None
+    deadline, pipe, chunks = time.monotonic() + timeout, process.stdout.fileno(), []
+    with selectors.PollSelector() as selector:
+        selector.register(pipe, selectors.EVENT_READ)
+        while (left := deadline - time.monotonic()) > 0:
+            if selector.select(min(left, 3600)):
+                chunks.append(os.read(pipe, 1 << 16))
+                if not chunks[-1]:
+                    process.wait()
+                    return b"".join(chunks)
+    raise subprocess.TimeoutExpired(process.args, timeout)
 
 
 def _broke(folder: Path, cause: str, log: bytes) -> AutowrapError:

@@ -1,5 +1,6 @@
 """AUTO's branch files (fort.7, b.NAME) and diagnostics (fort.9, d.NAME)."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,19 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap.auto._text import DamagedFileError, numbers, read_lines
+from autowrap.auto._text import DamagedFileError, read_lines, reals
 from autowrap.results._kinds import Kind
 
 _KINDS = {0: "RG", 1: "BP", 2: "LP", 3: "HB", 4: "RG", 5: "LP", 6: "BP", 7: "PD", 8: "TR", 9: "EP"}
 _KINDS |= {-1: "BT", -2: "CP", -3: "ZH", -4: "UZ", -5: "R1", -6: "R2", -7: "R3", -8: "R4", -9: "MX"}
 _COMBINED = {-32: "GH", 23: "LTR", 83: "LTR", 77: "PTR", 87: "PTR", 28: "LPD", 78: "LPD", 88: "TTR"}
 
-_VALUE = re.compile(rb"(?:Multiplier|Eigenvalue) *(\d+):? (.*?)(?:Abs\. Val\..*)?$")
+_VALUE = re.compile(rb"(?:Multiplier|Eigenvalue) *(\d+):? ")
+_SEARCH = re.compile(rb"Location of special point :  Iteration   0|Possible special point")
 
 
 def kind_of(code: int) -> Kind:
     """The tens digit gives the type of a curve; the remainder, with its sign, that of the point."""
-    return Kind(_COMBINED.get(code) or _KINDS[int(np.fmod(code, 10))])
+    return Kind(_COMBINED.get(code) or _KINDS[int(math.fmod(code, 10))])
 
 
 def curve_of(code: int) -> Kind | None:
@@ -77,7 +79,7 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
         branch, point, code, label = (
             _integer(path, number, line[a:b]) for a, b in ((0, 4), (4, 10), (10, 14), (14, 19))
         )
-        values, listing = numbers(path, number, [line[19:]]), listings[-1]
+        values, listing = np.array(reals(path, number, line[19:])), listings[-1]
         if len(values) != len(listing.headings):
             if number == len(lines) and len(values) < len(listing.headings):
                 return listings, True
@@ -86,6 +88,11 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
             listings.append(listing := Listing(listing.headings, listing.constants))
         listing.rows.append(Row(branch, point, code, label, values))
     return listings, cut
+
+
+def count_rows(path: Path) -> int:
+    """Of a branch file, without reading their numbers."""
+    return sum(line[:4].strip() not in (b"", b"0") for line in read_lines(path)[0])
 
 
 @dataclass(frozen=True)
@@ -103,21 +110,23 @@ def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
     lines, cut = read_lines(path)
     found: list[Diagnosis] = []
     block: list[complex] | None = None
-    before_search, suspect = block, False
+    before_search, suspect, previous = block, False, b""
     for number, line in enumerate(lines, start=1):
-        if (b"Multiplier" in line or b"Eigenvalue" in line) and (match := _VALUE.search(line)):
-            values = numbers(path, number, [match[2]])
-            block = [] if int(match[1]) == 1 else block
-            if len(values) != 2 or block is None or int(match[1]) != len(block) + 1:
+        if match := _VALUE.search(line):
+            index, values = int(match[1]), reals(path, number, line[match.end() :].partition(b"Abs. Val.")[0])
+            block = [] if index == 1 else block
+            if len(values) != 2 or block is None or index != len(block) + 1:
                 raise DamagedFileError(path, number, "this multiplier or eigenvalue is incomplete or out of turn")
             block.append(complex(*values))
-        elif b"Location of special point :  Iteration   0" in line:
-            before_search = block
-        elif b"Possible special point" in line:
-            block, suspect = before_search, True  # the blocks of an abandoned search belong to no row
-        elif number > 1 and lines[number - 2].startswith(b"  BR    PT  TY  LAB"):
+        elif remark := _SEARCH.search(line):
+            if remark[0].startswith(b"Location"):
+                before_search = block
+            else:
+                block, suspect = before_search, True  # the blocks of an abandoned search belong to no row
+        elif previous.startswith(b"  BR    PT  TY  LAB"):
             point = abs(_integer(path, number, line[4:10]))
-            value = float(np.r_[numbers(path, number, [line[19:33]]), np.nan][0])
+            value = [*reals(path, number, line[19:33]), math.nan][0]
             found.append(Diagnosis(point, value, None if block is None else np.array(block), suspect))
             block, before_search, suspect = None, None, False
+        previous = line
     return found, cut or not any(b"Total Time" in line for line in lines[-5:])

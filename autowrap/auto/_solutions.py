@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from autowrap._arrays import Array
+from autowrap.auto._columns import write_columns
 from autowrap.auto._slots import PERIOD
 from autowrap.auto._text import DamagedFileError, numbers, read_lines
 from autowrap.results._orbit import Orbit
@@ -100,13 +101,6 @@ def read_solutions(path: Path) -> tuple[list[Record], bool]:
     return records, cut
 
 
-def _block(table: Array, digits: int = 12) -> str:
-    """Rows of reals, seven to a line. AUTO reads them in free format."""
-    width = table.shape[1]
-    row = "".join("    " + f" %.{digits}e" * min(7, width - k) + "\n" for k in range(0, width, 7))
-    return (row * len(table)) % tuple(table.ravel().tolist())
-
-
 def solution_text(
     solution: Solution,
     direction: Solution | None,
@@ -123,10 +117,10 @@ def solution_text(
     orbit, rows = solution.orbit, len(solution.orbit.values)
     heading = solution * 0 if direction is None else direction
     slots = free if direction is not None else [0] * len(free)
-    body = _block(np.column_stack([orbit.nodes, orbit.values]))
+    body = write_columns(np.column_stack([orbit.nodes, orbit.values]))
     body += "".join("".join(f"{x:5d}" for x in slots[k : k + 20]) + "\n" for k in range(0, len(slots), 20))
-    body += _block(heading.par[None, np.array(free) - 1]) + _block(heading.orbit.on(orbit))
-    body += _block(solution.par[None, :], 16)
+    body += write_columns(heading.par[None, np.array(free) - 1]) + write_columns(heading.orbit.on(orbit))
+    body += write_columns(solution.par[None, :], 16)
     sizes = rows, orbit.values.shape[1] + 1, body.count("\n"), max(orbit.intervals, 1), orbit.degree
     header = (1, 1, code, label, len(free), isw, *sizes, len(solution.par), internal, dimension, ips, 0)
     return "".join(f"{value:{width}d}" for value, width in zip(header, _HEADER_WIDTHS)) + "\n" + body

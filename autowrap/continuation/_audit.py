@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reverses
+from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reversals
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
 from autowrap.continuation._window import Window, approach_window, creep, open_window
@@ -36,10 +36,7 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
     positions = np.array([stepper.position(x.solution) for x in path])
     # A curve in the plane can pass a level twice in a step without reversing.
     curves = np.hstack([growths, np.nan_to_num(heights, nan=1e9)]) if positions.shape[1] > 1 else growths
-    return [
-        bool(changed[k] or reverses(positions, k) or near_misses(curves, s, k, noise[k : k + 2].max()).any())
-        for k in range(len(chords))
-    ]
+    return (changed | reversals(positions) | near_misses(curves, s, np.maximum(noise[1:], noise[:-1]))).tolist()
 
 
 @dataclass(frozen=True)

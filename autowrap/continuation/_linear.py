@@ -1,5 +1,6 @@
 """The variational equation along a computed orbit: multipliers and null vectors to full precision."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -27,24 +28,39 @@ def _gauss_tableau() -> tuple[Array, Array, Array]:
 _A, _B, _C = _gauss_tableau()
 
 
-def _transitions(generator: Generator, cuts: Array) -> tuple[Array, Array]:
-    """The transition matrices of y' = generator(t) y by Gauss collocation, and the pieces in each interval."""
+def _stage_times(cuts: Array) -> Array:
+    return (cuts[:-1, None] + (cuts[1:] - cuts[:-1])[:, None] * _C).ravel()
+
+
+def _transitions(generator: Generator, cuts: Array) -> tuple[Array, Array | None]:
+    """The transition matrices of y' = generator(t) y by Gauss collocation.
+
+    If some intervals have to be cut further, also the number of pieces in each.
+    """
 
     def stages(points: Array) -> Array:
-        h = np.diff(points)
-        values = generator((points[:-1, None] + h[:, None] * _C).ravel())
-        return h[:, None, None, None] * values.reshape(len(h), _STAGES, *values.shape[1:])
+        values = generator(_stage_times(points))
+        steps = (points[1:] - points[:-1]).repeat(_STAGES)[:, None, None]
+        return np.ascontiguousarray(steps * values).reshape(-1, _STAGES, *values.shape[1:])
 
-    scaled = stages(cuts)
-    stiffness = np.nan_to_num(abs(scaled).sum(axis=-1).max(axis=(1, 2))) / _LONGEST_STEP
-    pieces = np.ceil(stiffness * min(1, _MAX_PIECES / (stiffness.sum() + 1)) + 1e-9).astype(int)
-    if pieces.max() > 1:
+    scaled, pieces = stages(cuts), None
+    n = scaled.shape[-1]
+    stiffness = (abs(scaled).reshape(-1, n) @ np.ones(n)).reshape(len(scaled), -1) / _LONGEST_STEP
+    if stiffness.max() > 1:
+        stiffness = np.nan_to_num(stiffness.max(axis=1))
+        pieces = np.ceil(stiffness * min(1, _MAX_PIECES / (stiffness.sum() + 1)) + 1e-9).astype(int)
         scaled = stages(subdivide(cuts, pieces))
-    count, _, n, _ = scaled.shape
-    system = (-_A[:, None, :, None] * scaled[:, :, :, None, :]).reshape(count, _STAGES * n, _STAGES * n)
-    system += np.eye(_STAGES * n)
-    slopes = np.linalg.solve(system, scaled.reshape(count, _STAGES * n, n)).reshape(scaled.shape)
-    return np.eye(n) + np.einsum("s,ksij->kij", _B, slopes), pieces
+    count, size = len(scaled), _STAGES * n
+    rows = scaled.reshape(count, size, n)
+    system = np.tile(rows, _STAGES) * _coupling(n)
+    system.reshape(count, -1)[:, :: size + 1] += 1
+    slopes = np.linalg.solve(system, rows).reshape(count, _STAGES, n * n)
+    return np.eye(n) + (_B @ slopes).reshape(count, n, n), pieces
+
+
+@functools.lru_cache(maxsize=8)
+def _coupling(n: int) -> Array:
+    return -_A.repeat(n, axis=0).repeat(n, axis=1)
 
 
 @dataclass(frozen=True)
@@ -71,7 +87,8 @@ class Linearisation:
     def transitions(self) -> tuple[Array, Array]:
         """Of successive pieces of the orbit, with the velocity where each begins."""
         matrices, pieces = _transitions(self.jacobian, self.orbit.mesh)
-        return matrices, self.field.rhs(self.orbit.at(subdivide(self.orbit.mesh, pieces)[:-1]), self.p)
+        corners = self.orbit.corners if pieces is None else self.orbit.at(subdivide(self.orbit.mesh, pieces))
+        return matrices, self.field.rhs(corners[:-1], self.p)
 
     def tangents(self, count: int, parameter: int | None = None) -> Array:
         """The changes that keep a solution one, to first order: of the state, the period and the parameter."""
@@ -116,15 +133,7 @@ class Linearisation:
         n = self.field.dimension
         matrices, pieces = _transitions(generator, self.orbit.nodes)
         width = matrices.shape[1]
-        segment, partial, ends = [0], [np.eye(width)], []
-        for k, matrix in enumerate(matrices, start=1):
-            reached = matrix @ partial[-1]
-            if abs(reached).max() > _SEGMENT_NORM and k < len(matrices):
-                ends.append(reached)
-                reached = np.eye(width)
-            segment.append(len(ends))
-            partial.append(reached)
-        ends.append(partial[-1])
+        partial, segment, ends = _running_products(matrices)
         size = n * len(ends)
         system = np.zeros((size + 1, size + width - n), dtype=np.result_type(twist, float))
         for k, end in enumerate(ends):
@@ -137,8 +146,22 @@ class Linearisation:
         found = _null_space(system, count)
         constants = np.broadcast_to(found[:, None, size:], (count, len(ends), width - n))
         starts = np.concatenate([found[:, :size].reshape(count, -1, n), constants], axis=2)
-        nodes = np.r_[0, np.cumsum(pieces)]
-        return np.einsum("kij,ckj->cki", np.array(partial)[nodes], starts[:, np.array(segment)[nodes]])
+        nodes = slice(None) if pieces is None else np.r_[0, np.cumsum(pieces)]
+        return np.einsum("kij,ckj->cki", partial[nodes], starts[:, segment[nodes]])
+
+
+def _running_products(matrices: Array) -> tuple[Array, Array, list[Array]]:
+    """For each cut, the product since its segment began, and that segment; and the product over each segment."""
+    identity = np.eye(matrices.shape[1])
+    segment, partial, ends = [0], [identity], []
+    for k, matrix in enumerate(matrices, start=1):
+        reached = matrix.dot(partial[-1])
+        if abs(reached).max() > _SEGMENT_NORM and k < len(matrices):
+            ends.append(reached)
+            reached = identity
+        segment.append(len(ends))
+        partial.append(reached)
+    return np.array(partial), np.array(segment), [*ends, partial[-1]]
 
 
 def _null_space(matrix: Array, count: int) -> Array:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from autowrap._arrays import Array
 from autowrap.auto._solutions import Solution
@@ -17,21 +16,30 @@ SLACK = 0.02  # neighbouring windows overlap by this share
 _FLAT = 1e-9  # parameter changes below this share of the range are rounding
 
 
-def near_misses(growths: Array, s: Array, k: int, noise: float) -> Array:
-    """Which curves bend enough, and are near enough to zero, to have crossed it twice from node k to k + 1."""
-    low, high = max(k - 1, 0), min(k + 3, len(s))
-    slopes = np.diff(growths[low:high], axis=0) / np.maximum(np.diff(s[low:high]), 1e-300)[:, None]
-    if len(slopes) < 2:
-        return np.zeros(growths.shape[1], bool)
-    spans = (s[low + 2 : high] - s[low : high - 2])[:, None]
-    bend = (2 * abs(np.diff(slopes, axis=0)) / spans).max(axis=0) * (s[k + 1] - s[k]) ** 2
-    steady = (slopes * slopes[0] > 0).all(axis=0) & (abs(slopes).max(axis=0) < 4 * abs(slopes).min(axis=0))
-    return (abs(growths[k : k + 2]).min(axis=0) < 0.6 * bend) & (bend > 10 * noise) & ~steady
+def near_misses(curves: Array, s: Array, noise: Array | float) -> Array:
+    """For each step, whether a curve bends enough, and is near enough to zero, to have crossed it twice."""
+    steps = s[1:] - s[:-1]
+    if len(steps) < 2:
+        return np.zeros(len(steps), bool)
+    slopes = (curves[1:] - curves[:-1]) / np.maximum(steps, 1e-300)[:, None]
+    before, own, after = slopes = _with_neighbours(slopes)
+    spans = (steps + _with_neighbours(steps)[::2])[..., None]
+    bend = (2 * abs(slopes[::2] - own) / spans).max(axis=0) * steps[:, None] ** 2
+    steady = (before * own > 0) & (before * after > 0) & (abs(slopes).max(axis=0) < 4 * abs(slopes).min(axis=0))
+    near = np.minimum(abs(curves[1:]), abs(curves[:-1])) < 0.6 * bend
+    return (near & (bend > 10 * np.reshape(noise, (-1, 1))) & ~steady).any(axis=1)
 
 
-def reverses(positions: Array, k: int) -> bool:
-    steps = np.diff(positions[max(k - 1, 0) : k + 3], axis=0)
-    return bool((steps @ steps.T < 0).any() and abs(steps).max() > _FLAT)
+def reversals(positions: Array) -> Array:
+    """For each step, whether it and its neighbours move the parameters in opposite directions."""
+    before, own, after = steps = _with_neighbours(positions[1:] - positions[:-1])
+    opposed = (np.array([before * own, own * after, before * after]).sum(axis=2) < 0).any(axis=0)
+    return opposed & (abs(steps).max(axis=(0, 2)) > _FLAT)
+
+
+def _with_neighbours(rows: Array) -> Array:
+    """The previous rows, the rows and the next ones; at an end a row stands in for its missing neighbour."""
+    return rows.take(np.arange(len(rows)) + np.arange(-1, 2)[:, None], axis=0, mode="clip")
 
 
 def explains(watch: Watch, a: Sample, between: Sequence[Sample], b: Sample) -> bool:
@@ -90,8 +98,8 @@ class Reading:
     def erratic(self) -> bool:
         """Whether a growth rate jumps to and fro, and leaves most steps in doubt."""
         moves = np.diff(self.tracks[..., -1], axis=0)
-        reversals = (moves[1:] * moves[:-1] < -((100 * self.noise) ** 2)).sum(axis=0)
-        return len(self.doubts) > 2 and reversals.max(initial=0) > 1
+        jumps = (moves[1:] * moves[:-1] < -((100 * self.noise) ** 2)).sum(axis=0)
+        return len(self.doubts) > 2 and jumps.max(initial=0) > 1
 
     def _is_real(self, point: Array) -> bool:
         """Whether these coordinates are of a value that can make a branch point, on a branch in one parameter."""
@@ -106,7 +114,7 @@ class Reading:
                 continue
             g = growths[:, j]
             for k in np.argsort(abs(g))[:2].tolist():
-                misfit = abs(polynomial.polyval(s[k], self.window.fit(g, without=k)) - g[k])
+                misfit = abs(self.window.value(g, s[k], without=k) - g[k])
                 if misfit > 0.3 * abs(g[k]) + 0.1 * abs(g[max(k - 1, 0) : k + 2] - g[k]).max() + self._resolution:
                     steps |= {k - 1, k}
         return steps & set(range(len(s) - 1))
@@ -117,7 +125,7 @@ class Reading:
         if self.rough or not len(points):
             return False
         critical = points[abs(points[:, -1]).argmin()]
-        misfit = abs(polynomial.polyval(1.0, self.window.fit(self.tracks[..., -1])) - critical[-1]).min()
+        misfit = abs(self.window.value(self.tracks[..., -1], 1.0) - critical[-1]).min()
         return self._is_real(critical) and misfit > 0.5 * abs(critical[-1]) + self._resolution
 
     def _sample(self, s: float) -> Sample:
@@ -134,15 +142,14 @@ class Reading:
         if abs(offsets).max() < _FLAT or self.window.length < 5e-6:
             return []
         along = offsets @ np.linalg.svd(offsets)[2][0]
-        velocity = polynomial.polyder(self.window.fit(offsets))
-        fastest = np.linalg.norm(polynomial.polyval(self.window.s, velocity), axis=0).max()
+        fastest = np.linalg.norm(self.window.value(offsets, self.window.s, derivative=1), axis=1).max()
         turns = []
         for low, high in self.window.sign_changes(along, derivative=1):
             s, error = self.window.root(along, low, high, derivative=1)
-            speed = np.linalg.norm(polynomial.polyval(s, velocity))
+            speed = np.linalg.norm(self.window.value(offsets, s, derivative=1))
             if speed < 1e-3 * fastest:
                 turns.append((s, error))
-            elif speed < 0.1 * fastest or reverses(self.positions, self._step_of(s)):
+            elif speed < 0.1 * fastest or reversals(self.positions)[self._step_of(s)]:
                 self.doubts.add(self._step_of(s))
         return turns
 
@@ -156,7 +163,7 @@ class Reading:
         return bool(abs(after - before) > 2 * abs(after + before - 2 * at))
 
     def _roots(self) -> list[tuple[float, Array]]:
-        """A first estimate of each zero of each growth rate, with the polynomial of its track."""
+        """A first estimate of each zero of each growth rate, with its track."""
         window, growths = self.window, self.tracks[..., -1]
         signs = np.sign(growths) * (abs(growths) > self.noise)
         found = []
@@ -168,7 +175,7 @@ class Reading:
             for a, b in brackets:
                 s, error = window.root(growths[:, j], window.s[a] - SLACK, window.s[b] + SLACK)
                 if a < b or np.isfinite(error):
-                    found.append((s, window.fit(self.tracks[:, j])))
+                    found.append((s, self.tracks[:, j]))
         return found
 
     def _polish(self, s: float, place: Array, slope: float = 0.0) -> tuple[Event, complex]:
@@ -195,12 +202,12 @@ class Reading:
         flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
         done: list[tuple[float, Array]] = []
         for s, track in self._roots():
-            x, y, _ = np.asarray(polynomial.polyval(s, track))
+            x, y, _ = self.window.value(track, s)
             place = np.array([x if self.watch.periodic else abs(x), abs(y), 0])  # in the upper half plane
             if any(abs(s - t) * self.window.length < 1e-5 and abs(place - other).max() < 1e-5 for t, other in done):
                 continue  # the conjugate, or a copy by symmetry
             done.append((s, place))
-            event, value = self._polish(s, place, float(polynomial.polyval(s, polynomial.polyder(track[:, -1]))))
+            event, value = self._polish(s, place, float(self.window.value(track[:, -1], s, derivative=1)))
             nature = _nature(self.watch, value, event.sample)
             turn = min(turns, key=lambda turn: abs(turn[0] - event.s), default=None) if nature == "real" else None
             if turn is not None and abs(turn[0] - event.s) < min(0.1, (1e-4 + 10 * turn[1]) / self.window.length):
@@ -225,9 +232,8 @@ class Reading:
     def _parameter_error(self, s: float) -> float:
         if not self.window.arrived:
             return 0.0  # leaving out a node overstates the error of an extrapolation
-        farthest = int(abs(self.window.s - s).argmax())
-        change = polynomial.polyval(s, self.window.fit(self.positions))
-        return float(abs(change - polynomial.polyval(s, self.window.fit(self.positions, farthest))).max())
+        rough = self.window.value(self.positions, s, without=self.window.farthest(s))
+        return float(abs(self.window.value(self.positions, s) - rough).max())
 
     def _name_turns(self, turns: list[tuple[float, float]]) -> None:
         growths = self.tracks[..., -1]
@@ -246,10 +252,8 @@ class Reading:
             else:
                 # The parameter is stationary here, so it is far more accurate than the place.
                 self.events.append(Event(s, max(error / 200, self._parameter_error(s)), sample))
-                free &= abs(polynomial.polyval(s, self.window.fit(growths))) > 10 * self.watch.margin(sample)
-        for k in range(len(growths) - 1):
-            if near_misses(growths[:, free], self.window.s, k, self.noise).any():
-                self.doubts.add(k)
+                free &= abs(self.window.value(growths, s)) > 10 * self.watch.margin(sample)
+        self.doubts.update(np.flatnonzero(near_misses(growths[:, free], self.window.s, self.noise)).tolist())
 
     def _levels(self) -> None:
         for level in self.watch.levels:
@@ -267,7 +271,7 @@ class Reading:
                     par = solution.par.copy()
                     par[level.slot - 1] = level.value
                     solution = Solution(solution.orbit, par)
-                    if level.stop and polynomial.polyval(high, self.window.fit(heights)) <= 0:
+                    if level.stop and self.window.value(heights, high) <= 0:
                         continue  # on the way into the range
                     error /= 10  # the solution is on the branch, and has the value, wherever exactly s is
                 self.events.append(Event(s, error, self.watch.level(self.stepper.sample(solution), level)))

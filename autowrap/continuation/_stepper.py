@@ -18,11 +18,12 @@ from autowrap.continuation._linear import Linearisation
 from autowrap.continuation._setting import Setting
 from autowrap.results._kinds import Kind, Reason
 from autowrap.results._orbit import Orbit
-from autowrap.results._spectrum import NEUTRAL, by_growth, growth
+from autowrap.results._spectrum import NEUTRAL
 
 RANGE_LENGTH = 4.0  # the arclength that a parameter's whole range counts for
 _PRINTED_DIGITS_SUFFICE = 1e-3
 _TAME = 25.0  # the largest local rate of growth or decay, times the period
+_PROBES = np.linspace(0.05, 0.95, 8)  # where that rate is measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Stepper:
         self.setting, self.request, self.form = setting, setting.request, form
         self.jobs: list[str] = []
         self._abandon = abandon
-        self._n = form.dimension
+        self._n, self._free = form.dimension, np.array(form.free) - 1
         self._linear = np.r_[~self.request.field.angles, np.ones(start.orbit.values.shape[1] - self._n, bool)]
         size = abs(self.plain(start).values[:, self._linear[: self._n]]).max(initial=0.0)
         self._scale = np.ones(len(self._linear))
@@ -88,7 +89,7 @@ class Stepper:
 
     def position(self, solution: Solution) -> Array:
         """The free parameters, in units of their ranges."""
-        return solution.par[np.array(self.form.free) - 1] / self.request.widths
+        return solution.par.take(self._free) / self.request.widths
 
     def linearise(self, solution: Solution) -> Linearisation:
         return Linearisation(self.request.field, self.plain(solution), self.values(solution), solution.period)
@@ -105,25 +106,29 @@ class Stepper:
 
     def chords(self, solutions: Sequence[Solution]) -> Array:
         """The steps between solutions as Euclidean vectors, coarsely sampled."""
-        mesh = solutions[len(solutions) // 2].orbit.mesh
+        middle = solutions[len(solutions) // 2].orbit
+        mesh = middle.mesh
         shares = np.convolve(np.diff(mesh), [0.5, 0.5]) if len(mesh) > 1 else np.ones(1)
         factors = np.sqrt(shares[:, None] * self._weights)
-        states = np.array([(x.orbit.at(mesh) * factors).ravel() for x in solutions])
+        states = np.array([x.orbit.corners if x.orbit.shares_mesh(middle) else x.orbit.at(mesh) for x in solutions])
+        states = (states * factors).reshape(len(solutions), -1)
         return np.diff(np.hstack([states, np.array([x.par for x in solutions]) * np.sqrt(self._par_weights)]), axis=0)
 
     def sample(self, solution: Solution, printed: Array | None = None) -> Sample:
         """AUTO's six printed digits serve where they leave no doubt."""
         if printed is not None and len(printed) == self._n and abs(printed[0] - 1) < 2e-6:
-            others = by_growth(printed[1:], periodic=True)
-            if abs(others).max(initial=0) < 1e6 and (abs(growth(others, True)) > _PRINTED_DIGITS_SUFFICE).all():
-                return Sample(solution, np.r_[printed[0], others], 0.0, precise=False)
+            trivial, *others = printed.tolist()
+            others.sort(key=lambda value: (-abs(value), -value.imag))
+            if all(abs(value) < 1e6 and abs(abs(value) - 1) > _PRINTED_DIGITS_SUFFICE for value in others):
+                return Sample(solution, np.array([trivial, *others]), 0.0, precise=False)
         try:
             with np.errstate(all="ignore"):
                 spectrum = self.linearise(solution).spectrum()
         except np.linalg.LinAlgError:
             return Sample(solution, np.zeros(self._n, complex), np.inf)
-        error = abs(spectrum[0] - 1) if self.form.periodic else 0.0
-        return Sample(solution, np.nan_to_num(spectrum), float(error) if np.isfinite(spectrum).all() else np.inf)
+        if not np.isfinite(spectrum).all():
+            return Sample(solution, np.nan_to_num(spectrum), np.inf)
+        return Sample(solution, spectrum, float(abs(spectrum[0] - 1)) if self.form.periodic else 0.0)
 
     def precisely(self, sample: Sample) -> Sample:
         return sample if sample.precise else self.sample(sample.solution)
@@ -183,9 +188,9 @@ class Stepper:
 
     def _is_tame(self, solution: Solution) -> bool:
         """On a canard or near a saddle AUTO's multipliers can be wrong while the trivial one looks right."""
-        linear = self.linearise(solution)
-        rates = np.linalg.eigvals(linear.jacobian(np.linspace(0.05, 0.95, 8))).real
-        return bool(abs(rates).max() < _TAME)
+        jacobians = self.linearise(solution).jacobian(_PROBES)
+        # The norm is a bound on the eigenvalues, and far cheaper.
+        return abs(jacobians).sum(axis=2).max() < _TAME or abs(np.linalg.eigvals(jacobians).real).max() < _TAME
 
     def run(
         self,

@@ -6,9 +6,10 @@ own search loses its labels.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from autowrap._arrays import Array
 from autowrap.auto._solutions import Solution
@@ -18,6 +19,16 @@ _ARRIVAL = 0.03  # how near the run must come to the far end, relative to the di
 _SMOOTH = 0.02  # and how near the other nodes must extrapolate to the first
 _SHORTEST = 2e-6  # step
 _CROWDED = 0.15  # a node this near a branch point, in steps, may lie on the other branch
+
+
+@lru_cache(maxsize=64)
+def _lagrange(nodes: tuple[float, ...], without: int | None, derivative: int) -> Array:
+    """A column of coefficients, by rising power, for the polynomial that is 1 at one node and 0 at the others."""
+    if derivative:
+        lower = _lagrange(nodes, without, derivative - 1)
+        return lower[1:] * np.arange(1, len(lower))[:, None]
+    keep = [k for k in range(len(nodes)) if k != without]
+    return np.linalg.solve(np.vander(np.take(nodes, keep), increasing=True), np.eye(len(nodes))[keep])
 
 
 @dataclass(frozen=True)
@@ -30,40 +41,58 @@ class Window:
     arrived: bool
     beyond: float = 0.0  # how far past the last node the polynomial is used
 
-    def fit(self, heights: Array, without: int | None = None) -> Array:
-        keep = np.arange(len(self.s)) != without
-        return np.linalg.solve(np.vander(self.s[keep], increasing=True), heights[keep])
+    def value(self, heights: Array, s: Any, derivative: int = 0, without: int | None = None) -> Any:
+        """At one abscissa or many, of the polynomial through heights at the nodes, perhaps without one of them."""
+        # Differences keep the rounding error in proportion to the change across the window.
+        change = self._weights(s, derivative, without) @ (heights - heights[0])
+        return change if derivative else change + heights[0]
+
+    def _weights(self, s: Any, derivative: int, without: int | None) -> Array:
+        basis = _lagrange(tuple(self.s.tolist()), without, derivative)
+        return np.power.outer(s, np.arange(len(basis))) @ basis
+
+    def farthest(self, s: float) -> int:
+        return int(abs(self.s - s).argmax())
+
+    @cached_property
+    def _changes(self) -> Array:
+        """A row for each node, with its difference from the first."""
+        rows = np.array([np.append(x.solution.orbit.values, x.solution.par) for x in self.samples])
+        return rows - rows[0]
+
+    def _change(self, weights: Array) -> Solution:
+        change, orbit = weights @ self._changes, self.samples[0].solution.orbit
+        size = orbit.values.size
+        return Solution(orbit.with_values(change[:size].reshape(orbit.values.shape)), change[size:])
+
+    def solution(self, s: float, without: int | None = None) -> Solution:
+        first, change = self.samples[0].solution, self._change(self._weights(s, 0, without))
+        return Solution(first.orbit.with_values(first.orbit.values + change.orbit.values), first.par + change.par)
 
     def error(self, stepper: Stepper, s: float) -> float:
         """Of the interpolated solution: how far it moves when the farthest node is left out."""
-        return stepper.norm(self.solution(s) - self.solution(s, without=int(abs(self.s - s).argmax())))
-
-    def solution(self, s: float, without: int | None = None) -> Solution:
-        weights = np.asarray(polynomial.polyval(s, self.fit(np.eye(len(self.s)), without)))
-        first = self.samples[0].solution
-        values = np.tensordot(weights, [x.solution.orbit.values - first.orbit.values for x in self.samples], 1)
-        par = weights @ [x.solution.par - first.par for x in self.samples]
-        return Solution(first.orbit.with_values(first.orbit.values + values), first.par + par)
+        return stepper.norm(self._change(self._weights(s, 0, None) - self._weights(s, 0, self.farthest(s))))
 
     def root(self, heights: Array, low: float, high: float, derivative: int = 0) -> tuple[float, float]:
         """The zero nearest to an interval, and its error in arclength: how far it moves with one node less."""
         middle = (low + high) / 2
-        roots = polynomial.polyroots(polynomial.polytrim(polynomial.polyder(self.fit(heights), derivative)))
+        coefficients = _lagrange(tuple(self.s.tolist()), None, derivative) @ (heights - heights[0])
+        coefficients[0] += 0 if derivative else heights[0]
+        roots = np.roots(coefficients[::-1])
         real = roots.real[abs(roots.imag) < 1e-9]
         if not len(real):
             return middle, np.inf
         s = float(real[abs(real - middle).argmin()])
-        rough = polynomial.polyder(self.fit(heights, int(abs(self.s - s).argmax())), derivative)
-        slope = polynomial.polyval(s, polynomial.polyder(rough))
+        rough, slope = (self.value(heights, s, derivative + k, self.farthest(s)) for k in (0, 1))
         if abs(s - middle) > high - low or slope == 0:
             return middle, np.inf
-        return s, float(abs(polynomial.polyval(s, rough) / slope)) * self.length
+        return s, float(abs(rough / slope)) * self.length
 
     def sign_changes(self, heights: Array, derivative: int = 0) -> list[tuple[float, float]]:
         """Brackets of the zeros, found on a fine grid so that two between the same nodes are not missed."""
         grid = np.linspace(-0.03, self.s[-1] + self.beyond, 81)
-        positive = polynomial.polyval(grid, polynomial.polyder(self.fit(heights), derivative)) > 0
-        return [(grid[k], grid[k + 1]) for k in np.flatnonzero(np.diff(positive))]
+        positive = self.value(heights, grid, derivative) > 0
+        return [(grid[k], grid[k + 1]) for k in np.flatnonzero(positive[1:] != positive[:-1])]
 
 
 def crowded(stepper: Stepper, samples: Sequence[Sample]) -> list[int]:

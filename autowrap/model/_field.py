@@ -43,6 +43,11 @@ class Field(ABC):
     def kept(self) -> Array:
         return np.array([i for i in range(len(self.all_variables)) if i != self.reference])
 
+    @cached_property
+    def _others(self) -> Array | slice:
+        """As `kept`; a slice, where one will do, is much faster."""
+        return slice(1, None) if self.reference == 0 else self.kept
+
     @property
     def dimension(self) -> int:
         return len(self.kept)
@@ -59,13 +64,13 @@ class Field(ABC):
         if self.reference is None:
             return u
         x = np.zeros((*u.shape[:-1], len(self.all_variables)), dtype=u.dtype)
-        x[..., self.kept] = u
+        x[..., self._others] = u
         return x
 
     def project(self, x: Array) -> Array:
         if self.reference is None:
             return x
-        return x[..., self.kept] - self.angles * x[..., self.reference, None]
+        return x[..., self._others] - self.angles * x[..., self.reference, None]
 
     def rhs(self, u: Array, p: Array) -> Array:
         return self.project(self.full_rhs(self.lift(u), p))
@@ -74,7 +79,8 @@ class Field(ABC):
         full = self.full_jacobian(self.lift(u), p)
         if self.reference is None:
             return full
-        return self.project(full[..., self.kept].swapaxes(-1, -2)).swapaxes(-1, -2)
+        columns = full[..., self._others]
+        return columns[..., self._others, :] - self.angles[:, None] * columns[..., self.reference, None, :]
 
     def sensitivity(self, u: Array, p: Array, index: int) -> Array:
         return self.project(self.full_sensitivity(self.lift(u), p, index))

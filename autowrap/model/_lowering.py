@@ -106,10 +106,24 @@ def lower(expression: sp.Basic, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
     return visit(expression)
 
 
+def _slope(node: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """As `diff`, which spends most of its time asking whether each partial result might be zero."""
+    if x not in node.free_symbols:
+        return sp.S.Zero
+    if node.is_Add:
+        return sp.Add(*(_slope(term, x) for term in node.args))
+    if node.is_Mul:
+        slopes = enumerate(_slope(factor, x) for factor in node.args)
+        return sp.Add(*(sp.Mul(*node.args[:k], slope, *node.args[k + 1 :]) for k, slope in slopes if slope != 0))
+    if node.is_Pow and node.exp.is_Rational:
+        return sp.Mul(node.exp, node.base ** (node.exp - 1), _slope(node.base, x))
+    if node.is_Function and len(node.args) == 1:
+        return node.fdiff() * _slope(node.args[0], x)
+    return sp.S.One if node == x else node.diff(x)
+
+
 def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """Term by term, which spares the many terms of a network that do not hold x."""
-    terms = [term.diff(x) for term in sp.Add.make_args(expression) if x in term.free_symbols]
-    result = sp.Add(*terms)
+    result = _slope(expression, x)
     if all(power.exp.is_Number for power in result.atoms(sp.Pow)):
         return result
     # The power rule leaves b**e/b, which is 0/0 at b = 0.
@@ -185,6 +199,10 @@ def shared_terms(
     return kept, [result.xreplace(inline) for result in results]
 
 
+def _columns(array: Any) -> Any:
+    return array.transpose(-1, *range(array.ndim - 1))
+
+
 def vectorised(
     expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]
 ) -> Callable[[Any, Any], Any]:
@@ -202,7 +220,7 @@ def vectorised(
     def evaluate(states: Any, values: Any) -> Any:
         result = np.empty((*states.shape[:-1], len(expressions)))
         with np.errstate(all="ignore"):  # both sides of a `where` are computed
-            for k, value in enumerate(function(*np.moveaxis(states, -1, 0), *np.moveaxis(values, -1, 0))):
+            for k, value in enumerate(function(*_columns(states), *_columns(values))):
                 result[..., k] = value
         return result
 

@@ -10,7 +10,7 @@ This costs O(n) in place of O(n^3), and is linear in (drift, a, b, c).
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,8 @@ class PopulationField(Field):
         super().__init__(variables, parameters, [True] * len(variables))
         self.reference = 0
         self.shape = shape
-        self._ahead, self._behind = (np.roll(np.arange(shape[0]), step) for step in (-1, 1))
+        # D = ring @ |Z|^2
+        self._ring = np.subtract(*(np.roll(np.eye(shape[0]), step, axis=1) for step in (1, -1))) / shape[1] ** 2
         self.couplings = tuple(couplings)
         omega, *functions = couplings
         series = [harmonics(function, [PHASE]) for function in functions]
@@ -49,7 +50,7 @@ class PopulationField(Field):
         parts = [part for row in self.series for z in row for part in (real_part(z), real_part(-sp.I * z))]
         drift = self.mean - sum(parts[::6])  # the sum over a population leaves out j = k
         self.table = [lower(entry, self.stand_ins) for entry in (drift, *parts)]
-        self._compiled = cache(self._compile)
+        self._compiled, self._coefficients = cache(self._compile), lru_cache(maxsize=16)(self._tabulate)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PopulationField, (self.shape, self.all_variables, self.parameters, self.couplings)
@@ -60,24 +61,27 @@ class PopulationField(Field):
     def _compile(self, index: int | None) -> Callable[[Array, Array], Array]:
         return vectorised(self.table if index is None else self.table_derivative(index), self.p_symbols, [])
 
+    def _tabulate(self, packed: bytes, index: int | None) -> tuple[Array, ...]:
+        """The drift, a, b and c at packed parameter values; or their derivatives with respect to one."""
+        table = self._compiled(index)(np.frombuffer(packed), np.empty(0))
+        return table[0], *table[1:].view(complex).reshape(-1, 3, 1, 1, 1).swapaxes(0, 1)
+
     def _terms(self, x: Array, p: Array, index: int | None = None) -> tuple[Array, ...]:
         """Arrays with the axes (harmonic, population, oscillator, state); the long axis last suits numpy."""
-        table = self._compiled(index)(p, np.empty(0)).reshape(-1, len(self.table)).T
-        a, b, c = (table[1::2] + 1j * table[2::2]).reshape(self.harmonics, 3, 1, 1, -1).swapaxes(0, 1)
+        drift, a, b, c = self._coefficients(np.asarray(p, float).tobytes(), index)
         phases = x.reshape(-1, x.shape[-1]).T.reshape(*self.shape, -1)
         z = np.empty((self.harmonics, *phases.shape), complex)
         z[0].real, z[0].imag = np.cos(phases), np.sin(phases)
         for k in range(1, self.harmonics):
             z[k] = z[k - 1] * z[0]
-        order = z.sum(axis=2, keepdims=True)
-        power = (order.real**2 + order.imag**2) / self.shape[1] ** 2
-        contrast = power[:, self._ahead] - power[:, self._behind]
-        return table[0], a + b * contrast, b, c, z, order, contrast
+        order = z.sum(axis=2)
+        contrast = (self._ring @ (order * order.conj()).real)[:, :, None]
+        return drift, a + b * contrast, b, c, z, order[:, :, None], contrast
 
     def _rhs(self, x: Array, p: Array, index: int | None) -> Array:
         drift, within, b, c, z, order, contrast = self._terms(x, p, index)
         pull = within * order + c * order.sum(axis=1, keepdims=True)
-        rate = drift + (pull.real * z.real + pull.imag * z.imag - b.real * contrast).sum(axis=0)
+        rate = drift + (pull * z.conj() - b * contrast).real.sum(axis=0)
         return rate.reshape(x.shape[-1], -1).T.reshape(x.shape)
 
     def full_rhs(self, x: Array, p: Array) -> Array:
@@ -88,19 +92,14 @@ class PopulationField(Field):
 
     def full_jacobian(self, x: Array, p: Array) -> Array:
         _, within, b, c, z, order, _ = self._terms(x, p)
-        (m, n), back, s = self.shape, z.conj(), np.arange(self.shape[0])
-        # The rate of oscillator (s, k) changes by Re(pull[l, t, s, k] dZ[l, t]).
-        response = (b * (order * back - 1)).real * (2 / n**2)
-        pull = np.repeat((c * back)[:, None], m, axis=1)
-        pull[:, s, s] += within * back
-        pull[:, self._ahead, s] += response * order[:, self._ahead].conj()
-        pull[:, self._behind, s] -= response * order[:, self._behind].conj()
-        pull = pull.reshape(self.harmonics, m, 1, m * n, -1)
-        columns = np.zeros((m, n, *pull.shape[3:]))
-        for k, (own, wave) in enumerate(zip(pull, z[:, :, :, None]), start=1):
-            columns -= (k * wave.imag) * own.real + (k * wave.real) * own.imag
-        columns = columns.reshape(m * n, m * n, -1)
+        (m, n), back = self.shape, z.conj()
+        # The rate of oscillator (s, k) changes by Re(pull[l, s, k, t] dZ[l, t]).
+        response = 2 * (b * (order * back - 1)).real
+        pull = response[:, :, :, None] * (self._ring[:, :, None] * order.conj().swapaxes(1, 2))[:, :, None]
+        pull += (c * back)[:, :, :, None]
+        np.einsum("lsksp->lskp", pull)[...] += within * back
+        turning = z * (1j * np.arange(1, self.harmonics + 1))[:, None, None, None]
+        matrices = sum((own[:, :, :, None] * dz).real for own, dz in zip(pull, turning)).reshape(m * n, m * n, -1)
         # Shifting all phases changes nothing, so each row sums to zero.
-        diagonal = np.arange(m * n)
-        columns[diagonal, diagonal] -= columns.sum(axis=0)
-        return columns.T.reshape(*x.shape, m * n)
+        np.einsum("iip->ip", matrices)[...] -= matrices.sum(axis=1)
+        return matrices.transpose(2, 0, 1).reshape(*x.shape, m * n)

@@ -20,7 +20,7 @@ def landmark(orbit: Orbit) -> Array:
     """The state where the orbit is fastest, and so least like its neighbours near a saddle."""
     if not orbit.intervals:
         return orbit.values[0]
-    corners = orbit.values[:: orbit.degree]
+    corners = orbit.corners
     return corners[np.argmax(abs(np.diff(corners, axis=0)).sum(axis=1) / np.diff(orbit.mesh))]
 
 

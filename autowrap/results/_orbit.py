@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,19 @@ def subdivide(mesh: Array, pieces: Array | int) -> Array:
     """The mesh with each interval cut into that many equal parts."""
     ends = np.arange(len(mesh)) * pieces if isinstance(pieces, int) else np.append(0, np.cumsum(pieces))
     return np.interp(np.arange(ends[-1] + 1), ends, mesh)
+
+
+@lru_cache(maxsize=64)
+def _grid(packed: bytes, degree: int) -> tuple[Array, Array]:
+    """The nodes of a mesh and their weights, which all solutions on that mesh share."""
+    mesh = np.frombuffer(packed)
+    nodes, weights = mesh, np.ones(1)
+    if len(mesh) > 1:
+        nodes, shares = subdivide(mesh, degree), (mesh[1:] - mesh[:-1])[:, None] * _quadrature(degree)
+        weights = np.append(shares[:, :-1], 0.0)
+        weights[degree::degree] += shares[:, -1]
+    nodes.flags.writeable = weights.flags.writeable = False
+    return nodes, weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +62,19 @@ class Orbit:
     def degree(self) -> int:
         return (len(self.values) - 1) // max(self.intervals, 1)
 
-    @cached_property
+    @property
     def nodes(self) -> Array:
-        return subdivide(self.mesh, self.degree) if self.intervals else self.mesh
+        return _grid(self.mesh.tobytes(), self.degree)[0]
 
-    @cached_property
+    @property
     def weights(self) -> Array:
         """Of the quadrature on the nodes that AUTO uses."""
-        if not self.intervals:
-            return np.ones(1)
-        shares = np.diff(self.mesh)[:, None] * _quadrature(self.degree)
-        weights = np.append(shares[:, :-1], 0.0)
-        weights[self.degree :: self.degree] += shares[:, -1]
-        return weights
+        return _grid(self.mesh.tobytes(), self.degree)[1]
+
+    @property
+    def corners(self) -> Array:
+        """The states at the mesh points."""
+        return self.values[:: max(self.degree, 1)]
 
     @property
     def mean(self) -> Array:
@@ -76,16 +89,20 @@ class Orbit:
         """The states at scaled times in [0, 1]."""
         if not self.intervals:
             return np.repeat(self.values, len(times), axis=0)
-        j = np.searchsorted(self.mesh[1:-1], times, side="right")
-        share = (times - self.mesh[j]) / (self.mesh[j + 1] - self.mesh[j])
-        basis = np.vander(share, self.degree + 1, increasing=True) @ _monomials(self.degree)
-        return (basis[:, None] @ self.values.take(j[:, None] * self.degree + np.arange(self.degree + 1), axis=0))[:, 0]
+        j, degree = self.mesh[1:-1].searchsorted(times, side="right"), self.degree
+        left, powers = self.mesh.take(j), np.ones((degree + 1, len(times)))
+        powers[1] = (times - left) / (self.mesh[1:].take(j) - left)
+        for k in range(1, degree):
+            powers[k + 1] = powers[k] * powers[1]
+        around = self.values.take((j * degree + np.arange(degree + 1)[:, None]).T, axis=0)
+        return ((powers.T @ _monomials(degree))[:, None] @ around)[:, 0]
+
+    def shares_mesh(self, other: Orbit) -> bool:
+        return len(self.values) == len(other.values) and self.mesh.tobytes() == other.mesh.tobytes()
 
     def on(self, other: Orbit) -> Array:
         """The values at the nodes of another orbit."""
-        if len(self.values) == len(other.values) and (self.mesh is other.mesh or np.array_equal(self.mesh, other.mesh)):
-            return self.values
-        return self.at(other.nodes)
+        return self.values if self.shares_mesh(other) else self.at(other.nodes)
 
     def with_values(self, values: Array) -> Orbit:
         return Orbit(self.mesh, values)

@@ -12,10 +12,13 @@ _SHIFT = 1.7 + 0.9j  # any point where no multiplier is likely to be
 
 def coordinates(spectrum: Array, periodic: bool) -> Array:
     """Points in space whose last coordinate is positive if unstable: for multipliers, on the Riemann sphere."""
+    points = np.zeros((*spectrum.shape, 3))
     if not periodic:
-        return np.stack([spectrum.imag, np.zeros(spectrum.shape), spectrum.real], axis=-1)
+        points[..., 0], points[..., 2] = spectrum.imag, spectrum.real
+        return points
     square = np.minimum(abs(spectrum), _HUGE) ** 2
-    return np.stack([2 * spectrum.real, 2 * spectrum.imag, square - 1], axis=-1) / (square + 1)[..., None]
+    points[..., 0], points[..., 1], points[..., 2] = 2 * spectrum.real, 2 * spectrum.imag, square - 1
+    return points / (square + 1)[..., None]
 
 
 def growth(spectrum: Array, periodic: bool) -> Array:
@@ -32,12 +35,11 @@ def transverse(transitions: Array, velocities: Array) -> tuple[Array, float]:
 
     Splitting off the flow at every step keeps a fold's double multiplier 1 well conditioned.
     """
-    heading = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
-    mirror = heading.copy()
-    mirror[:, 0] += np.where(heading[:, 0] < 0, -1, 1)
-    frames = np.eye(heading.shape[1]) - mirror[:, :, None] * mirror[:, None, :] / abs(mirror[:, :1, None])
-    turned = np.roll(frames, -1, axis=0) @ transitions @ frames
-    return turned[:, 1:, 1:], float(np.prod(turned[:, 0, 0]))
+    mirror = velocities / np.sqrt(np.einsum("ki,ki->k", velocities, velocities))[:, None]
+    mirror[:, 0] += np.copysign(1, mirror[:, 0])
+    frames = np.eye(mirror.shape[1]) - np.einsum("ki,kj->kij", mirror / abs(mirror[:, :1]), mirror, order="C")
+    turned = np.concatenate([frames[1:], frames[:1]]) @ transitions @ frames
+    return turned[:, 1:, 1:], float(turned[:, 0, 0].prod())
 
 
 def product_eigenvalues(factors: Array) -> Array:
@@ -49,7 +51,7 @@ def product_eigenvalues(factors: Array) -> Array:
         pairs = factors[1::2] @ factors[: len(factors) - 1 : 2]
         if abs(pairs).max() > _GROUP_NORM:
             break
-        factors = np.concatenate([pairs, factors[2 * len(pairs) :]])
+        factors = np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
     if len(factors) == 1:
         return np.linalg.eigvals(factors[0]).astype(complex)
     # Keep the product as a pencil a x_0 = b x_k, and eliminate each x_k by an orthogonal map.
@@ -65,7 +67,7 @@ def product_eigenvalues(factors: Array) -> Array:
 def multipliers(transitions: Array, velocities: Array) -> Array:
     """The Floquet multipliers, the trivial one first, from the transition matrices of successive segments."""
     across, trivial = transverse(transitions, velocities)
-    return np.r_[trivial, by_growth(product_eigenvalues(across), periodic=True)]
+    return np.concatenate([[trivial], by_growth(product_eigenvalues(across), periodic=True)])
 
 
 def constant_multipliers(jacobian: Array, period: float) -> Array:

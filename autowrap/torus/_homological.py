@@ -101,7 +101,7 @@ class Expansion:
             by_key = np.argsort(keys, kind="stable")
             targets, starts = np.unique(keys[by_key], return_index=True)
             sums = np.add.reduceat(values[:, by_key], starts, axis=1)
-            for g in np.unique(targets // d):
+            for g in dict.fromkeys((targets // d).tolist()):
                 own = targets // d == g
                 coefficients = np.zeros((len(series.modes), d), dtype=self.algebra.dtype)
                 coefficients[:, targets[own] % d] = sums[:, own]

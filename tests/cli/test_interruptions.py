@@ -104,4 +104,4 @@ def test_two_runs_share_an_empty_cache_but_not_a_folder(tmp_path):
         aw.Diagram().save(tmp_path / "a")
     assert [run.wait() for run in runs] == [0, 0]
     assert (tmp_path / "a/labels.csv").read_text() == (tmp_path / "b/labels.csv").read_text()
-    assert len(list((tmp_path / "cache").iterdir())) == 1
+    assert [x.suffix for x in (tmp_path / "cache").iterdir() if x.suffix != ".template"] == [".exe"]
