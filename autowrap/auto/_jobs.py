@@ -3,12 +3,8 @@
 import contextlib
 import hashlib
 import os
-import selectors
 import shutil
-import signal
-import subprocess
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -21,6 +17,7 @@ from autowrap._arrays import Array
 from autowrap._errors import AutowrapError
 from autowrap._files import cannot_write, write_atomically
 from autowrap.auto._constants import constants_file
+from autowrap.auto._process import Process, broke
 from autowrap.auto._readers import count_rows, kind_of, read_diagnostics
 from autowrap.auto._solutions import Solution, read_solutions
 from autowrap.auto._text import DamagedFileError
@@ -33,6 +30,15 @@ _DIVERGED = (b"had an illegal value", b"NOTE:Error return from", b"Division by Z
 
 class CancelledError(AutowrapError):
     pass
+
+
+@dataclass(frozen=True)
+class Job:
+    """The texts of the constants and of the start, and the folder that is named after them."""
+
+    folder: Path
+    constants: str
+    restart: str
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,11 @@ class Runner:
         self.folder, self._timeout = folder, timeout
         self._program = executable(self.toolchain, source)
         self._identity = hashlib.sha256((source + self.toolchain.version).encode()).hexdigest()
-        self._environment = os.environ | {"OMP_NUM_THREADS": "1"}
-        self._running: set[subprocess.Popen[bytes]] = set()
-        self._claims: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._environment = os.environb | {b"OMP_NUM_THREADS": b"1"}
+        self._processes: set[Process] = set()
+        self._early: dict[Path, Process] = {}  # begun before anyone asked for their output
+        self._chains: set[int] = set()
+        self._claims: dict[Path, threading.Lock] = defaultdict(threading.Lock)
         self._cancelled = False
         main = folder / "model.f90"
         self._source = (
@@ -71,28 +79,53 @@ class Runner:
     def cancelled(self) -> Iterator[None]:
         """Kill the running jobs, and refuse new ones for the time being."""
         self._cancelled = True
-        for process in list(self._running):
+        for process in list(self._processes):
             process.kill()
         yield
         self._cancelled = False
 
-    def run(self, purpose: str, constants: Mapping[str, Any], restart: str, spectra: bool = False) -> Output:
+    @contextlib.contextmanager
+    def chain(self) -> Iterator[None]:
+        """This thread will keep a core busy, with one job after another."""
+        self._chains.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._chains.discard(threading.get_ident())
+
+    @property
+    def busy_cores(self) -> int:
+        return len(self._chains) + sum(process.running for process in list(self._early.values()))
+
+    def job(self, purpose: str, constants: Mapping[str, Any], restart: str) -> Job:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}
         text = constants_file({**files, **constants}, purpose)
         digest = hashlib.sha256((self._identity + text + restart).encode()).hexdigest()
-        folder = self.folder / f"{purpose}-{digest[:12]}"
-        with self._claims[digest]:
+        return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart)
+
+    def begin(self, job: Job) -> None:
+        """Start a job that will probably be needed. Either `run` or `discard` must follow."""
+        # If it cannot start, `run` will say why.
+        with self._claims[job.folder], contextlib.suppress(AutowrapError, OSError):
+            if not job.folder.exists():
+                self._early[job.folder] = self._start(job)
+
+    def discard(self, job: Job) -> None:
+        """Leave no trace of a job that was begun, unless it has been run."""
+        if job.folder in self._early:
+            with self._claims[job.folder]:
+                if (process := self._early.pop(job.folder, None)) is not None:
+                    self._close(process)
+                    shutil.rmtree(job.folder, ignore_errors=True)
+
+    def run(self, job: Job, spectra: bool = False) -> Output:
+        folder = job.folder
+        with self._claims[folder]:
             if (folder / "log").exists():
                 with contextlib.suppress(AutowrapError, OSError):  # damaged since: compute it again
                     return self._read(folder, (folder / "log").read_bytes(), spectra)
             try:
-                folder.mkdir(exist_ok=True)
-                for stale in folder.iterdir():
-                    if stale.name in ("log", "b.run", "s.run", "d.run"):
-                        stale.unlink()
-                (folder / "c.run").write_text(text)
-                (folder / "s.start").write_text(restart)
-                log = self._execute(folder)
+                log = self._finish(self._early.pop(folder) if folder in self._early else self._start(job))
                 output = self._read(folder, log, spectra)
                 (folder / "log").write_bytes(log)
             except CancelledError:
@@ -102,56 +135,44 @@ class Runner:
                 raise cannot_write(folder, error) from error
             return output
 
-    def _execute(self, folder: Path) -> bytes:
-        # AUTO prints every step to the pipe, so it dies of SIGPIPE if this process is killed.
-        with (folder / "c.run").open("rb") as constants:
-            try:
-                process = subprocess.Popen(
-                    [self._program],
-                    cwd=folder,
-                    env=self._environment,
-                    stdin=constants,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.STDOUT,
-                )
-            except OSError as error:
-                raise AutowrapError(
-                    f"Cannot start {self._program}: {error.strerror}. Delete it, and run again."
-                ) from None
-        self._running.add(process)
-        with process:
-            try:
-                if self._cancelled:
-                    raise CancelledError
-                log = _communicate(process, self._timeout)
-            except subprocess.TimeoutExpired:
-                raise AutowrapError(
-                    f"An AUTO job passed its time limit of {self._timeout:g} s, in {folder}. Raise `timeout`, or "
-                    "lower NTST."
-                ) from None
-            finally:
-                process.kill()
-                self._running.discard(process)
-        if self._cancelled:
-            raise CancelledError
-        if process.returncode:
-            code = process.returncode
-            cause = f"was stopped ({signal.strsignal(-code)})" if code < 0 else f"failed with status {code}"
-            raise _broke(folder, cause, log)
-        return log
+    def _start(self, job: Job) -> Process:
+        try:
+            job.folder.mkdir()
+        except FileExistsError:
+            for stale in ("log", "b.run", "s.run", "d.run"):
+                (job.folder / stale).unlink(missing_ok=True)
+        (job.folder / "c.run").write_bytes(job.constants.encode())
+        (job.folder / "s.start").write_bytes(job.restart.encode())
+        self._processes.add(process := Process(self._program, job.folder, self._environment))
+        return process
+
+    def _finish(self, process: Process) -> bytes:
+        try:
+            if not self._cancelled:
+                return process.log(self._timeout)
+        except AutowrapError:
+            if not self._cancelled:
+                raise
+        finally:
+            self._close(process)
+        raise CancelledError
+
+    def _close(self, process: Process) -> None:
+        process.close()
+        self._processes.discard(process)
 
     def _read(self, folder: Path, log: bytes, spectra: bool) -> Output:
         finished = b"Total Time" in log
         if not finished and not any(sign in log for sign in _DIVERGED):
-            raise _broke(folder, "stopped before the end of its run", log)
+            raise broke(folder, "stopped before the end of its run", log)
         try:
             records, cut = read_solutions(folder / "s.run")
             rows = count_rows(folder / "b.run")
             found = [x.spectrum for x in read_diagnostics(folder / "d.run")[0]] if spectra else []
         except DamagedFileError as error:
-            raise _broke(folder, f"wrote a damaged file ({error})", log) from None
+            raise broke(folder, f"wrote a damaged file ({error})", log) from None
         if finished and (cut or rows != len(records) or rows < 1 or (spectra and len(found) != rows)):
-            raise _broke(folder, "wrote incomplete files; the disk may be full", log)
+            raise broke(folder, "wrote incomplete files; the disk may be full", log)
         steps: list[Step] = []
         for k, record in enumerate(records[1:], start=1):
             solution, kind = record.solution, kind_of(record.code)
@@ -160,28 +181,3 @@ class Runner:
                 return Output(folder.name, steps, failed=True)
             steps.append(Step(solution, kind, found[k] if k < len(found) else None))
         return Output(folder.name, steps, failed=not finished)
-
-
-def _communicate(process: subprocess.Popen[bytes], timeout: float) -> bytes:
-    """As `communicate`, without its polling for the exit, which costs a millisecond or more."""
-    assert process.stdout is not None
-    deadline, pipe, chunks = time.monotonic() + timeout, process.stdout.fileno(), []
-    with selectors.PollSelector() as selector:
-        selector.register(pipe, selectors.EVENT_READ)
-        while (left := deadline - time.monotonic()) > 0:
-            if selector.select(min(left, 3600)):
-                chunks.append(os.read(pipe, 1 << 16))
-                if not chunks[-1]:
-                    process.wait()
-                    return b"".join(chunks)
-    raise subprocess.TimeoutExpired(process.args, timeout)
-
-
-def _broke(folder: Path, cause: str, log: bytes) -> AutowrapError:
-    lines = [line.strip() for line in log.decode(errors="replace").splitlines()]
-    said = [line for line in lines if line and not line[0].isdigit() and not line.startswith(("BR ", "#", "Note"))]
-    quote = f" It said: {' '.join(said[:3])[:300]}" if said else ""
-    return AutowrapError(
-        f"AUTO {cause}, in {folder}.{quote}\nRun again to resume. If it happens again, check the disk space and "
-        "run `autowrap doctor`."
-    )

@@ -35,7 +35,7 @@ def grow_segment(runner: Runner, slots: Slots, start: Array, turns: int) -> tupl
     steps = {"DS": np.sign(turns) * step / 2, "DSMIN": step * 1e-6, "DSMAX": step, "THL": {PERIOD: 0}}
     accuracy = {"EPSL": 1e-10, "EPSU": 1e-10, "EPSS": 1e-10, "NPR": 1, "IIS": 2, "UZSTOP": {len(par): 0}}
     restart = solution_text(point, None, free, code=4, isw=1, ips=4, dimension=n)
-    output = runner.run("segment", {**constants, **steps, **accuracy}, restart)
+    output = runner.run(runner.job("segment", {**constants, **steps, **accuracy}, restart))
     if output.failed or not output.steps or output.steps[-1].kind is not Kind.UZ:
         raise AutowrapError("The orbit segment did not go round. Try a smaller perturbation, or torus.orbits().")
     last = output.steps[-1].solution

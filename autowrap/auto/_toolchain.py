@@ -29,13 +29,11 @@ class Toolchain:
 
 @functools.cache
 def _version(directory: Path) -> str:
-    text = ""
-    if directory == _DEBIAN and shutil.which("dpkg-query"):
-        text = subprocess.run(["dpkg-query", "--show", "auto-07p"], capture_output=True, text=True).stdout
-    elif (directory / "CHANGELOG").is_file():
-        text = (directory / "CHANGELOG").read_text(errors="replace")
-    found = re.search(r"\d+\.\d+\.\d+", text)
-    return found[0] if found else "unknown"
+    path, lead = directory / "CHANGELOG", ""
+    if directory == _DEBIAN:  # `dpkg-query` would take as long as several jobs
+        path, lead = Path("/var/lib/dpkg/status"), r"Package: auto-07p\n(?:.+\n)*?Version: "
+    found = re.search(lead + r"(\d+\.\d+\.\d+)", path.read_text(errors="replace")) if path.is_file() else None
+    return found[1] if found else "unknown"
 
 
 def find_toolchain() -> Toolchain:

@@ -1,5 +1,6 @@
 """Following a branch in one direction, a few steps at a time, auditing each, until it ends."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +11,9 @@ from autowrap.continuation._correct import ACCURATE, refined
 from autowrap.continuation._growth import period_limit, without_tail
 from autowrap.continuation._rows import add_row
 from autowrap.continuation._shrinking import vanishing_point
-from autowrap.continuation._stepper import Sample
+from autowrap.continuation._stepper import Sample, Stepper
 from autowrap.continuation._watch import Watch
-from autowrap.continuation._window import crowded
+from autowrap.continuation._window import anticipate_window, crowded
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _CHUNK = 24
@@ -46,19 +47,33 @@ class Tracer:
         self._finest = _FINEST * max(self._defaults["NTST"], first.solution.orbit.intervals // 4)
 
     def trace(self, direction: Solution | None, size: float) -> Arm:
+        with self.stepper.setting.runner.chain():
+            try:
+                return self._trace(direction, size)
+            finally:
+                self.stepper.drop_guesses()
+
+    def _trace(self, direction: Solution | None, size: float) -> Arm:
         stepper, path = self.stepper, self._path
         budget, retries = self._defaults["NMX"] - 1, 0
         while True:
-            steps = min(budget, _CHUNK // 3 if self._slowing() else _CHUNK)
+            steps = self._chunk(budget)
             give_up = self._accuracy() if self._can_refine(path[-1].solution) else math.inf
             found, failed = stepper.advance(path[-1].solution, direction, size, steps, give_up=give_up)
+            stepper.drop_guesses()
             found, inaccurate = self._accurate_part(found)
             halted = not (failed or inaccurate) and len(found) < steps and self._may_halt()
             path += found
             budget -= max(len(found), 1)
             stuck, self._rerouted = failed and not inaccurate, False
             retries = retries + 1 if stuck else 0 if len(found) == steps else retries
-            end = self._audit(stuck or halted or budget <= 0 or self.watch.outside(path[-1].solution))
+            last = stuck or halted or budget <= 0 or self.watch.outside(path[-1].solution)
+            if found and not (last or inaccurate) and stepper.has_spare_core:
+                # AUTO goes on during the audit, which must keep the present scales.
+                ahead = copy.copy(stepper)
+                ahead.rescale(path[-1].solution)
+                ahead.anticipate(path[-1].solution, *self._onward(ahead), self._chunk(budget))
+            end = self._audit(last)
             if end is None and not self._rerouted:
                 end = self._verdict(stuck, retries, halted or budget <= 0)
             if end is not None:
@@ -67,12 +82,19 @@ class Tracer:
                 return self._arm(self._end(Reason.STEPS))
             stepper.rescale(path[-1].solution)
             if len(path) > 1:
-                direction = path[-1].solution - path[-2].solution
-                size = min(stepper.norm(direction) * (1 if self._rerouted else 1.5), self._defaults["DSMAX"])
+                direction, size = self._onward(stepper)
             if not self._rerouted:
                 size = size / 4**retries if stuck else size
                 if (stuck and retries > 1) or inaccurate:
                     self._refine()
+
+    def _chunk(self, budget: int) -> int:
+        return min(budget, _CHUNK // 3 if self._slowing() else _CHUNK)
+
+    def _onward(self, stepper: Stepper) -> tuple[Solution, float]:
+        """The direction and the size of the next step."""
+        direction = self._path[-1].solution - self._path[-2].solution
+        return direction, min(stepper.norm(direction) * (1 if self._rerouted else 1.5), self._defaults["DSMAX"])
 
     def _verdict(self, stuck: bool, retries: int, exhausted: bool) -> End | None:
         """Whether to stop although the audit saw no end."""
@@ -189,7 +211,8 @@ class Tracer:
             del path[first + k]
         offset = max(first - 1, 0)
         flags = suspects(self.watch, path[offset:])
-        for k in range(first, len(path) - 2 + to_the_end):
+        steps = range(first, len(path) - 2 + to_the_end)
+        for k in steps:
             a, b = path[k], path[k + 1]
             if b.error > UNRELIABLE / 30 and (limit := self._limit(k, at_failure=True)) is not None:
                 return End(Reason.PERIOD, limit)
@@ -197,6 +220,9 @@ class Tracer:
             if self._shortcut is not None:
                 findings, self._shortcut = self._shortcut, None
             elif flags[k - offset] and max(a.error, b.error) < UNRELIABLE:
+                following = next((j for j in steps if j > k and flags[j - offset]), None)
+                if following is not None and self.stepper.has_spare_core:
+                    anticipate_window(self.stepper, path[following], path[following + 1])
                 findings = self._examine(k)
                 if self._too_coarse(findings, b):
                     self._go_back(k, [])

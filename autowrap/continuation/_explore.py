@@ -2,11 +2,10 @@
 
 import contextlib
 import contextvars
-import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -37,22 +36,27 @@ _IMAGES = 5  # mirror images allowed for each branch of the budget
 
 @dataclass(eq=False)
 class _Task:
-    """A branch that may be needed: through a start, or away from the point `parent`."""
+    """A branch that may be needed: through a start, or away from the point `parent`.
+
+    With `across`, the seed has the direction of the parent's branch: most simple branch points lead to known
+    branches, so the new direction is found only when it is needed.
+    """
 
     seed: Seed
     depth: int
     parent: Point | None = None
     splits: Splits | None = None
-    result: Callable[[], Branch] | None = None
+    across: bool = False
+    future: Future[Branch] | None = None
     abandon: threading.Event = field(default_factory=threading.Event)
 
 
 class _Explorer:
     """Branches are computed side by side but accepted in a fixed order, so the diagram never depends on timing."""
 
-    def __init__(self, setting: Setting, seeds: list[Seed], depth: int, budget: int, workers: int) -> None:
+    def __init__(self, setting: Setting, seeds: list[Seed], depth: int, budget: int) -> None:
         self.setting, self.group, self.slots = setting, setting.group, setting.request.slots
-        self.depth, self.budget, self.workers = depth, budget, workers
+        self.depth, self.budget, self.workers = depth, budget, setting.workers
         self.waypoints = {float(self.slots.values(seed.solution.par)[setting.request.free[0]]) for seed in seeds}
         self.branches: list[Branch] = []
         self.passes: dict[int, list[Point]] = {}  # by label: that point on each branch through it
@@ -64,10 +68,9 @@ class _Explorer:
         self.computed = 0
 
     def run(self) -> Diagram:
-        with _threads(self.setting, self.workers) as pool:
+        with _threads(self.setting) as pool:
             while self.queue:
-                self._look_ahead(pool)
-                self._settle(self.queue[0])
+                self._settle(self.queue[0], pool)
                 self.queue.popleft().abandon.set()
         for limit, labels in self.unfollowed.items():
             places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
@@ -80,11 +83,17 @@ class _Explorer:
         for task in self.queue:
             if self.workers == 1 or len(begun) >= min(2 * self.workers, self.budget - self.computed):
                 break
-            if task.result is None and task.depth <= self.depth:
+            if task.future is None and task.depth <= self.depth:
                 if any(self._mirrors(task, other) for other in begun) or self._known(task) is not None:
                     continue
-                task.result = pool.submit(grow, self.setting, task.seed, self.waypoints, task.abandon).result
-            begun += [task] if task.result else []
+                task.future = pool.submit(self._grow, task)
+            begun += [task] if task.future else []
+
+    def _grow(self, task: _Task) -> Branch:
+        seed = task.seed
+        if task.across:
+            (seed,), _ = departures(self.setting, seed.solution, seed.kind, 1, seed.direction)
+        return grow(self.setting, seed, self.waypoints, task.abandon)
 
     def _mirrors(self, task: _Task, other: _Task) -> bool:
         a, b = task.seed, other.seed
@@ -154,7 +163,7 @@ class _Explorer:
                     image = image or (None if g is None else [(branch, g)])
         return image
 
-    def _settle(self, task: _Task) -> None:
+    def _settle(self, task: _Task, pool: ThreadPoolExecutor) -> None:
         label = task.parent.label if task.parent else 0
         name = task.seed.name or (f"from {task.parent.kind} {label}" if task.parent else "")
         supply = self._known(task)
@@ -163,7 +172,10 @@ class _Explorer:
         elif supply is None and self.computed >= self.budget:
             self.unfollowed.setdefault(f"budget of {self.budget} computed branches", []).append(label)
         elif supply is None:
-            branch = task.result() if task.result else grow(self.setting, task.seed, self.waypoints)
+            # A branch that is ready may make those behind it needless.
+            if task.future is None or not task.future.done():
+                self._look_ahead(pool)
+            branch = task.future.result() if task.future else self._grow(task)
             self.computed += 1
             branch = self._accept(replace(branch, name=name), task.depth)
             if task.splits is not None and task.seed.direction is not None:
@@ -208,7 +220,10 @@ class _Explorer:
         solution = solution_of(point, self.slots)
         if (parent := parent_solution(self.setting, solution, point.kind)) is not None:
             return [_Task(Seed(parent, "", point.kind, point.multiplicity), depth, point)]
-        seeds, splits = departures(self.setting, solution, point.kind, point.multiplicity, secant_at(point, self.slots))
+        secant = secant_at(point, self.slots)
+        if point.kind is Kind.BP and point.multiplicity == 1:
+            return [_Task(Seed(solution, "", Kind.BP, 1, secant), depth, point, across=True)]
+        seeds, splits = departures(self.setting, solution, point.kind, point.multiplicity, secant)
         if splits is not None and not (splits.complete and point.kind is Kind.BP):
             found = "Only the branches that symmetry guarantees were" if seeds else "No branch was"
             self.notes.append(
@@ -218,25 +233,21 @@ class _Explorer:
         return [_Task(seed, depth, point, splits) for seed in seeds]
 
 
-def _seeds(setting: Setting, starts: list[Start | Point], workers: int) -> list[Seed]:
-    with _threads(setting, workers) as pool:
+def _seeds(setting: Setting, starts: list[Start | Point]) -> list[Seed]:
+    with _threads(setting) as pool:
         jobs = [pool.submit(contextvars.copy_context().run, seed_from, setting, start) for start in starts]
         return [job.result() for job in jobs]
 
 
 @contextlib.contextmanager
-def _threads(setting: Setting, workers: int) -> Iterator[ThreadPoolExecutor]:
+def _threads(setting: Setting) -> Iterator[ThreadPoolExecutor]:
     """Leaving it, also by an error or Ctrl-C, stops the AUTO jobs of all threads."""
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(setting.workers) as pool:
         try:
             yield pool
         finally:
             with setting.runner.cancelled():
                 pool.shutdown(cancel_futures=True)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def explore(
@@ -252,7 +263,7 @@ def explore(
     """The branches through the starts, and all that leave them at BP, HB and PD points, within one range.
 
     It switches `depth` times in a row at most, computes `budget` branches at most, and warns if either
-    leaves something out. `workers` AUTO jobs run at a time. `out` and the options are those of `follow`.
+    leaves something out. `workers`, `out` and the options are those of `follow`.
     """
     given = (
         [starts] if isinstance(starts, Start | Point) else list(starts) if isinstance(starts, Iterable) else [starts]
@@ -263,14 +274,14 @@ def explore(
         overrides = dict(place.options)
         depth = _limits.whole("depth", overrides.pop("depth", depth), 0, 1000)
         budget = _limits.whole("budget", overrides.pop("budget", budget), 1, 100_000)
-        workers = _limits.whole("workers", overrides.pop("workers", workers) or available_cores(), 1, 4096)
+        workers = overrides.pop("workers", None) or workers
         request = request_for(given, ranges, options | overrides)
         if len(request.ranges) != 1:
             raise InputError(
                 "explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...})."
             )
-        setting = Setting.prepare(request, place)
-        diagram = _Explorer(setting, _seeds(setting, given, workers), depth, budget, workers).run()
+        setting = Setting.prepare(request, place, workers)
+        diagram = _Explorer(setting, _seeds(setting, given), depth, budget).run()
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

@@ -79,6 +79,7 @@ def follow(
     *,
     split: int = 1,
     name: str | None = None,
+    workers: int | None = None,
     out: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Branch:
@@ -89,15 +90,15 @@ def follow(
     oscillators, the size of the smaller cluster; at a Hopf point with several frequencies, their rank.
     With two ranges it follows the curve of the point's kind.
 
-    `name` names the branch, and `out` is a folder for the run. The options are `at={mu: [0.1, 0.5]}`
-    for solutions at given values, `timeout` in seconds for each AUTO job, and AUTO's constants by name,
-    such as `NTST=80`.
+    `name` names the branch, and `out` is a folder for the run. Up to `workers` AUTO jobs run at a time, by
+    default one for each core. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
+    `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
     """
     with scope(out, describe_request([start], ranges, options, split)) as (place, own):
         overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
         request = request_for([start], ranges, options | overrides)
         _check_ranges(start, request)
-        setting = Setting.prepare(request, place)
+        setting = Setting.prepare(request, place, place.options.get("workers") or workers)
         kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
         if isinstance(start, Point) and len(request.ranges) == 2:
             branch = grow_curve(setting, point_solution(setting, start), kind, f"{kind} curve")

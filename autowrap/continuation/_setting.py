@@ -1,5 +1,6 @@
 """A checked request: the model, the ranges and the options."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -151,6 +152,12 @@ def _weights(model: Model, constant: str, names: tuple[str, ...], given: Mapping
     return {lookup.get(key) or lookup[str(key)]: abs(real_number(x, constant)) for key, x in given.items()}
 
 
+def worker_count(given: Any) -> int:
+    """By default, one for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _limits.whole("workers", given or cores, 1, 4096)
+
+
 @dataclass(frozen=True)
 class Setting:
     """A request, and the means to carry it out."""
@@ -159,12 +166,14 @@ class Setting:
     scope: Scope
     runner: Runner
     system: System
+    workers: int
 
     @classmethod
-    def prepare(cls, request: Request, scope: Scope) -> "Setting":
+    def prepare(cls, request: Request, scope: Scope, workers: Any) -> "Setting":
+        workers = worker_count(workers)
         field, model = request.field, request.model
         system = System(field.variables, field.parameters, field.angles, model._encoded(), Constant(model))
-        return cls(request, scope, scope.runner(equation_file(field), request.timeout), system)
+        return cls(request, scope, scope.runner(equation_file(field), request.timeout), system, workers)
 
     @cached_property
     def group(self) -> Group:

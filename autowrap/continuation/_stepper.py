@@ -11,7 +11,7 @@ from autowrap._arrays import Array
 from autowrap.auto._constants import LONGEST_LINE
 from autowrap.auto._forms import Form
 from autowrap.auto._fortran import identifiers
-from autowrap.auto._jobs import CancelledError, Step
+from autowrap.auto._jobs import CancelledError, Job, Step
 from autowrap.auto._slots import PERIOD
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._linear import Linearisation
@@ -21,6 +21,7 @@ from autowrap.results._orbit import Orbit
 from autowrap.results._spectrum import NEUTRAL
 
 RANGE_LENGTH = 4.0  # the arclength that a parameter's whole range counts for
+_PURPOSES = {False: "follow", True: "locate"}  # by whether the step is fixed
 _PRINTED_DIGITS_SUFFICE = 1e-3
 _TAME = 25.0  # the largest local rate of growth or decay, times the period
 _PROBES = np.linspace(0.05, 0.95, 8)  # where that rate is measured
@@ -47,6 +48,7 @@ class Stepper:
         self.setting, self.request, self.form = setting, setting.request, form
         self.jobs: list[str] = []
         self._abandon = abandon
+        self._guesses: list[Job] = []
         self._n, self._free = form.dimension, np.array(form.free) - 1
         self._linear = np.r_[~self.request.field.angles, np.ones(start.orbit.values.shape[1] - self._n, bool)]
         size = abs(self.plain(start).values[:, self._linear[: self._n]]).max(initial=0.0)
@@ -153,6 +155,42 @@ class Stepper:
         Without a direction, a positive size raises the first parameter. The steps end with the first whose
         error exceeds `give_up`.
         """
+        form = self.form
+        direction, own, printed = self._plan(start, direction, size, steps, fixed)
+        found, failed = self.run(_PURPOSES[fixed], form, start, direction, own, printed)
+        if any(step.kind is Kind.BP for step in found[:-1]):
+            # From a branch point that it has located, AUTO may go on along the other branch.
+            own["SP"] = [*(entry for entry in own.get("SP", []) if not entry.startswith("BP")), "BP0"]
+            found, failed = self.run("follow", form, start, direction, own)
+        # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
+        regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
+        ends = regular[-1:] if fixed else regular[:: max(len(regular) - 1, 1)]
+        tame = printed and all(self._is_tame(step.solution) for step in ends)
+        samples = []
+        for step in regular:
+            samples.append(self.sample(step.solution, step.spectrum if tame else None))
+            if samples[-1].error > give_up:
+                break
+        return samples, failed
+
+    @property
+    def has_spare_core(self) -> bool:
+        return self.setting.runner.busy_cores < self.setting.workers
+
+    def anticipate(self, start: Solution, direction: Solution, size: float, steps: int, fixed: bool = False) -> None:
+        """Begin the job of a coming `advance`. A wrong guess costs time on a spare core, and changes nothing."""
+        heading, own, _ = self._plan(start, direction, size, steps, fixed)
+        self._guesses.append(job := self._job(_PURPOSES[fixed], self.form, start, heading, own))
+        self.setting.runner.begin(job)
+
+    def drop_guesses(self) -> None:
+        while self._guesses:
+            self.setting.runner.discard(self._guesses.pop())
+
+    def _plan(
+        self, start: Solution, direction: Solution | None, size: float, steps: int, fixed: bool
+    ) -> tuple[Solution | None, dict[str, Any], bool]:
+        """The unit direction, the constants, and whether the multipliers that AUTO prints can be used."""
         defaults, form = self.request.defaults, self.form
         low, high = next(iter(self.request.ranges.values()))
         # Sorting multipliers on curves corrupts the heap of AUTO 0.9.2.
@@ -170,21 +208,7 @@ class Stepper:
             direction = direction * (1 / self.norm(direction))
             size *= form.step_sign(start, direction, defaults)
         own |= {"DS": size, "DSMIN": min(defaults["DSMIN"], abs(size) / 8), "NMX": steps + 1}
-        found, failed = self.run("locate" if fixed else "follow", form, start, direction, own, printed)
-        if any(step.kind is Kind.BP for step in found[:-1]):
-            # From a branch point that it has located, AUTO may go on along the other branch.
-            own["SP"] = [*(entry for entry in own.get("SP", []) if not entry.startswith("BP")), "BP0"]
-            found, failed = self.run("follow", form, start, direction, own)
-        # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
-        regular = [step for step in found if step.kind in (Kind.RG, Kind.EP)]
-        ends = regular[-1:] if fixed else regular[:: max(len(regular) - 1, 1)]
-        tame = printed and all(self._is_tame(step.solution) for step in ends)
-        samples = []
-        for step in regular:
-            samples.append(self.sample(step.solution, step.spectrum if tame else None))
-            if samples[-1].error > give_up:
-                break
-        return samples, failed
+        return direction, own, printed
 
     def _is_tame(self, solution: Solution) -> bool:
         """On a canard or near a saddle AUTO's multipliers can be wrong while the trivial one looks right."""
@@ -203,13 +227,7 @@ class Stepper:
     ) -> tuple[list[Step], bool]:
         if self._abandon is not None and self._abandon.is_set():
             raise CancelledError
-        constants = form.constants() | constants | {"NPR": 1, "IIS": 2, "MXBF": 0, "THL": self._thl}
-        constants["THU"] = {k + 1: w for k, w in enumerate(self._weights.tolist()) if w != 1}
-        constants["parnames"] = dict(zip(self.form.free, identifiers(self.request.names, 13)))
-        if form.periodic:
-            constants |= {"NTST": start.orbit.intervals, "NCOL": start.orbit.degree}
-            constants["parnames"][PERIOD] = "PERIOD"
-        output = self.setting.runner.run(purpose, constants, form.restart_text(start, direction), spectra)
+        output = self.setting.runner.run(self._job(purpose, form, start, direction, constants), spectra)
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
         held = [slot - 1 for slot in form.slots.parameters if slot not in form.free]
@@ -221,3 +239,14 @@ class Stepper:
             ):
                 return output.steps[:k], True
         return output.steps, output.failed
+
+    def _job(
+        self, purpose: str, form: Form, start: Solution, direction: Solution | None, constants: dict[str, Any]
+    ) -> Job:
+        constants = form.constants() | constants | {"NPR": 1, "IIS": 2, "MXBF": 0, "THL": self._thl}
+        constants["THU"] = {k + 1: w for k, w in enumerate(self._weights.tolist()) if w != 1}
+        constants["parnames"] = dict(zip(self.form.free, identifiers(self.request.names, 13)))
+        if form.periodic:
+            constants |= {"NTST": start.orbit.intervals, "NCOL": start.orbit.degree}
+            constants["parnames"][PERIOD] = "PERIOD"
+        return self.setting.runner.job(purpose, constants, form.restart_text(start, direction))

@@ -19,6 +19,8 @@ _ARRIVAL = 0.03  # how near the run must come to the far end, relative to the di
 _SMOOTH = 0.02  # and how near the other nodes must extrapolate to the first
 _SHORTEST = 2e-6  # step
 _CROWDED = 0.15  # a node this near a branch point, in steps, may lie on the other branch
+# Steps to a window, for orbits and for equilibria. Another spacing helps when a node falls on the singular point.
+_SPACINGS = {True: (4, 4.6, 5.4), False: (7, 6.4, 5.6)}
 
 
 @lru_cache(maxsize=64)
@@ -130,6 +132,14 @@ def _stride(stepper: Stepper, a: Sample, chord: Solution, parts: float, steps: i
     return Window([a, *found], s, length, arrived=False)
 
 
+def anticipate_window(stepper: Stepper, a: Sample, b: Sample) -> None:
+    """Begin the first job that `open_window` usually runs."""
+    chord, periodic = b.solution.on(a.solution) - a.solution, stepper.form.periodic
+    if length := stepper.norm(chord):
+        parts = _SPACINGS[periodic][0]
+        stepper.anticipate(a.solution, chord, length / parts, round(parts) + periodic, fixed=True)
+
+
 def open_window(stepper: Stepper, a: Sample, b: Sample, came: Solution | None) -> Window | None:
     """None if AUTO cannot cross the interval.
 
@@ -141,9 +151,7 @@ def open_window(stepper: Stepper, a: Sample, b: Sample, came: Solution | None) -
     if came is not None and stepper.inner(came, chord) < 0.3 * stepper.norm(came) * length:
         return creep(stepper, a, came)
     second_best, astray, rough = None, None, False
-    # Another spacing helps when a node falls on the singular point itself.
-    spacings = (4, 4.6, 5.4) if stepper.form.periodic else (7, 6.4, 5.6)
-    for parts in spacings if length > 0 else ():
+    for parts in _SPACINGS[stepper.form.periodic] if length > 0 else ():
         if (window := _stride(stepper, a, chord, parts, round(parts))) is None:
             continue
         reaches = (np.diff(window.s) > 0.02).all() and window.s[-1] > 0.97

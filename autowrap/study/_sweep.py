@@ -27,8 +27,8 @@ from autowrap import _limits
 from autowrap._errors import AutowrapError, InputError, collected_warnings, warn
 from autowrap._files import cannot_write, write_atomically
 from autowrap._version import __version__
-from autowrap.continuation._explore import available_cores
 from autowrap.continuation._scope import Owner, fingerprint, scope
+from autowrap.continuation._setting import worker_count
 from autowrap.model._expressions import name_of, real_number
 from autowrap.model._network import decode_model
 from autowrap.results._branch import Branch
@@ -210,7 +210,7 @@ def run_sweep(
     owner: Owner | None = None,
 ) -> Sweep:
     points = _grid(grid)
-    count = _limits.whole("workers", workers or available_cores(), 1, 4096)
+    count = worker_count(workers)
     if isinstance(problem, Source):
         Problem.read(problem, fixed | points[0])  # a wrong name would fail on every worker
     task = functools.partial(_compute, problem, fixed, {**options, "workers": 1})

@@ -25,7 +25,7 @@ def job(tmp_path):
     runner = Runner(equation_file(model._field), tmp_path, 20)
 
     def run(**constants):
-        return runner.run("test", {**form.constants(), "NMX": 5, "NPR": 1, **constants}, restart)
+        return runner.run(runner.job("test", {**form.constants(), "NMX": 5, "NPR": 1, **constants}, restart))
 
     run.runner = runner
     return run
