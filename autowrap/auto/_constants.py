@@ -1,8 +1,9 @@
 """AUTO's constants: checking those that users give, and writing a c. file."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from autowrap import _limits
 from autowrap._errors import InputError, unknown, warn
@@ -77,9 +78,9 @@ def _text(value: Any) -> str:
     """AUTO reads lists, dicts and plain numbers, but no tuples and no numpy notation."""
     if isinstance(value, str):
         return f"'{value}'"
-    if isinstance(value, numbers.Integral):
+    if isinstance(value, int | np.integer):
         return str(int(value))
-    if isinstance(value, numbers.Real):
+    if isinstance(value, float | np.floating):
         return repr(float(value))
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_text(key)}: {_text(item)}" for key, item in value.items()) + "}"

@@ -1,6 +1,7 @@
 """The `autowrap` command."""
 
 import contextlib
+import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -88,6 +89,7 @@ def main() -> None:
 
     PROBLEM is the path of a .py file, or one of sdd, ssd, sdd-plane, bautin, rossler and adler.
     """
+    gc.freeze()  # or Python takes all of sympy apart as it exits
 
 
 @main.command()

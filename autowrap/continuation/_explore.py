@@ -27,7 +27,7 @@ from autowrap.continuation._switch import Seed, departures, isotropy, parent_sol
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import landmark, lying_on, same_values
-from autowrap.results._diagram import Diagram, Labeller
+from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
@@ -64,7 +64,7 @@ class _Explorer:
         self.notes: list[str] = []
         self.unfollowed: dict[str, list[int]] = {}
         self.queue = deque(_Task(seed, 0) for seed in seeds)
-        self.labeller = Labeller()
+        self.labeller = setting.scope.new_labeller()
         self.computed = 0
 
     def run(self) -> Diagram:
@@ -166,7 +166,8 @@ class _Explorer:
     def _settle(self, task: _Task, pool: ThreadPoolExecutor) -> None:
         label = task.parent.label if task.parent else 0
         name = task.seed.name or (f"from {task.parent.kind} {label}" if task.parent else "")
-        supply = self._known(task)
+        if (supply := self._known(task)) is not None:
+            task.abandon.set()
         if supply != [] and task.depth > self.depth:
             self.unfollowed.setdefault(f"depth of {self.depth}", []).append(label)
         elif supply is None and self.computed >= self.budget:
@@ -206,7 +207,7 @@ class _Explorer:
     def _accept(self, branch: Branch, depth: int) -> Branch:
         branch = self.labeller.label(branch)
         self.branches.append(branch)
-        self.setting.scope.keep(branch)
+        self.setting.scope.keep(branch, self.labeller)
         for point, mark in zip(branch._special(), branch._marks):
             if point.kind in _SWITCHABLE and (mark.listed or point == branch.origin):
                 self.passes.setdefault(point.label, []).append(point)
@@ -236,6 +237,7 @@ class _Explorer:
 def _seeds(setting: Setting, starts: list[Start | Point]) -> list[Seed]:
     with _threads(setting) as pool:
         jobs = [pool.submit(contextvars.copy_context().run, seed_from, setting, start) for start in starts]
+        _ = setting.group  # found while AUTO works
         return [job.result() for job in jobs]
 
 

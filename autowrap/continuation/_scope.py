@@ -49,10 +49,17 @@ class Scope:
         if self._progress:
             self._progress(len(self._finished), self._steps)
 
-    def keep(self, branch: Branch) -> None:
+    def new_labeller(self) -> Labeller:
+        """If no branch came before, its labels serve for the unfinished run as well."""
+        labeller = Labeller()
+        if not self._finished:
+            self._labeller = labeller
+        return labeller
+
+    def keep(self, branch: Branch, labelled_by: Labeller | None = None) -> None:
         """Put a finished branch on disk, so that it outlives an interruption."""
         if self._run is not None and (not self._finished or self._finished[0]._system.matches(branch._system)):
-            self._finished.append(self._labeller.label(branch))
+            self._finished.append(branch if labelled_by is self._labeller else self._labeller.label(branch))
             self._run.store(Diagram._labelled(self._finished), finished=False)
 
     def finish(self, diagram: Diagram) -> None:

@@ -60,11 +60,11 @@ class Watch:
 
     def unstable(self, sample: Sample) -> int:
         threshold = self.stepper.noise(sample) if sample.kind in (Kind.RG, Kind.UZ) else self.margin(sample)
-        return int((self.growth(sample) > threshold).sum())
+        return sum(rate > threshold for rate in self.growth(sample).tolist())
 
     def is_neutral(self, sample: Sample) -> bool:
         """Whether some growth rate is too small to have a sign."""
-        least = abs(self.growth(sample)).min(initial=np.inf)
+        least = min(map(abs, self.growth(sample).tolist()), default=np.inf)
         return bool(least <= (self.margin(sample) if sample.kind is Kind.EP else self.stepper.noise(sample)))
 
     def at_unity(self, sample: Sample) -> int:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from autowrap._arrays import Array, wrap
-from autowrap.results._orbit import Orbit, subdivide
+from autowrap.results._orbit import Orbit
 from autowrap.results._system import System
 
 SAME = 3e-4  # relative distance below which two states count as one
 SINGULAR = 2e-3  # the same for bifurcation points, which are less sharply defined along their null vector
+_SHARES = np.linspace(0, 1, 17)  # of the stretch between two nodes
 
 
 def scale_of(orbit: Orbit, angles: Array) -> Array:
@@ -41,8 +42,8 @@ def nearest(states: Array, orbit: Orbit, angles: Array, reach: float) -> tuple[A
     near = np.minimum(coarse[:, :-1], coarse[:, 1:]) < strides + reach * np.sqrt(len(angles))
     for k in np.flatnonzero(near.any(axis=1)):
         stretches = np.flatnonzero(near[k])
-        times = subdivide(orbit.nodes, 16)[(16 * stretches[:, None] + np.arange(17)).ravel()]
-        path = orbit.at(times).reshape(len(stretches), 17, -1)
+        first, last = orbit.nodes[stretches, None], orbit.nodes[stretches + 1, None]
+        path = orbit.at((first + (last - first) * _SHARES).ravel()).reshape(len(stretches), len(_SHARES), -1)
         starts, steps = path[:, :-1].reshape(-1, len(angles)), np.diff(path, axis=1).reshape(-1, len(angles))
         offsets, moves = wrap(states[k] - starts, angles) / scale, steps / scale
         share = np.clip((offsets * moves).sum(axis=1) / ((moves**2).sum(axis=1) + 1e-300), 0, 1)[:, None]

@@ -110,7 +110,9 @@ class RunFolder:
         if branch._provenance is None:
             return
         source, target = branch._provenance.folder, self.path / "auto"
-        if source.resolve() == target.resolve() and self._request is None and self._earlier is not None:
+        if source.resolve() == target.resolve():
+            if self._request is not None or self._earlier is None:
+                return
             source = self._earlier / "auto"  # a loaded run is saved over itself
         try:
             for name in (*(path.name for path in source.glob("*.f90")), *branch._provenance.jobs):

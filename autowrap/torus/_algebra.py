@@ -15,6 +15,8 @@ from autowrap.torus._terms import Terms
 
 
 def _taylor(expression: sp.Expr, delta: sp.Symbol, power: int) -> sp.Expr:
+    if delta not in expression.free_symbols:
+        return sp.S.Zero if power else expression
     result = expression.diff(delta, power).subs(delta, 0) / sp.factorial(power)
     if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise InputError(f"The field is not smooth in {delta} at 0. Choose another small parameter.")
