@@ -3,12 +3,13 @@
 import os
 import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 from autowrap.auto._toolchain import find_toolchain
 
@@ -41,7 +42,7 @@ def python(code, *arguments, **options):
 def medians(*measurements, repeats=REPEATS):
     """Takes the measurements in turn, so that they share whatever else the machine is doing."""
     rounds = [[measure() for measure in measurements] for _ in range(repeats)]
-    return [statistics.median(values) for values in zip(*rounds)]
+    return [np.median(values, axis=0) for values in zip(*rounds)]
 
 
 def replay(program, jobs, prefix=()):

@@ -7,20 +7,21 @@ from pathlib import Path
 
 from common import command, jobs_of, medians, python, replay, report, share_of_func
 
-# From the problem file to the stored run, in a new process whose imports are done.
+# From the problem file to the stored run, in a new process whose imports are done; and the same from the first job.
 COMPUTE = """
 import sys, time, filelock, platformdirs, sympy
 from pathlib import Path
 from autowrap.study._problem import Problem, Source
 sympy.Symbol("x") + 1
-start = time.perf_counter()
+start = time.time()
 Problem.read(Source.find("sdd")).compute(Path(sys.argv[1]))
-print(time.perf_counter() - start)
+end = time.time()
+print(end - start, end - min(path.stat().st_mtime for path in Path(sys.argv[1]).glob("auto/*/c.run")))
 """
 
 
 def compute(cores, cache, out="run"):
-    return float(python(COMPUTE, out, cores=cores, cache=cache)[2])
+    return [float(word) for word in python(COMPUTE, out, cores=cores, cache=cache)[2].split()]
 
 
 def main(scratch):
@@ -35,9 +36,10 @@ def main(scratch):
         os.sched_setaffinity(0, cores)
         return seconds
 
-    one, auto, two = medians(lambda: compute(1, cache), bare, lambda: compute(2, cache))
-    report("sdd on one core / its jobs replayed bare", f"{one:.2f} s / {auto:.2f} s = {one / auto:.2f}")
-    report("sdd on one core / on two", f"{one:.2f} s / {two:.2f} s = {one / two:.2f}")
+    ones, auto, twos = medians(lambda: compute(1, cache), bare, lambda: compute(2, cache), repeats=15)
+    for scope, one, two in zip(("sdd", "  from the first job,"), ones, twos):
+        report(f"{scope} on one core / its jobs replayed bare", f"{one:.2f} s / {auto:.2f} s = {one / auto:.2f}")
+        report(f"{scope} on one core / on two", f"{one:.2f} s / {two:.2f} s = {one / two:.2f}")
     report("FUNC's share of AUTO's instructions", f"{share_of_func(run, jobs_of(run), scratch):.1%}")
     for k, (words, folder) in enumerate(
         [

@@ -3,10 +3,15 @@
 The argument is a Python that has bifpy; by default this one.
 """
 
+import os
 import sys
 import tempfile
+import time
+from pathlib import Path
 
-from common import command, medians, report
+from common import command, jobs_of, medians, python, replay, report
+
+from autowrap.auto._toolchain import executable, find_toolchain
 
 AUTOWRAP = """
 import sympy as sp
@@ -19,6 +24,14 @@ model = aw.Model({x: growth * x - y, y: growth * y + x}, parameters={mu: -1, nu:
 rest = aw.follow(model.equilibrium([0, 0]), {mu: (-1, 1)})
 print(aw.follow(rest.point("HB"), {mu: (-1, 1)}).point("LP").parameters["mu"])
 """
+
+STORED = (
+    AUTOWRAP
+    + """
+import sys
+aw.Diagram([rest, aw.follow(rest.point("HB"), {mu: (-1, 1)})]).save(sys.argv[1])
+"""
+)
 
 BIFPY = """
 from bifpy import auto
@@ -50,15 +63,27 @@ def seconds(interpreter, code):
     return elapsed
 
 
-def floor():
-    """What the example costs before autowrap does anything."""
-    return command([sys.executable, "-c", "import numpy, sympy; sympy.Symbol('x') + 1"])[0]
+def imports():
+    return python("import jinja2, numpy, sympy; sympy.Symbol('x') + 1")[0]
+
+
+def tools():
+    """The seconds of gfortran, and those of the example's jobs, replayed bare."""
+    with tempfile.TemporaryDirectory() as scratch:
+        run = Path(scratch) / "run"
+        python(STORED, run, cores=1, cache=Path(scratch) / "cache")
+        os.environ["AUTOWRAP_CACHE"] = scratch
+        toolchain, start = find_toolchain(), time.perf_counter()
+        program = executable(toolchain, (run / "auto/model.f90").read_text())
+        return time.perf_counter() - start, replay(program, jobs_of(run))
 
 
 if __name__ == "__main__":
     other = sys.argv[1] if len(sys.argv) > 1 else sys.executable
-    own, theirs, least = medians(
-        lambda: seconds(sys.executable, AUTOWRAP), lambda: seconds(other, BIFPY), floor, repeats=9
+    own, theirs, loading, (compiling, solving) = medians(
+        lambda: seconds(sys.executable, AUTOWRAP), lambda: seconds(other, BIFPY), imports, tools, repeats=15
     )
-    report("a process that only imports numpy and sympy", f"{least:.2f} s")
     report("first example up to the fold: autowrap / bifpy", f"{own:.2f} s / {theirs:.2f} s = {own / theirs:.2f}")
+    report("  a process that only imports numpy, sympy and jinja2", f"{loading:.2f} s")
+    report("  gfortran", f"{compiling:.2f} s")
+    report("  the jobs replayed bare", f"{solving:.2f} s")

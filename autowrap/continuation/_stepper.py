@@ -179,9 +179,10 @@ class Stepper:
 
     def anticipate(self, start: Solution, direction: Solution, size: float, steps: int, fixed: bool = False) -> None:
         """Begin the job of a coming `advance`. A wrong guess costs time on a spare core, and changes nothing."""
-        heading, own, _ = self._plan(start, direction, size, steps, fixed)
-        self._guesses.append(job := self._job(_PURPOSES[fixed], self.form, start, heading, own))
-        self.setting.runner.begin(job)
+        if size > 0:
+            heading, own, _ = self._plan(start, direction, size, steps, fixed)
+            self._guesses.append(job := self._job(_PURPOSES[fixed], self.form, start, heading, own))
+            self.setting.runner.begin(job)
 
     def drop_guesses(self) -> None:
         while self._guesses:

@@ -135,9 +135,8 @@ def _stride(stepper: Stepper, a: Sample, chord: Solution, parts: float, steps: i
 def anticipate_window(stepper: Stepper, a: Sample, b: Sample) -> None:
     """Begin the first job that `open_window` usually runs."""
     chord, periodic = b.solution.on(a.solution) - a.solution, stepper.form.periodic
-    if length := stepper.norm(chord):
-        parts = _SPACINGS[periodic][0]
-        stepper.anticipate(a.solution, chord, length / parts, round(parts) + periodic, fixed=True)
+    parts = _SPACINGS[periodic][0]
+    stepper.anticipate(a.solution, chord, stepper.norm(chord) / parts, round(parts) + periodic, fixed=True)
 
 
 def open_window(stepper: Stepper, a: Sample, b: Sample, came: Solution | None) -> Window | None:

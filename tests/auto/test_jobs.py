@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, bautin, mu, x
+from support import a, bautin, command, mu, x
 
 import autowrap as aw
 from autowrap.auto._codegen import equation_file
@@ -24,10 +24,13 @@ def job(tmp_path):
     restart = form.restart_text(Solution(Orbit.steady(np.ones(1)), slots.pack(model._values)), None)
     runner = Runner(equation_file(model._field), tmp_path, 20)
 
-    def run(**constants):
-        return runner.run(runner.job("test", {**form.constants(), "NMX": 5, "NPR": 1, **constants}, restart))
+    def prepare(**constants):
+        return runner.job("test", {**form.constants(), "NMX": 5, "NPR": 1, **constants}, restart)
 
-    run.runner = runner
+    def run(**constants):
+        return runner.run(prepare(**constants))
+
+    run.runner, run.prepare = runner, prepare
     return run
 
 
@@ -60,6 +63,42 @@ def test_a_finished_job_is_not_run_again_unless_damaged(job, tmp_path):
     assert solutions.stat().st_mtime_ns == stamp
     solutions.write_bytes(solutions.read_bytes()[:-200])
     assert len(job().steps) == 4
+
+
+def test_a_job_begun_early_is_taken_up_or_leaves_no_trace(job):
+    wanted, endless = job.prepare(), job.prepare(NMX=10**8, DSMAX=0.01)
+    for early in (wanted, endless):
+        job.runner.begin(early)
+    stamp = (wanted.folder / "c.run").stat().st_mtime_ns
+    assert len(job().steps) == 4
+    assert job.runner.busy_cores == 1
+    for early in (wanted, endless):
+        job.runner.discard(early)
+    assert (wanted.folder / "c.run").stat().st_mtime_ns == stamp
+    assert (job.runner.busy_cores, endless.folder.exists()) == (0, False)
+
+
+def test_spare_cores_change_neither_the_numbers_nor_the_files(tmp_path, hopf_diagram, monkeypatch):
+    begun, begin = [], Runner.begin
+    monkeypatch.setattr(Runner, "begin", lambda runner, job: (begun.append(job.folder), begin(runner, job)))
+    hopf = hopf_diagram.point("HB")
+    one, many = (aw.follow(hopf, {mu: (-1, 1)}, workers=n, out=tmp_path / str(n)) for n in (1, 4))
+    assert one[mu].tolist() == many[mu].tolist()
+    assert len({frozenset(x.name for x in tmp_path.glob(f"{n}/auto/*")) for n in (1, 4)}) == 1
+    assert {folder.parents[1].name for folder in begun} == {"4"}
+    assert {folder.name.partition("-")[0] for folder in begun if folder.exists()} == {"follow", "locate"}
+
+
+def test_a_damaged_cache_of_templates_is_ignored(tmp_path):
+    def emitted(folder):
+        assert command("emit", "bautin", "--out", folder, cwd=tmp_path, AUTOWRAP_CACHE="cache").returncode == 0
+        return (tmp_path / folder / "bautin.f90").read_text()
+
+    first = emitted("first")
+    for path in (kept := list(tmp_path.glob("cache/*.template"))):
+        path.write_bytes(path.read_bytes()[:20])
+    assert kept
+    assert emitted("second") == first
 
 
 def test_the_time_limit(job):

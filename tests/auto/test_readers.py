@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 from support import command, link, run_by_hand
 
 import autowrap as aw
+from autowrap.auto._columns import read_columns, write_columns
 from autowrap.auto._readers import curve_of, kind_of, read_diagnostics, read_listings
 from autowrap.auto._solutions import Solution, read_solutions, solution_text
 from autowrap.auto._text import numbers
@@ -118,11 +119,37 @@ def test_rows_are_sliced_by_column(tmp_path, branch, point, code, label):
     )
 
 
-@given(arrays(float, (30, 3), elements=st.floats(-1e250, 1e250, allow_subnormal=False)))
-def test_autos_fixed_format_is_read_as_float_reads_it(table):
+def tables(largest):
+    sizes = st.floats(1 / largest, largest) | st.sampled_from([0.0, 1.0, 9.9999999999996, 1e22, 1 - 1e-16])
+    shapes = st.tuples(st.just(100), st.integers(1, 16))
+    return arrays(float, shapes, elements=sizes | sizes.map(lambda size: -size))
+
+
+def as_auto_prints(table):
     cells = [[re.sub(r"E(.)(\d\d)$", r"E\g<1>0\2", f"{x:.10E}").rjust(19) for x in row] for row in table]
-    lines = [("    " + "".join(row)).encode() for row in cells]
-    assert numbers(None, 1, lines) == pytest.approx(np.array(cells, float).ravel(), rel=1e-15, abs=0)
+    return [("    " + "".join(row[k : k + 7])).encode() for row in cells for k in range(0, len(row), 7)]
+
+
+@given(tables(1e98) | tables(1e250))
+def test_autos_fixed_format_is_read_as_float_reads_it(table):
+    lines = as_auto_prints(table)
+    assert numbers(None, 1, lines) == pytest.approx(np.array(b" ".join(lines).split(), float), rel=1e-15, abs=0)
+
+
+@given(tables(1e98), st.integers(0, 22), st.sampled_from(b" !+,-./0:DEx"))
+def test_a_changed_character_is_never_misread_as_a_whole_table(table, column, character):
+    lines = as_auto_prints(table)
+    assert read_columns(lines) is not None
+    lines[5] = lines[5][:column] + bytes([character]) + lines[5][column + 1 :]
+    if (values := read_columns(lines)) is not None:
+        assert values == pytest.approx(np.array(b" ".join(lines).split(), float), rel=1e-15, abs=0)
+
+
+@given(tables(1e98) | tables(1e250))
+def test_tables_are_written_to_thirteen_digits(table):
+    lines = write_columns(table).splitlines()
+    assert len(lines) == len(table) * -(-table.shape[1] // 7)
+    assert np.array(" ".join(lines).split(), float) == pytest.approx(table.ravel(), rel=1e-12, abs=0)
 
 
 def test_a_label_that_overflows_its_field(tmp_path):
