@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 def private_environment(tmp_path_factory):
     os.environ["AUTOWRAP_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["MPLBACKEND"] = "agg"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command compiles the package anew
 
 
 @pytest.fixture(scope="session")

@@ -121,8 +121,8 @@ def test_rows_are_sliced_by_column(tmp_path, branch, point, code, label):
 
 def tables(largest):
     sizes = st.floats(1 / largest, largest) | st.sampled_from([0.0, 1.0, 9.9999999999996, 1e22, 1 - 1e-16])
-    shapes = st.tuples(st.just(100), st.integers(1, 16))
-    return arrays(float, shapes, elements=sizes | sizes.map(lambda size: -size))
+    entries = st.lists(sizes | sizes.map(lambda size: -size), min_size=1, max_size=12)
+    return st.builds(lambda values, width: np.resize(values, (100 // width + 21, width)), entries, st.integers(1, 16))
 
 
 def as_auto_prints(table):

@@ -35,7 +35,7 @@ def test_run_and_set(tmp_path):
     assert values(folder, "BP") == pytest.approx([0.315106] * 2 + [0.372592] * 2, abs=1e-5)
     assert (folder / "diagram.png").read_bytes().startswith(b"\x89PNG")
     aw.assert_labels(aw.load(folder), ROOT / "problems/sdd.labels.csv")
-    assert command("run", "sdd", "--set", "beta=pi/2", "--option", "RL1=1", cwd=tmp_path).returncode == 0
+    assert command("run", "sdd", "--set", "beta=pi/2", "--option", "RL1=0.5", cwd=tmp_path).returncode == 0
     assert aw.load(folder).branches[0].point("BP").parameters["delta"] == pytest.approx(0.482831, abs=1e-5)
     assert all(abs(value - 0.3151) > 1e-3 for value in values(folder, "BP"))
     assert values(next((folder / "earlier").iterdir()), "BP")[0] == pytest.approx(0.315106, abs=1e-5)
@@ -123,12 +123,12 @@ def test_an_installed_copy_runs_from_an_unrelated_folder(tmp_path, source):
         "PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}",
         "AUTOWRAP_CACHE": str(place / "le cache"),
     }
-    for problem in ("sdd", "mon modèle.py"):
+    for words in (["sdd", "--option", "RL1=0.33", "--option", "depth=0"], ["mon modèle.py"]):
         subprocess.run(
-            [sys.executable, "-S", site / "bin/autowrap", "run", problem],
+            [sys.executable, "-S", site / "bin/autowrap", "run", *words],
             cwd=place,
             env=environment,
             check=True,
         )
-    assert len(values(place / "runs/sdd", "BP")) == 4
+    assert values(place / "runs/sdd", "BP") == pytest.approx([0.315106] * 2, abs=1e-5)
     assert values(place / "runs/mon modèle", "LP", "a") == pytest.approx([-0.5])

@@ -9,11 +9,21 @@ import time
 from pathlib import Path
 
 import pytest
-from support import ROOT, command
+from support import command
 
 import autowrap as aw
 
-RUN = [sys.executable, "-m", "autowrap", "run", "sdd", "--out"]
+WORDS = ["run", "sdd", "--option", "RL1=0.42", "--out"]  # far enough for the isolas
+RUN = [sys.executable, "-m", "autowrap", *WORDS]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The labels of a run that nothing interrupts. It also fills the compile cache."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    subprocess.run([*RUN, folder], check=True)
+    assert len(aw.load(folder).branches) == 6
+    return (folder / "labels.csv").read_text()
 
 
 def processes_in(folder):
@@ -37,16 +47,17 @@ def wait_for(condition):
     return result
 
 
-def assert_resumes(folder, branches):
+def assert_resumes(folder, branches, undisturbed):
     with pytest.warns(aw.AutowrapWarning, match="not finished"):
         partial = aw.load(folder)
     assert partial.partial
     assert len(partial.branches) >= branches
     assert all(branch[-1].verify() for branch in partial.branches)
     done = {path: path.stat().st_mtime_ns for path in folder.glob("auto/*/log")}
-    assert command("run", "sdd", "--out", folder, cwd=folder.parent).returncode == 0
+    assert command(*WORDS, folder, cwd=folder.parent).returncode == 0
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in done.items())
-    aw.assert_labels(aw.load(folder), ROOT / "problems/sdd.labels.csv", tolerance=1e-6)
+    assert not aw.load(folder).partial
+    assert (folder / "labels.csv").read_text() == undisturbed
 
 
 @pytest.mark.parametrize(
@@ -59,7 +70,7 @@ def assert_resumes(folder, branches):
         ("auto", signal.SIGSEGV, 1),
     ],
 )
-def test_a_killed_run_loads_and_resumes(tmp_path, victim, how, branches):
+def test_a_killed_run_loads_and_resumes(tmp_path, undisturbed, victim, how, branches):
     folder = tmp_path / "run"
 
     def strike():
@@ -80,20 +91,18 @@ def test_a_killed_run_loads_and_resumes(tmp_path, victim, how, branches):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
     wait_for(lambda: not processes_in(folder))
-    assert_resumes(folder, branches)
+    assert_resumes(folder, branches, undisturbed)
 
 
-def test_a_full_disk(tmp_path):
-    assert command("run", "sdd", "--option", "RL1=0.05", cwd=tmp_path).returncode == 0  # fills the compile cache
-
+def test_a_full_disk(tmp_path, undisturbed):
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (620_000, 620_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
     run = subprocess.run([*RUN, tmp_path / "run"], capture_output=True, text=True, preexec_fn=small_disk)
     assert run.returncode == 1
     assert "space" in run.stderr
     assert "Traceback" not in run.stderr
-    assert_resumes(tmp_path / "run", 0)
+    assert_resumes(tmp_path / "run", 0, undisturbed)
 
 
 def test_two_runs_share_an_empty_cache_but_not_a_folder(tmp_path):

@@ -1,5 +1,7 @@
 """The paper's networks. The reference values were located by shooting, without AUTO."""
 
+import runpy
+
 import numpy as np
 import pytest
 from support import ROOT
@@ -60,7 +62,8 @@ def child(diagram, point):
 
 @pytest.fixture(scope="module")
 def ssd():
-    return aw.explore(aw.Network().torus("SSD").orbits(), RANGE)
+    problem = runpy.run_path(ROOT / "problems/ssd.py")
+    return aw.explore(problem["starts"](problem["model"]), problem["ranges"])
 
 
 def test_sdd(sdd):
@@ -89,6 +92,7 @@ def test_ssd(ssd):
     assert [end.value for end in quarter.ends] == pytest.approx([0.79631] * 2, abs=1e-4)
     assert rows(half) == close(round_trip(SSD_ISOLA, ("BP", 0.179459, 2.749002, 2, 2)))
     assert ssd.verify()
+    aw.assert_labels(ssd, ROOT / "problems/ssd.labels.csv")
 
 
 def test_the_closed_form_period_on_ssd(ssd):

@@ -5,7 +5,8 @@ from support import ROOT, command
 
 import autowrap as aw
 
-PROBLEMS = sorted(path.stem for path in (ROOT / "problems").glob("*.py") if path.stem != "sdd-plane")  # see test_curves
+SLOW = {"sdd", "ssd", "sdd-plane"}  # their labels are checked where other tests compute them
+PROBLEMS = sorted({path.stem for path in (ROOT / "problems").glob("*.py")} - SLOW)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from support import a, x, y, z
+from sympy.printing.numpy import NumPyPrinter
 
 import autowrap as aw
 
@@ -30,8 +31,15 @@ def residuals(torus, deltas):
     """From the printed series and the written-out equations alone; the derivative is a complex step."""
     model = torus.model
     values = {p: value for p, value in model.parameters.items() if p != delta}
-    e, f = (sp.lambdify([torus.angles, delta], list(m.xreplace(values))) for m in (torus.embedding, torus.flow))
-    field = sp.lambdify([model.variables, delta], [side.xreplace(values) for side in model.equations.values()])
+
+    def numeric(variables, expressions):
+        printer = NumPyPrinter({"order": "none", "fully_qualified_modules": False})
+        return sp.lambdify(
+            [variables, delta], [x.xreplace(values) for x in expressions], "numpy", printer, docstring_limit=0
+        )
+
+    e, f = (numeric(torus.angles, column) for column in (torus.embedding, torus.flow))
+    field = numeric(model.variables, model.equations.values())
     points = np.random.default_rng(0).uniform(0, 2 * np.pi, (12, len(torus.angles)))
     return [
         max(abs(np.imag(e(phi + 1e-30j * np.array(f(phi, d)), d)) * 1e30 - field(e(phi, d), d)).max() for phi in points)
@@ -104,7 +112,8 @@ def test_symbolic_and_numeric_series_agree(make):
     symbolic, numeric = make(symbolic=True), make()
     values = symbolic.model.parameters | dict(zip(symbolic.angles, (0.3, 1.1, 2.9)))
     for name in ("embedding", "flow"):
-        assert float((getattr(symbolic, name) - getattr(numeric, name)).xreplace(values).norm()) < 1e-12
+        exact, rounded = (np.array(getattr(torus, name).xreplace(values), float) for torus in (symbolic, numeric))
+        assert np.linalg.norm(exact - rounded) < 1e-12
 
 
 def test_the_splitting_is_invariant_and_oblique():
