@@ -17,11 +17,23 @@ from autowrap.results._kinds import PLAIN, Kind, Reason
 from autowrap.results._system import Constant
 
 
+def _is_sharp_fold(watch: Watch, before: Sample, point: Sample, after: Sample) -> bool:
+    """Too sharp for a window to see it turn. A branch that turns at a true branch point keeps its stability."""
+    stepper = watch.stepper
+    if point.kind is not Kind.BP or point.multiplicity > 1 or stepper.form.curve is not None:
+        return False
+    left, right = (stepper.position(x.solution)[0] - stepper.position(point.solution)[0] for x in (before, after))
+    firm = not (watch.is_neutral(before) or watch.is_neutral(after))
+    return bool(left * right > 0 and firm and abs(watch.unstable(after) - watch.unstable(before)) == 1)
+
+
 def _supported(watch: Watch, rows: list[Sample]) -> Array:
     """Drop the labels that the spectrum on either side does not bear out; returns where it changes unexplained."""
     unexplained = np.zeros(len(rows), bool)
     regular = [k for k, row in enumerate(rows) if row.kind in PLAIN]
     for i, j in itertools.pairwise(regular):
+        if j == i + 2 and _is_sharp_fold(watch, *rows[i : j + 1]):
+            rows[i + 1] = replace(rows[i + 1], kind=Kind.LP)
         if not explains(watch, rows[i], rows[i + 1 : j], rows[j]):
             unexplained[i : j + 1] = True
             rows[i + 1 : j] = [replace(row, kind=Kind.RG, multiplicity=1) for row in rows[i + 1 : j]]

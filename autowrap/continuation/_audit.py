@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reversals
+from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reversals, sidesteps
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
 from autowrap.continuation._window import Window, approach_window, creep, open_window
@@ -36,6 +36,7 @@ def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
     positions = np.array([stepper.position(x.solution) for x in path])
     # A curve in the plane can pass a level twice in a step without reversing.
     curves = np.hstack([growths, np.nan_to_num(heights, nan=1e9)]) if positions.shape[1] > 1 else growths
+    changed |= sidesteps(chords)
     return (changed | reversals(positions) | near_misses(curves, s, np.maximum(noise[1:], noise[:-1]))).tolist()
 
 
@@ -108,7 +109,8 @@ class Examiner:
         """A long step that cannot be repeated in short ones may have jumped to another branch."""
         stepper = self._watch.stepper
         chord = b.solution.on(a.solution) - a.solution
-        long = stepper.norm(chord) > stepper.request.defaults["DSMAX"] / 8
+        # Short steps that fail are usually beside a singular end on a curve, but at a sharp fold on a branch.
+        long = stepper.norm(chord) > stepper.request.defaults["DSMAX"] / (8 if stepper.form.curve else 200)
         window = creep(stepper, a, came or chord) if long else None
         return None if window is None else Findings.along(window)
 

@@ -11,7 +11,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._arm import Arm, Tracer
 from autowrap.continuation._assemble import assemble
 from autowrap.continuation._setting import Setting
-from autowrap.continuation._stepper import Sample, Stepper
+from autowrap.continuation._stepper import RANGE_LENGTH, Sample, Stepper
 from autowrap.continuation._switch import Seed, stepper_for
 from autowrap.continuation._watch import Watch
 from autowrap.results._branch import Branch
@@ -79,6 +79,13 @@ def _folds(stepper: Stepper, origin: Sample, found: list[Sample]) -> bool:
     return bool(slope(0.05) * slope(1) < 0)
 
 
+def _tilted(stepper: Stepper, unit: Solution) -> Solution:
+    """AUTO gives up if a Newton update is 20 times the first, as when that moves only a large parameter."""
+    par = unit.par.copy()
+    par[stepper.form.free[0] - 1] += 0.15 * stepper.request.widths[0] / RANGE_LENGTH
+    return Solution(unit.orbit, par)
+
+
 def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | None:
     """Short enough that nothing but the critical multipliers changes sides, and nothing is passed."""
     stepper = watch.stepper
@@ -96,6 +103,8 @@ def _first_step(watch: Watch, origin: Sample, direction: Solution) -> Sample | N
         if origin.kind is Kind.HB:  # a constant orbit has no phase to fix
             start = start - unit * (-length / 2)
         found, _ = stepper.advance(start, unit, length, 3, fixed=True)
+        if not found and origin.kind is Kind.BP:
+            found, _ = stepper.advance(start, _tilted(stepper, unit), length, 3, fixed=True)
         if not found or stepper.norm(found[0].solution - origin.solution) > 20 * length:
             continue
         growth, fallback = watch.growth(found[0]), fallback or found[0]

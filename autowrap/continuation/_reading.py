@@ -14,6 +14,7 @@ from autowrap.results._kinds import PLAIN, Kind
 
 SLACK = 0.02  # neighbouring windows overlap by this share
 _FLAT = 1e-9  # parameter changes below this share of the range are rounding
+_SWERVE, _OFFSET = 3e-3, 3e-5  # the least angle, and the least distance sideways, that count as a sidestep
 
 
 def near_misses(curves: Array, s: Array, noise: Array | float) -> Array:
@@ -35,6 +36,19 @@ def reversals(positions: Array) -> Array:
     before, own, after = steps = _with_neighbours(positions[1:] - positions[:-1])
     opposed = (np.array([before * own, own * after, before * after]).sum(axis=2) < 0).any(axis=0)
     return opposed & (abs(steps).max(axis=(0, 2)) > _FLAT)
+
+
+def sidesteps(chords: Array) -> Array:
+    """For each step, whether it leads off to a parallel course, as a jump across a steep switch and its folds does."""
+    if len(chords) < 3:
+        return np.zeros(len(chords), bool)
+    lengths = np.linalg.norm(chords, axis=1)
+    before, own, after = _with_neighbours(chords / np.maximum(lengths, 1e-300)[:, None])
+    swerve, turn = (np.linalg.norm(x, axis=1) for x in (own - (before + after) / 2, after - before))
+    # A step at an end is held against the bend that follows it.
+    bends = np.linalg.norm(own[1:] - own[:-1], axis=1)
+    swerve[[0, -1]], turn[[0, -1]] = bends[[0, -1]], 4 * bends[[1, -2]]
+    return (swerve > np.maximum(turn, _SWERVE)) & (swerve * lengths > _OFFSET)
 
 
 def _with_neighbours(rows: Array) -> Array:
@@ -89,6 +103,9 @@ class Reading:
         self._levels()
         self.rough = self._rough_steps()
         self.doubts |= self.rough
+        self.doubts.update(
+            np.flatnonzero(sidesteps(self.stepper.chords([x.solution for x in window.samples]))).tolist()
+        )
         for k, (a, b) in enumerate(zip(window.samples, window.samples[1:])):
             between = [event.sample for event in self.events if window.s[k] <= event.s < window.s[k + 1]]
             if not explains(watch, a, between, b):

@@ -17,7 +17,9 @@ def add_row(stepper: Stepper, rows: list[Sample], row: Sample) -> None:
     previous = rows[-1]
     gap = stepper.distance(row, previous)
     if not row.located:
-        rows += [row] if gap > 1e-4 and (len(rows) < 2 or _progress(stepper, rows, row) > 0) else []
+        # After a hairpin every row seems to lie behind, so only one within an overlap's reach can be out of order.
+        far = gap > stepper.request.defaults["DSMAX"] / 10
+        rows += [row] if gap > 1e-4 and (far or len(rows) < 2 or _progress(stepper, rows, row) > 0) else []
     elif _same_place(stepper, previous, row, gap):
         # A cusp is vague at the far edge of a window, so the next window's counts.
         kept = max((row, previous) if row.kind is Kind.CP else (previous, row), key=_rank)

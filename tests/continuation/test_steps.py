@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, b, bifurcations, cycle_times, expect, mu, x, y, z
+from support import a, b, bifurcations, cycle_times, expect, mu, nu, x, y, z
 
 import autowrap as aw
 
@@ -71,3 +71,36 @@ def test_a_fold_right_beside_the_point_that_a_branch_leaves_is_found():
     model = aw.Model({x: x * (mu + 0.008 * x - x**2)}, {mu: -1})
     diagram = aw.explore(model.equilibrium([0]), {mu: (-1, 1)})
     assert bifurcations(diagram, mu) == expect(("BP", 0), ("LP", -(0.004**2)), within=1e-8)
+
+
+def switch(gain, width, unit, periodic):
+    """The start on a steep switch in z, and where its folds are."""
+    equations = {z: b * (mu - z / b + a * nu * sp.tanh(z / b / nu))}
+    values, rest = {mu: -0.4024, a: gain, nu: width, b: unit}, unit * (-0.4024 - gain * width)
+    start = cycle_times(equations, values, rest) if periodic else aw.Model(equations, values).equilibrium([rest])
+    return start, width * (np.sqrt(gain * (gain - 1)) - np.arccosh(gain**0.5))
+
+
+@pytest.mark.parametrize(
+    ("gain", "width", "unit", "periodic"),
+    [(1.12, 0.004, 0.01, False), (2, 0.004, 3, False), (1.4, 0.025, 0.013, True), (4.8, 0.006, 0.05, True)],
+)
+def test_a_steep_switch_narrower_than_a_step_shows_both_folds(gain, width, unit, periodic):
+    start, fold = switch(gain, width, unit, periodic)
+    assert bifurcations(aw.follow(start, {mu: (-0.5, 0.6)}), mu) == expect(("LP", fold), ("LP", -fold))
+
+
+@pytest.mark.filterwarnings("ignore:Stability is unresolved")
+def test_the_branch_goes_on_after_a_hairpin():
+    start, fold = switch(2.1976, 0.008341, 0.021424, periodic=True)
+    branch = aw.follow(start, {mu: (-0.5, 0.6)})
+    assert bifurcations(branch, mu)[:1] == expect(("LP", fold))
+    assert 1 in [point.unstable for point in branch]
+    assert len(branch.points("LP")) == 2 or branch.warnings
+
+
+def test_a_branch_leaves_a_transcritical_point_at_a_large_parameter():
+    model = aw.Model({x: x * (0.17**2 - (mu - 55) ** 2 - (0.76 * x - 0.1) ** 2)}, {mu: 54.6})
+    crossing = (0.17**2 - 0.1**2) ** 0.5
+    found = bifurcations(aw.explore(model.equilibrium([0]), {mu: (54.5, 55.6)}), mu)
+    assert sorted(found) == expect(("BP", 55 - crossing), ("BP", 55 + crossing), ("LP", 54.83), ("LP", 55.17))
