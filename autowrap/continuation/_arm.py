@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._audit import Examiner, Findings, suspects
+from autowrap.continuation._audit import Examiner, Findings
 from autowrap.continuation._correct import ACCURATE, refined
 from autowrap.continuation._growth import period_limit, without_tail
 from autowrap.continuation._rows import add_row
 from autowrap.continuation._shrinking import vanishing_point
 from autowrap.continuation._stepper import Sample, Stepper
+from autowrap.continuation._suspects import suspects
 from autowrap.continuation._watch import Watch
 from autowrap.continuation._window import anticipate_window, crowded
 from autowrap.results._kinds import PLAIN, End, Kind, Reason

@@ -1,4 +1,4 @@
-"""The audit: which steps may hide a special point, and where in them it is."""
+"""The audit: where the special points are within a suspect step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._reading import SLACK, Event, Reading, near_misses, reversals, sidesteps
+from autowrap.continuation._reading import SLACK, Event, Reading
 from autowrap.continuation._stepper import RANGE_LENGTH, Sample
 from autowrap.continuation._watch import Watch
 from autowrap.continuation._window import Window, approach_window, creep, open_window
@@ -16,28 +16,6 @@ _ACCURACY = 3e-7  # of a located point, in arclength
 _TOLERABLE = 3e-5  # where zooming in brings no more
 _DEPTH = 5
 _WINDOWS = 30  # for one step of the branch
-
-
-def suspects(watch: Watch, path: Sequence[Sample]) -> list[bool]:
-    """For each step of the path, whether it needs a closer look."""
-    stepper = watch.stepper
-    chords = stepper.chords([x.solution for x in path])
-    lengths = np.linalg.norm(chords, axis=1)
-    s = np.r_[0, np.cumsum(lengths)]
-    kinked = np.r_[False, (chords[1:] * chords[:-1]).sum(axis=1) < 0.8 * lengths[1:] * lengths[:-1], False]
-    growths = np.sort([watch.growth(x) for x in path], axis=1)
-    noise = np.array([stepper.noise(x) for x in path])
-    changed = np.diff((growths > noise[:, None]).sum(axis=1)) != 0
-    heights = np.array([[level.height(x.solution) for level in watch.levels] for x in path])
-    # A row that lies on a waypoint needs no locating.
-    touched = (heights[1:] * heights[:-1] == 0) & [level.kind is not Kind.RG for level in watch.levels]
-    changed |= ((heights[1:] * heights[:-1] < 0) | touched).any(axis=1)
-    changed |= np.diff(np.isnan(heights), axis=0).any(axis=1) | kinked[1:] | kinked[:-1]
-    positions = np.array([stepper.position(x.solution) for x in path])
-    # A curve in the plane can pass a level twice in a step without reversing.
-    curves = np.hstack([growths, np.nan_to_num(heights, nan=1e9)]) if positions.shape[1] > 1 else growths
-    changed |= sidesteps(chords)
-    return (changed | reversals(positions) | near_misses(curves, s, np.maximum(noise[1:], noise[:-1]))).tolist()
 
 
 @dataclass(frozen=True)

@@ -8,52 +8,12 @@ import numpy as np
 from autowrap._arrays import Array
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._stepper import Sample
+from autowrap.continuation._suspects import FLAT, near_misses, reversals, sidesteps
 from autowrap.continuation._watch import Watch
 from autowrap.continuation._window import Window, follow_values
 from autowrap.results._kinds import PLAIN, Kind
 
 SLACK = 0.02  # neighbouring windows overlap by this share
-_FLAT = 1e-9  # parameter changes below this share of the range are rounding
-_SWERVE, _OFFSET = 3e-3, 3e-5  # the least angle, and the least distance sideways, that count as a sidestep
-
-
-def near_misses(curves: Array, s: Array, noise: Array | float) -> Array:
-    """For each step, whether a curve bends enough, and is near enough to zero, to have crossed it twice."""
-    steps = s[1:] - s[:-1]
-    if len(steps) < 2:
-        return np.zeros(len(steps), bool)
-    slopes = (curves[1:] - curves[:-1]) / np.maximum(steps, 1e-300)[:, None]
-    before, own, after = slopes = _with_neighbours(slopes)
-    spans = (steps + _with_neighbours(steps)[::2])[..., None]
-    bend = (2 * abs(slopes[::2] - own) / spans).max(axis=0) * steps[:, None] ** 2
-    steady = (before * own > 0) & (before * after > 0) & (abs(slopes).max(axis=0) < 4 * abs(slopes).min(axis=0))
-    near = np.minimum(abs(curves[1:]), abs(curves[:-1])) < 0.6 * bend
-    return (near & (bend > 10 * np.reshape(noise, (-1, 1))) & ~steady).any(axis=1)
-
-
-def reversals(positions: Array) -> Array:
-    """For each step, whether it and its neighbours move the parameters in opposite directions."""
-    before, own, after = steps = _with_neighbours(positions[1:] - positions[:-1])
-    opposed = (np.array([before * own, own * after, before * after]).sum(axis=2) < 0).any(axis=0)
-    return opposed & (abs(steps).max(axis=(0, 2)) > _FLAT)
-
-
-def sidesteps(chords: Array) -> Array:
-    """For each step, whether it leads off to a parallel course, as a jump across a steep switch and its folds does."""
-    if len(chords) < 3:
-        return np.zeros(len(chords), bool)
-    lengths = np.linalg.norm(chords, axis=1)
-    before, own, after = _with_neighbours(chords / np.maximum(lengths, 1e-300)[:, None])
-    swerve, turn = (np.linalg.norm(x, axis=1) for x in (own - (before + after) / 2, after - before))
-    # A step at an end is held against the bend that follows it.
-    bends = np.linalg.norm(own[1:] - own[:-1], axis=1)
-    swerve[[0, -1]], turn[[0, -1]] = bends[[0, -1]], 4 * bends[[1, -2]]
-    return (swerve > np.maximum(turn, _SWERVE)) & (swerve * lengths > _OFFSET)
-
-
-def _with_neighbours(rows: Array) -> Array:
-    """The previous rows, the rows and the next ones; at an end a row stands in for its missing neighbour."""
-    return rows.take(np.arange(len(rows)) + np.arange(-1, 2)[:, None], axis=0, mode="clip")
 
 
 def explains(watch: Watch, a: Sample, between: Sequence[Sample], b: Sample) -> bool:
@@ -156,7 +116,7 @@ class Reading:
     def _turns(self) -> list[tuple[float, float]]:
         """Where the free parameters come to a halt together."""
         offsets = self.positions - self.positions.mean(axis=0)
-        if abs(offsets).max() < _FLAT or self.window.length < 5e-6:
+        if abs(offsets).max() < FLAT or self.window.length < 5e-6:
             return []
         along = offsets @ np.linalg.svd(offsets)[2][0]
         fastest = np.linalg.norm(self.window.value(offsets, self.window.s, derivative=1), axis=1).max()
@@ -216,7 +176,7 @@ class Reading:
         return Event(s, self.window.error(self.stepper, s) if settled else np.inf, sample), value
 
     def _crossings(self, turns: list[tuple[float, float]]) -> None:
-        flat = np.ptp(self.positions, axis=0).max() < 100 * _FLAT
+        flat = np.ptp(self.positions, axis=0).max() < 100 * FLAT
         done: list[tuple[float, Array]] = []
         for s, track in self._roots():
             x, y, _ = self.window.value(track, s)
@@ -279,7 +239,7 @@ class Reading:
                 self.doubts.update(np.flatnonzero(heights[1:] * heights[:-1] < 0).tolist())
                 continue
             width = dict(zip(self.stepper.form.free, self.stepper.request.widths)).get(level.slot or 0, 1.0)
-            if abs(heights).max() < _FLAT * width / 100 or np.ptp(heights) < abs(heights).min() / 4:
+            if abs(heights).max() < FLAT * width / 100 or np.ptp(heights) < abs(heights).min() / 4:
                 continue  # the branch creeps along the level, or stays well away
             for low, high in self.window.sign_changes(heights):
                 s, error = self.window.root(heights, low, high)
