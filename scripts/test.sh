@@ -8,4 +8,5 @@ ruff check .
 ruff format --check .
 mypy
 lint-imports
-pytest -q -n 2 --dist loadfile "$@"
+# Both cores are taken already.
+OPENBLAS_NUM_THREADS=1 pytest -q -n 2 --dist loadfile "$@"

@@ -105,7 +105,10 @@ def test_the_symbolic_second_order_drift():
 
 @pytest.mark.parametrize(
     "make",
-    [lambda **k: pair_torus(pair(1, 2), 2, **k), lambda **k: aw.Network(3, 3).torus("SSD", **k)],
+    [
+        lambda **k: pair_torus(pair(1, 2, sp.sin(y - x) + sp.sin(2 * x - y)), 2, **k),
+        lambda **k: aw.Network(3, 3).torus("SSD", **k),
+    ],
     ids=["oblique", "complex exponents"],
 )
 def test_symbolic_and_numeric_series_agree(make):
