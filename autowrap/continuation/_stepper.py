@@ -232,13 +232,16 @@ class Stepper:
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
         held = [slot - 1 for slot in form.slots.parameters if slot not in form.free]
-        for k, step in enumerate(output.steps):
+        for step in output.steps:
             step.solution.par[held] = start.par[held]  # AUTO prints 11 digits only
-            # An orbit can collapse onto an equilibrium, which solves the problem with any period.
-            if form.periodic and (
-                step.solution.period <= 0 or self.plain(step.solution).amplitude < 1e-6 * self._scale.min()
-            ):
-                return output.steps[:k], True
+        if form.periodic:
+            # An orbit can collapse onto an equilibrium, which solves the problem with any period. A curve's
+            # extended system is then solved for any second parameter too, well before the orbit is gone.
+            sizes = [self.plain(x).amplitude for x in (start, *(step.solution for step in output.steps))]
+            for k, step in enumerate(output.steps):
+                least = max(1e-6 * self._scale.min(), sizes[k] / 30 if form.curve else 0)
+                if step.solution.period <= 0 or sizes[k + 1] < least:
+                    return output.steps[:k], True
         return output.steps, output.failed
 
     def _job(

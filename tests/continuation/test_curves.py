@@ -122,6 +122,16 @@ def test_asking_for_a_curve_that_does_not_exist(hopf_diagram):
         aw.follow(hopf_diagram.point("HB"), {})
 
 
+def test_a_step_that_collapses_the_orbit_does_not_misplace_the_generalised_hopf_point():
+    s = x**2 + y**2
+    growth = mu + nu * s - a * s**2
+    values = {mu: -0.6440566012613638, nu: 0.7965870341433213, a: 1.7285850941194152, b: 2.3934338744000874}
+    model = aw.Model({x: growth * x - b * y, y: growth * y + b * x}, values)
+    cycles = aw.follow(aw.follow(model.equilibrium([0, 0]), {mu: (-1, 1)}).point("HB"), {mu: (-1, 0.2)})
+    curve = aw.follow(cycles.point("LP"), {mu: (-1, 1), nu: (-0.5, 1.2)})
+    assert places(curve, "GH") == [pytest.approx((0, 0), abs=1e-6)]
+
+
 @pytest.fixture(scope="module")
 def plane(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plane")
