@@ -57,7 +57,7 @@ def find_equilibrium(field: Field, u: Array, p: Array, ranges: Ranges) -> Array 
     return u if residual(field, u, p, scales) <= _SOLVED else None
 
 
-def has_equilibrium_near(field: Field, u: Array, p: Array, leeway: Mapping[int, float], scales: Scales) -> bool:
+def equilibrium_near(field: Field, u: Array, p: Array, leeway: Mapping[int, float], scales: Scales) -> Array | None:
     """Within a few scales of u, and a few times the `leeway` of some parameters. Least steps converge at a fold too."""
     free, n = list(leeway), field.dimension
     units = np.append(scales.state, list(leeway.values()))
@@ -69,10 +69,10 @@ def has_equilibrium_near(field: Field, u: Array, p: Array, leeway: Mapping[int, 
         if not np.isfinite(slopes).all() or abs(moved).max() > _FEW:
             break
         if residual(field, v, q, scales) <= _SOLVED:
-            return True
+            return v
         sizes = row_sizes(field.jacobian(v, q), scales)
         moved -= np.linalg.lstsq(slopes / sizes[:, None], field.rhs(v, q) / sizes, rcond=None)[0]
-    return False
+    return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from autowrap._arrays import TAU, Array
 from autowrap.analysis._linearisation import Linearisation, null_space
 from autowrap.analysis._products import product_exponents
 from autowrap.analysis._spectrum import Spectrum
-from autowrap.analysis._transitions import Generator, transitions
+from autowrap.analysis._transitions import RESOLVED_DECAY, Generator, Transitions, transitions
 from autowrap.results._orbit import subdivide
 
 _LEAST_NOISE = 1e-9  # of an exponent: AUTO prints eleven digits of the orbit
@@ -18,6 +18,7 @@ _MARGIN = 10  # of an exponent's noise over the drift of the trivial one
 _NEGLIGIBLE = 1e-7  # of the scales: a defect that is far below all that it is compared with
 _OFF_PLANE = 1e-5  # of a scale: a variable that stays smaller may be 0, up to the error of the orbit
 _DIP = 0.1  # of its greatest value: a variable that stays above this is as accurate in its logarithm as in itself
+_SMALL = 10  # an exponent below minus this is better known from the trace, less the others
 _SEGMENT_NORM = 1e4  # a shooting segment ends when it amplifies so much, which leaves twelve digits
 
 
@@ -25,6 +26,15 @@ _SEGMENT_NORM = 1e4  # a shooting segment ends when it amplifies so much, which 
 def _gauss_rule(count: int) -> tuple[Array, Array]:
     points, weights = np.polynomial.legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
+
+
+def _with_trace(exponents: Array, trace: float) -> Array:
+    """The least exponent, or pair, takes the decay that was not resolved, so that the multipliers give exp(trace)."""
+    least = exponents.real == exponents.real.min()
+    result = exponents + least * (trace - exponents.real.sum()) / least.sum()
+    if least.sum() == 1:
+        result.imag[least] = np.pi * (np.count_nonzero(abs(exponents.imag[~least]) == np.pi) % 2)
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +45,12 @@ class OrbitLinearisation(Linearisation):
     def _velocity(self, states: Array) -> Array:
         return self.period * self.field.rhs(states, self.p) / self.scales.state
 
-    def _transverse(self) -> tuple[Array, Array]:
+    def _transverse(self, steps: Transitions) -> tuple[Array, Array]:
         """The transitions across the flow, and the factors along it.
 
         Splitting off the flow at every step keeps a fold's double multiplier 1 well conditioned.
         """
-        matrices, pieces = transitions(self._generator, self.orbit.mesh)
+        matrices, pieces = steps.matrices, steps.pieces
         cut = len(matrices) > len(pieces)
         starts = self.orbit.at(subdivide(self.orbit.mesh, pieces)) if cut else self.orbit.corners
         velocities = self._velocity(starts[:-1])
@@ -56,18 +66,32 @@ class OrbitLinearisation(Linearisation):
         return turned[:, 1:, 1:], turned[:, :1, :1]
 
     @cached_property
-    def _exponents(self) -> Array:
-        """The trivial one first; NaN if they cannot be computed."""
+    def _floquet(self) -> tuple[Array, float]:
+        """The exponents with the trivial one first, or NaN if they cannot be computed; and the stiffness."""
         try:
             with np.errstate(all="ignore"):
                 if self.orbit.amplitude == 0:  # it has shrunk to a Hopf point
                     exponents = np.linalg.eigvals(self._generator(np.zeros(1))[0]).astype(complex)
                     exponents = exponents[np.argsort(abs(exponents - TAU * 1j))]
-                    return exponents - TAU * 1j * np.round(exponents.imag / TAU)
-                across, along = self._transverse()
-                return np.concatenate([product_exponents(along), product_exponents(across)])
+                    return exponents - TAU * 1j * np.round(exponents.imag / TAU), 0.0
+                # In the plane, Liouville's formula alone gives the one exponent that is not trivial.
+                steps = transitions(self._generator, self.orbit.mesh, refine=self.field.dimension > 2)
+                across, along = self._transverse(steps)
+                trivial, others = product_exponents(along), product_exponents(across)
+                if len(others) and (not steps.resolved or others.real.min() < -_SMALL):
+                    others = _with_trace(others, steps.trace - trivial.real[0] * (len(others) > 1))
+                return np.concatenate([trivial, others]), steps.stiffness
         except np.linalg.LinAlgError:
-            return np.full(self.field.dimension, np.nan, complex)
+            return np.full(self.field.dimension, np.nan, complex), 0.0
+
+    @property
+    def _exponents(self) -> Array:
+        return self._floquet[0]
+
+    @property
+    def stiffness(self) -> float:
+        """The period in units of the fastest time scale. The drift is about so many times the orbit's error."""
+        return self._floquet[1]
 
     @property
     def trivial(self) -> complex:
@@ -111,8 +135,18 @@ class OrbitLinearisation(Linearisation):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        noise = np.full(self.field.dimension - 1, _LEAST_NOISE + _MARGIN * self.drift)
-        return Spectrum.sorted(np.nan_to_num(self._exponents[1:]), noise, periodic=True)
+        exponents = np.nan_to_num(self._exponents[1:])
+        unresolved = (-exponents.real - RESOLVED_DECAY).clip(0) / 3
+        return Spectrum.sorted(exponents, _LEAST_NOISE + _MARGIN * self.drift + unresolved, periodic=True)
+
+    @cached_property
+    def mesh_errors(self) -> tuple[float, float]:
+        """The greatest error of the orbit, and the error on a mesh of this size that spreads it evenly.
+
+        AUTO adapts the mesh after each step, so a steep jump that has moved lies partly on long intervals.
+        """
+        errors, order = self.orbit.errors(self.scales.state), self.orbit.degree + 1
+        return float(errors.max()), float((errors ** (1 / order)).mean() ** order)
 
     def defect(self) -> float:
         """Of u(t + h) - u(t) = T * integral of f over each mesh interval, in the scales, by Gauss's rule.
@@ -173,7 +207,8 @@ class OrbitLinearisation(Linearisation):
         return float(np.linalg.slogdet(np.vstack([shooting.matrix(1, velocities[0]), border]))[0])
 
     def singular_values(self, value: float) -> Array:
-        monodromy = functools.reduce(lambda total, factor: factor @ total, self._transverse()[0])
+        across, _ = self._transverse(transitions(self._generator, self.orbit.mesh))
+        monodromy = functools.reduce(lambda total, factor: factor @ total, across)
         return np.linalg.svd(monodromy - value * np.eye(len(monodromy)), compute_uv=False)
 
     def _solutions(self, generator: Generator, twist: complex, count: int, nodes: Array | None = None) -> Array:
@@ -190,7 +225,7 @@ class _Shooting:
     """
 
     def __init__(self, generator: Generator, cuts: Array, n: int) -> None:
-        matrices, pieces = transitions(generator, cuts)
+        matrices, pieces, *_ = transitions(generator, cuts)
         identity = np.eye(matrices.shape[1])
         partial, firsts, self._ends = [identity], [0], []
         for k, matrix in enumerate(matrices, start=1):

@@ -7,12 +7,16 @@ converges to the periodic Schur form.
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
 from autowrap._arrays import Array
 
 _CONDITION = 1e6  # a product may be formed up to this condition number, which leaves ten digits
+_LEADING = (
+    1e-3  # of a product's norm: rounding moves a smaller eigenvalue by the square of this ratio, if it is defective
+)
 _SEPARATED = 1e-11  # the coupling between two blocks that may be dropped
 _MANY = 16  # factors: from here on it pays to import scipy, whose LAPACK calls cost a sixth of numpy's
 _SWEEPS = 30  # enough to separate eigenvalues that differ by a factor of 2.5
@@ -24,18 +28,57 @@ def product_exponents(factors: Array) -> Array:
     if n <= 1:
         sizes, flips = np.log(abs(factors)).sum(axis=(0, 1)), (factors < 0).sum(axis=(0, 1))
         return sizes + 1j * np.pi * (flips % 2)
-    levels = [factors]
-    while len(last := levels[-1]) > 1:
+    last = factors
+    while len(last) > 1:
         pairs = last[1::2] @ last[: len(last) - 1 : 2]
         if not 1 / _CONDITION < abs(pairs).max() < _CONDITION:
             break
-        levels.append(np.concatenate([pairs, last[-1:]]) if len(last) % 2 else pairs)
+        last = np.concatenate([pairs, last[-1:]]) if len(last) % 2 else pairs
     else:
         values = np.linalg.eigvals(last[0]).astype(complex)
         if _CONDITION * abs(values).min() > abs(last).max():
             return np.log(values)
-    sound = (level for level in reversed(levels) if np.linalg.cond(level, 1).max() < _CONDITION)
-    return _by_orthogonal_iteration(next(sound, factors))
+    factors = _merged(factors)
+    exponents = _from_both_ends(factors)
+    return _by_orthogonal_iteration(factors) if exponents is None else exponents
+
+
+def _merged(factors: Array) -> Array:
+    """Neighbours multiplied, as long as that leaves them well conditioned and saves a fair share of them."""
+    while len(factors) > 1:
+        pairs = factors[1::2] @ factors[:-1:2]
+        sizes = np.einsum("kij,kij->k", pairs, pairs) ** 0.5
+        inverses = np.linalg.inv(pairs)
+        conditions = np.maximum(sizes, 1) * np.maximum(np.einsum("kij,kij->k", inverses, inverses) ** 0.5, 1)
+        sound = np.flatnonzero(conditions < _CONDITION)
+        if len(sound) < len(factors) / 8:
+            break
+        factors = np.delete(factors, 2 * sound + 1, axis=0)
+        factors[2 * sound - np.arange(len(sound))] = pairs[sound]
+    return factors
+
+
+def _from_both_ends(factors: Array) -> Array | None:
+    """The largest from the product, the least from its inverse, and one more from the determinant, if that is all."""
+    n, found = factors.shape[1], _leading_exponents(factors, _LEADING)
+    if len(found) < n - 1:
+        found = np.append(found, -_leading_exponents(np.linalg.inv(factors)[::-1], _LEADING)[: n - len(found)].conj())
+    if len(found) == n - 1:
+        signs, sizes = np.linalg.slogdet(factors)
+        flips = np.count_nonzero(signs < 0) + np.count_nonzero(abs(found.imag) == np.pi)
+        found = np.append(found, sizes.sum() - found.real.sum() + 1j * np.pi * (flips % 2))
+    return found if len(found) == n else None
+
+
+def _leading_exponents(factors: Array, share: float) -> Array:
+    """Of the eigenvalues of the product that reach this share of its norm, from the largest down."""
+    product, logarithm = np.eye(factors.shape[1]), 0.0
+    for factor in factors:
+        product = factor @ product
+        size = abs(product).max()
+        product, logarithm = product / size, logarithm + math.log(size)
+    values = np.linalg.eigvals(product).astype(complex)
+    return np.sort(np.log(values[abs(values) >= share]))[::-1] + logarithm
 
 
 @functools.cache
@@ -70,11 +113,4 @@ def _by_orthogonal_iteration(factors: Array) -> Array:
 
 
 def _block_exponents(factors: Array) -> Array:
-    if factors.shape[1] == 1:
-        return product_exponents(factors)
-    product, logarithm = np.eye(factors.shape[1]), 0.0
-    for factor in factors:
-        product = factor @ product
-        size = abs(product).max()
-        product, logarithm = product / size, logarithm + np.log(size)
-    return np.log(np.linalg.eigvals(product).astype(complex)) + logarithm
+    return product_exponents(factors) if factors.shape[1] == 1 else _leading_exponents(factors, 0.0)

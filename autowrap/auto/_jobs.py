@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import math
 import os
 import shutil
 import threading
@@ -16,7 +17,7 @@ import numpy as np
 from autowrap._errors import AutowrapError
 from autowrap._files import cannot_write, write_atomically
 from autowrap.auto._constants import constants_file
-from autowrap.auto._process import Process, broke
+from autowrap.auto._process import Process, TimeLimitError, broke
 from autowrap.auto._readers import count_rows, kind_of
 from autowrap.auto._solutions import Solution, read_solutions
 from autowrap.auto._text import DamagedFileError
@@ -60,14 +61,14 @@ class Runner:
         self.toolchain = find_toolchain()
         self.folder, self._timeout = folder, timeout
         self._program = executable(self.toolchain, source)
-        self._identity = hashlib.sha256((source + self.toolchain.version).encode()).hexdigest()
+        self.identity = hashlib.sha256((source + self.toolchain.version).encode()).hexdigest()
         self._environment = os.environb | {b"OMP_NUM_THREADS": b"1"}
         self._processes: set[Process] = set()
         self._claims: dict[Path, threading.Lock] = defaultdict(threading.Lock)
         self._cancelled = False
         main = folder / "model.f90"
         self._source = (
-            main if not main.exists() or main.read_text() == source else folder / f"model-{self._identity[:8]}.f90"
+            main if not main.exists() or main.read_text() == source else folder / f"model-{self.identity[:8]}.f90"
         )
         write_atomically(self._source, source)
 
@@ -83,20 +84,25 @@ class Runner:
     def job(self, purpose: str, constants: Mapping[str, Any], restart: str) -> Job:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}
         text = constants_file({**files, **constants}, purpose)
-        digest = hashlib.sha256((self._identity + text + restart).encode()).hexdigest()
+        digest = hashlib.sha256((self.identity + text + restart).encode()).hexdigest()
         return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart)
 
-    def run(self, job: Job) -> Output:
+    def is_from_earlier_run(self, job: Job) -> bool:
+        return job.folder not in self._claims and (job.folder / "log").exists()
+
+    def run(self, job: Job, time_left: float = math.inf) -> Output:
         folder = job.folder
         with self._claims[folder]:
             if (folder / "log").exists():
                 with contextlib.suppress(AutowrapError, OSError):  # damaged since: compute it again
                     return self._read(folder, (folder / "log").read_bytes())
             try:
-                log = self._finish(self._start(job))
+                if time_left <= 0:
+                    raise TimeLimitError
+                log = self._finish(self._start(job), time_left)
                 output = self._read(folder, log)
                 (folder / "log").write_bytes(log)
-            except CancelledError:
+            except (CancelledError, TimeLimitError):
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
             except OSError as error:
@@ -114,10 +120,10 @@ class Runner:
         self._processes.add(process := Process(self._program, job.folder, self._environment))
         return process
 
-    def _finish(self, process: Process) -> bytes:
+    def _finish(self, process: Process, time_left: float) -> bytes:
         try:
             if not self._cancelled:
-                return process.log(self._timeout)
+                return process.log(self._timeout, time_left)
         except AutowrapError:
             if not self._cancelled:
                 raise

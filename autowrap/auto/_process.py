@@ -11,6 +11,10 @@ from pathlib import Path
 from autowrap._errors import AutowrapError
 
 
+class TimeLimitError(Exception):
+    """The time of the whole call is up. It ends a branch, and never reaches the user."""
+
+
 class Process:
     """Runs the constants file c.run in a folder."""
 
@@ -37,15 +41,17 @@ class Process:
         with self._popen:
             self.kill()
 
-    def log(self, timeout: float) -> bytes:
+    def log(self, timeout: float, time_left: float) -> bytes:
         """Wait for the end. `communicate` would poll for it, which costs a millisecond or more."""
         assert self._popen.stdout is not None
-        deadline, pipe = time.monotonic() + timeout, self._popen.stdout.fileno()
+        deadline, pipe = time.monotonic() + min(timeout, time_left), self._popen.stdout.fileno()
         chunks: list[bytes] = []
         with selectors.PollSelector() as selector:
             selector.register(pipe, selectors.EVENT_READ)
             while not chunks or chunks[-1]:
                 if (left := deadline - time.monotonic()) <= 0:
+                    if time_left < timeout:
+                        raise TimeLimitError
                     raise AutowrapError(
                         f"An AUTO job passed its time limit of {timeout:g} s, in {self._folder}. Raise `timeout`, or "
                         "lower NTST."

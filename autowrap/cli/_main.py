@@ -15,14 +15,15 @@ from autowrap import _limits
 from autowrap._errors import AutowrapError, InputError
 from autowrap._version import __version__
 from autowrap.cli._display import Commands, progress
+from autowrap.continuation._deadline import time_limited
+from autowrap.continuation._scope import STEPS
 from autowrap.model._expressions import real_number
 from autowrap.study._doctor import examine
 from autowrap.study._labels import differences, write_labels
 from autowrap.study._problem import Problem, Source
-from autowrap.study._sweep import run_sweep
+from autowrap.study._sweep import VALUES, run_sweep
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
-_STEPS = "{} branches, {} steps"
 
 
 def _pairs(flag: str, items: Sequence[str]) -> dict[str, str]:
@@ -52,7 +53,7 @@ def _problem_options(command: Callable[..., None]) -> Callable[..., None]:
             "options",
             multiple=True,
             metavar="NAME=VALUE",
-            help="Set an AUTO constant such as NTST, or depth, budget or timeout.",
+            help="Set an AUTO constant such as NTST, or depth, budget, timeout or time_limit.",
         ),
         click.option(
             "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, as in beta=pi/2."
@@ -104,6 +105,12 @@ def main() -> None:
 )
 @click.option("--workers", type=click.IntRange(1), help="How many cores to use; by default all.")
 @click.option("--scheduler", metavar="ADDRESS", help="Send a sweep to this Dask scheduler.")
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(0, min_open=True),
+    metavar="SECONDS",
+    help="Stop then, and store what is finished. The same command resumes.",
+)
 def run(
     problem: str,
     settings: Sequence[str],
@@ -112,27 +119,31 @@ def run(
     axes: Sequence[str],
     workers: int | None,
     scheduler: str | None,
+    time_limit: float | None,
 ) -> None:
     """Compute a diagram, and store it with its labels and figure."""
     source, values = Source.find(problem), _numbers("--set", settings)
     overrides: dict[str, Any] = _numbers("--option", options)
+    time_limit = overrides.pop("time_limit", time_limit)
     out = out or Path("runs") / source.path.stem
     if axes:
         grid = {name: _axis(name, text) for name, text in _pairs("--sweep", axes).items()}
-        with _cluster(scheduler) as executor, progress(source.path.stem, "{} of {} values") as report:
+        with time_limited(time_limit), _cluster(scheduler) as executor, progress(source.path.stem, VALUES) as report:
             result = run_sweep(source, grid, out, executor, workers, values, overrides, report)
         click.echo(f"{result!r}\n\nThe special points are in {out / 'labels.csv'}.")
-        if any(result.errors):
+        if result._failed:
             raise AutowrapError(f"Some values failed; see {out / 'failures.csv'}. The same command tries them again.")
         return
     if scheduler:
         raise InputError("--scheduler is for sweeps. Add --sweep, or leave it out.")
-    study = Problem.read(source, values)
-    with progress(study.name, _STEPS) as report:
+    with time_limited(time_limit), progress(source.path.stem, STEPS) as report:
+        study = Problem.read(source, values)
         diagram = study.compute(out, overrides | {"workers": workers}, report)
     click.echo(diagram._tables())
     study.draw(diagram, out)
     click.echo(f"\nThe run is in {out}, with labels.csv and diagram.png.")
+    if diagram.partial:
+        click.echo("It is partial, since the time limit was reached. The same command resumes.")
 
 
 @main.command()
@@ -166,7 +177,7 @@ def check(
     """Compute a diagram, and compare its labels with the stored ones."""
     study = Problem.read(Source.find(problem), _numbers("--set", settings))
     path = labels or study.labels_path
-    with progress(study.name, _STEPS) as report:
+    with progress(study.name, STEPS) as report:
         diagram = study.compute(None, _numbers("--option", options), report)
     if update:
         write_labels(diagram, path)

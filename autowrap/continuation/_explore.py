@@ -16,6 +16,7 @@ from autowrap import _limits
 from autowrap._arrays import Array
 from autowrap._errors import InputError, warn
 from autowrap.auto._labels import solution_of
+from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._scope import scope
@@ -33,6 +34,7 @@ from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
+_TIME_LIMIT = "time limit"
 _IMAGES = 5  # mirror images allowed for each branch of the budget
 
 
@@ -77,7 +79,7 @@ class _Explorer:
         for limit, labels in self.unfollowed.items():
             places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
             self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
-        return Diagram._labelled(self.branches, dict.fromkeys(self.notes))
+        return Diagram._labelled(self.branches, dict.fromkeys(self.notes), partial=_TIME_LIMIT in self.unfollowed)
 
     def _look_ahead(self, pool: ThreadPoolExecutor) -> None:
         """Begin the next few tasks, except those that a task already begun would make needless."""
@@ -175,6 +177,8 @@ class _Explorer:
             self.unfollowed.setdefault(f"depth of {self.depth}", []).append(label)
         elif supply is None and self.computed >= self.budget:
             self.unfollowed.setdefault(f"budget of {self.budget} computed branches", []).append(label)
+        elif supply is None and task.parent and task.future is None and self.setting.deadline.left <= 0:
+            self.unfollowed.setdefault(_TIME_LIMIT, []).append(label)
         elif supply is None:
             # A branch that is ready may make those behind it needless.
             if task.future is None or not task.future.done():
@@ -268,19 +272,21 @@ def explore(
     budget: int = 50,
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
+    time_limit: float | None = None,
     **options: Any,
 ) -> Diagram:
     """The branches through the starts, and all that leave them at BP, HB and PD points, within one range.
 
     It switches `depth` times in a row at most, computes `budget` branches at most, and warns if either
-    leaves something out. `workers`, `out` and the options are those of `follow`.
+    leaves something out. `out`, `time_limit` and the options are those of `follow`, and `workers` is the
+    number of cores to use.
     """
     given = (
         [starts] if isinstance(starts, Start | Point) else list(starts) if isinstance(starts, Iterable) else [starts]
     )
     if not given:
         raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")
-    with scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
+    with time_limited(time_limit), scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
         overrides = dict(place.options)
         depth = _limits.whole("depth", overrides.pop("depth", depth), 0, 1000)
         budget = _limits.whole("budget", overrides.pop("budget", budget), 1, 100_000)

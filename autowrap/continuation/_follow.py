@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from autowrap._errors import InputError, warn
+from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._scope import scope
 from autowrap.continuation._starts import describe_request, request_for, seed_from
@@ -71,6 +72,7 @@ def follow(
     name: str | None = None,
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
+    time_limit: float | None = None,
     **options: Any,
 ) -> Branch:
     """Follow a start or a point, in both directions, while the parameters stay in their ranges.
@@ -80,11 +82,12 @@ def follow(
     oscillators, the size of the smaller cluster; at a Hopf point with several frequencies, their rank.
     With two ranges it follows the curve of the point's kind.
 
-    `name` names the branch, and `out` is a folder for the run. `workers` changes nothing here, since
-    one branch is a chain of jobs. The options are `at={mu: [0.1, 0.5]}` for solutions at given values,
-    `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
+    `name` names the branch, and `out` is a folder for the run. After `time_limit` seconds the call
+    returns what it has, marked `partial`; with `out`, the same call then resumes. `workers` changes nothing
+    here, since one branch is a chain of jobs. The options are `at={mu: [0.1, 0.5]}` for solutions at given
+    values, `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
     """
-    with scope(out, describe_request([start], ranges, options, split)) as (place, own):
+    with time_limited(time_limit), scope(out, describe_request([start], ranges, options, split)) as (place, own):
         overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
         request = request_for([start], ranges, options | overrides)
         _check_ranges(start, request)

@@ -15,6 +15,7 @@ from autowrap.auto._codegen import equation_file
 from autowrap.auto._constants import checked_constants
 from autowrap.auto._jobs import Runner
 from autowrap.auto._slots import Slots
+from autowrap.continuation._deadline import Deadline, current_deadline
 from autowrap.continuation._scope import Scope
 from autowrap.continuation._tolerances import LOCATED
 from autowrap.model._expressions import real_number
@@ -24,6 +25,7 @@ from autowrap.model._symmetry import Group, symmetries
 from autowrap.results._system import Constant, System
 
 TIMEOUT = 600.0
+_DIGITS = 8  # of a range
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,10 @@ class Request:
         own |= {"DS": step / 5, "DSMIN": step * 1e-5, "DSMAX": step}
         tolerances = {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITMX": 12, "ITNW": 8, "NWTN": 8}
         return own | tolerances | self.constants
+
+    def rounded(self, value: float) -> float:
+        """A value of the first parameter without the digits that are noise in its range."""
+        return round(float(value), _DIGITS - int(np.floor(np.log10(self.widths[0])))) + 0.0
 
     def check_inside(self, values: Array) -> None:
         for index, (low, high) in self.ranges.items():
@@ -178,12 +184,13 @@ class Setting:
     runner: Runner
     workers: int
     states: Array  # of a start: symmetries are tested near it
+    deadline: Deadline
 
     @classmethod
     def prepare(cls, request: Request, scope: Scope, workers: Any, states: Array) -> "Setting":
         workers = worker_count(workers)
         runner = scope.runner(equation_file(request.field, units=True), request.timeout)
-        return cls(request, scope, runner, workers, states)
+        return cls(request, scope, runner, workers, states, current_deadline())
 
     @cached_property
     def group(self) -> Group:

@@ -47,6 +47,14 @@ class Frame:
     def distance(self, a: Sample, b: Sample) -> float:
         return self.norm(a.solution - b.solution)
 
+    def distance_across(self, a: Sample, b: Sample) -> float:
+        """Less what a small shift in time explains. The phase of an orbit depends on the steps that led to it."""
+        gap = a.solution - b.solution
+        if not a.orbit.intervals:
+            return self.norm(gap)
+        flow = Solution(a.orbit.with_values(a.system.field.rhs(a.orbit.values, a.values)), 0 * gap.par)
+        return self.norm(gap) * max(1 - self.cosine(gap, flow) ** 2, 0.0) ** 0.5
+
     def cosine(self, a: Solution, b: Solution) -> float:
         return self.inner(a, b) / (self.norm(a) * self.norm(b) or 1.0)
 
@@ -60,6 +68,22 @@ class Frame:
         steps = np.diff(states, axis=0) * np.sqrt(shares[:, None] * self.state_weights)
         moves = np.diff([x.solution.par for x in samples], axis=0) * np.sqrt(self.par_weights)
         return np.hstack([steps.reshape(len(steps), -1), moves])
+
+    def outline_chords(self, samples: Sequence[Sample]) -> Array:
+        """The same for the means and standard deviations over time, and those of an angle's sine and cosine.
+
+        They do not notice when the jumps of a relaxation oscillation shift in time, which bends the other chords.
+        """
+        angles, outlines = samples[0].system.field.angles, []
+        for x in samples:
+            values, weights = x.orbit.values, x.orbit.weights
+            parts = np.hstack([(values * self.state_weights**0.5)[:, ~angles], np.sin(values[:, angles])])
+            parts = np.hstack([parts, np.cos(values[:, angles])])
+            means = weights @ parts
+            outlines.append(
+                [*means, *abs(weights @ (parts - means) ** 2) ** 0.5, *x.solution.par * self.par_weights**0.5]
+            )
+        return np.diff(outlines, axis=0)
 
 
 class Sample:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from autowrap._files import cannot_write, write_atomically
+from autowrap._progress import progress_line
 from autowrap.auto._jobs import Runner
 from autowrap.auto._labels import labelled_solutions
 from autowrap.auto._toolchain import find_toolchain
@@ -22,6 +23,7 @@ from autowrap.results._diagram import Diagram, Labeller
 from autowrap.results._folder import RunFolder
 
 Progress = Callable[[int, int], None]  # gets the numbers of branches and of steps so far
+STEPS = "{} branches, {} steps"
 
 _current: ContextVar["Scope | None"] = ContextVar("scope", default=None)
 
@@ -35,6 +37,9 @@ class Scope:
         self._finished: list[Branch] = []
         self._labeller = Labeller()
         self._steps, self._lock = 0, threading.Lock()
+        self._branches = 0
+        earlier = [x for x in (run.stored_branches() if run else ()) if not (x.partial or x.mirrored)]
+        self._earlier = {x._provenance.settings.get("fingerprint"): x for x in earlier if x._provenance}
         self.owner = Owner()
         self.folder = self.owner.temporary_folder() if run is None else run.path.resolve() / "auto"
 
@@ -47,7 +52,11 @@ class Scope:
         with self._lock:
             self._steps += steps
         if self._progress:
-            self._progress(len(self._finished), self._steps)
+            self._progress(self._branches, self._steps)
+
+    def resumed_branch(self, key: str) -> Branch | None:
+        """The branch with this fingerprint, if the run had finished it before it was interrupted."""
+        return self._earlier.get(key)
 
     def new_labeller(self) -> Labeller:
         """If no branch came before, its labels serve for the unfinished run as well."""
@@ -58,15 +67,20 @@ class Scope:
 
     def keep(self, branch: Branch, labelled_by: Labeller | None = None) -> None:
         """Put a finished branch on disk, so that it outlives an interruption."""
-        if self._run is not None and (not self._finished or self._finished[0]._system.matches(branch._system)):
+        self._branches += 1
+        if not self._finished or self._finished[0]._system.matches(branch._system):
             self._finished.append(branch if labelled_by is self._labeller else self._labeller.label(branch))
-            self._run.store(Diagram._labelled(self._finished), finished=False)
+            if self._run is not None:
+                self._run.store(self.so_far(), finished=False)
+
+    def so_far(self, *notes: str) -> Diagram:
+        return Diagram._labelled(self._finished, notes, partial=bool(notes))
 
     def finish(self, diagram: Diagram) -> None:
         if self._run is not None:
             if diagram.branches:
                 write_atomically(self.folder / "s.labels", labelled_solutions(diagram))
-            self._run.store(diagram)
+            self._run.store(diagram, finished=not diagram.partial)
 
 
 class Owner:
@@ -101,8 +115,9 @@ def scope(
         yield enclosing, False
         return
     find_toolchain()  # before an earlier run is moved aside
-    with contextlib.nullcontext() if out is None else RunFolder(Path(out), request) as run:
-        own = Scope(run, options or {}, progress)
+    folder = contextlib.nullcontext() if out is None else RunFolder(Path(out), request)
+    with folder as run, progress_line("preparing") as show:
+        own = Scope(run, options or {}, progress or (lambda *counts: show(STEPS.format(*counts))))
         token = _current.set(own)
         try:
             yield own, True

@@ -22,7 +22,9 @@ ON_BOUNDARY = 1e-10  # position: a solution this near the end of a range cannot 
 
 # The mesh
 
-MESH_ERROR = 1e-6  # scales: the error of an orbit between its mesh points; at them it is far less
+MESH_ERROR = 1e-6  # scales: the error of an orbit between the points of an adapted mesh; at them it is far less
+WORST_MESH_ERROR = 2e-5  # the same where the mesh lags a step behind; a fifth of ROUGH
+LEAST_MESH_ERROR = 1e-7  # the same: the trivial multiplier cannot ask for a mesh finer than gives this
 DRIFT = 1e-7  # the error of Floquet exponents at a bifurcation, which bounds that of its place
 DRIFT_ON_SPHERE = 1e-5  # their error elsewhere, on the Riemann sphere: a tenth of what `verify` allows
 DRIFT_SHARE = 1e-2  # their error as a share of the least of them, so that its sign is beyond doubt
@@ -52,6 +54,11 @@ AT_END = 1e-4  # arclength: a zero this near a singular end belongs to it, since
 FIRM = 10  # a sign counts where the value is so many times its error
 IMPERFECTION = 10  # a mesh breaks a branch point by about its drift; this is the margin on that
 VANISHING = 0.05  # a quantity vanishes at a point where it is below this share of its size across the window
+
+# Ends that are never reached
+
+NEAR_LIMIT = 1e-6  # position: how near a branch is followed to the value that it tends to
+NEAR_LIMIT_WHEN_STUCK = 2e-3  # and how near will do where AUTO fails first, or the multipliers lose their sign
 
 # Checks
 

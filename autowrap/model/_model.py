@@ -137,7 +137,10 @@ class Model:
             raise InputError(f"{path}: {error}") from None
 
     def settle(self, state: Any, *, max_time: float | None = None) -> Start:
-        """Simulate from `state` until the motion stops or repeats, for `max_time` at most, and start from there."""
+        """Simulate from `state` until the motion stops or repeats, and start from there.
+
+        A motion that looks quasi-periodic or chaotic is an error within seconds. With `max_time` it gets that long.
+        """
         u = _samples.as_state(self._field, state)
         return Start(self, *_simulation.settle(self._field, self._values, u, max_time))
 

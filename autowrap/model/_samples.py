@@ -93,10 +93,15 @@ def _time_scale(field: Field, p: Array, t: Array, u: Array, scale: Array) -> flo
     return ratio if np.isfinite(ratio) else 1.0
 
 
+def extents(field: Field, u: Array, scale: Array) -> Array:
+    """Of each variable over the states; for one that hardly moves, a share of its scale."""
+    extent = np.minimum(np.ptp(u, axis=0), np.where(field.angles, TAU, np.inf))
+    return np.maximum(extent, _MINOR * scale * (extent / scale).max())
+
+
 def returns(field: Field, t: Array, u: Array, scale: Array) -> list[tuple[float, float, float]]:
     """(time, distance, resolution) of each close pass by the first state, relative to the orbit's extent."""
-    extent = np.minimum(np.ptp(u, axis=0), np.where(field.angles, TAU, np.inf))
-    scale = np.maximum(extent, _MINOR * scale * (extent / scale).max())
+    scale = extents(field, u, scale)
     offset, step = wrap(u[:-1] - u[0], field.angles) / scale, np.diff(u, axis=0) / scale
     share = np.clip(-(offset * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-300), 0, 1)
     distance = np.linalg.norm(offset + share[:, None] * step, axis=1)
@@ -105,12 +110,12 @@ def returns(field: Field, t: Array, u: Array, scale: Array) -> list[tuple[float,
     headings = step / np.maximum(lengths, 1e-300)[:, None]
     sagitta = lengths * np.r_[0, np.linalg.norm(np.diff(headings, axis=0), axis=1)] / 4
     visit = np.cumsum(np.diff(away.astype(int), prepend=0) > 0)
-    passes = []
-    for k in range(1, visit[-1] + 1):
-        i = int(np.argmin(np.where(visit == k, distance, np.inf)))
-        if distance[i] < _LARGEST_GAP:
-            passes.append((float(t[i] + share[i] * (t[i + 1] - t[i])), float(distance[i]), float(sagitta[i])))
-    return passes
+    order = np.lexsort((distance, visit))
+    closest = order[np.flatnonzero(np.diff(visit[order], prepend=0))]  # in each visit after the first
+    return [
+        (float(t[i] + share[i] * (t[i + 1] - t[i])), float(distance[i]), float(sagitta[i]))
+        for i in closest[distance[closest] < _LARGEST_GAP]
+    ]
 
 
 def until(t: Array, u: Array, end: float) -> tuple[Array, Array]:

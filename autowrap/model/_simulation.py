@@ -1,17 +1,32 @@
 """Finding an attractor by simulation."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from autowrap._arrays import TAU, Array
+from autowrap._arrays import TAU, Array, wrap
 from autowrap._errors import InputError
+from autowrap._progress import progress_line
 from autowrap.model._domain import defined_near, is_defined, undefined_term
 from autowrap.model._field import Field
-from autowrap.model._samples import check_winding, returns, until
+from autowrap.model._samples import check_winding, extents, returns, until
 from autowrap.model._scales import scales_at
 
-_REPEATS = 1e-4  # relative distance at which the motion counts as repeating
+Flow = Callable[[Array, float], Any]  # integrates from a state for a time
+
+# As shares of the motion's extent:
+_REPEATS = 1e-4  # a return that is worth a closer look
+_CLOSED = 1e-7  # the gap of an orbit, a hundred times the accuracy of the integration
+_NEAR = 0.25  # how far that orbit may be from the motion
+_STEADY = 0.1  # the change of its bounds that shows a transient
+_NUDGE, _APART = 1e-8, 1e-2  # two states that separate so far do so exponentially
+
+_TURNS = 12  # to close the gap
+_BEYOND = 1.1  # periods: far enough past the return to see it
+_PATIENCE = 25_000  # steps, or a few hundred turns, before the motion is said never to repeat
+_CHANGED = 1.1  # a factor in the time or the distance of the closest return
 _STOPPED = 1e-7  # of the greatest speed so far
 _ACCURACY = 1e-9  # of the integration, relative to each variable's scale
 _ROUNDING = 1e-13  # of a rate of change, relative to its terms
@@ -27,31 +42,91 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
     scale = np.maximum(scales_at(field, u[None, :], p, {}).state, abs(u) * ~field.angles)
     rate = max(abs(np.linalg.eigvals(field.jacobian(u, p))).max(), abs(field.rhs(u, p) / scale).max())
     span, elapsed, steps = _FIRST_SPAN / (rate or 1.0), 0.0, 0
-    bound, fastest = _ESCAPED * scale, np.zeros(len(u))
-    for _ in range(_MAX_SPANS):
-        span = span if max_time is None else min(span, max_time - elapsed)
-        if span <= 0 or steps > _MAX_STEPS:
-            break
-        run = _integrate(field, p, u, span, scale, bound, elapsed)
-        u, late = _near_zero(field, p, run.y[:, -1]), run.y.T[run.t >= span / 2]
-        scale = scales_at(field, late, p, {}).state
-        fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
-        noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
-        if (abs(field.rhs(late, p)) <= _STOPPED * fastest + noise).all():
-            return u[None, :], None
-        t = np.interp(np.arange(4 * len(run.t) - 3) / 4, np.arange(len(run.t)), run.t)
-        # Look back from the last state, the one nearest to the attractor.
-        back, past = span - t[::-1], run.sol(t).T[::-1]
-        for period, distance, slack in returns(field, back, past, scale):
-            if distance <= _REPEATS + slack:
-                back, past = until(back, past, period)
-                check_winding(field, p, past, np.round((past[0] - past[-1]) / TAU) * field.angles)
-                return past[::-1] - (past[-1] - _near_zero(field, p, past[-1])), period - back[::-1]
-        elapsed, span, steps = elapsed + span, 2 * span, steps + len(run.t)
+    bound, fastest, closest = _ESCAPED * scale, np.zeros(len(u)), (0.0, 0.0)
+    with progress_line("simulating") as show:
+        for _ in range(_MAX_SPANS):
+            span = span if max_time is None else min(span, max_time - elapsed)
+            if span <= 0 or steps > _MAX_STEPS:
+                break
+            flow = partial(_integrate, field, p, scale=scale, bound=bound, elapsed=elapsed)
+            run = flow(u, span)
+            u, late = _near_zero(field, p, run.y[:, -1]), run.y.T[run.t >= span / 2]
+            scale = scales_at(field, late, p, {}).state
+            fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
+            noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
+            if (abs(field.rhs(late, p)) <= _STOPPED * fastest + noise).all():
+                return u[None, :], None
+            passes = returns(field, *_looking_back(run), scale)
+            period = next((time for time, distance, slack in passes if distance <= _REPEATS + slack), None)
+            if period is not None and (orbit := _orbit_near(field, p, flow, u, period, extents(field, late, scale))):
+                return orbit
+            elapsed, steps, earlier = elapsed + span, steps + len(run.t), closest
+            closest = min(passes, key=lambda x: x[1], default=(span, 1.0))[:2]
+            # A motion that settles has its closest return after one period, and that comes ever closer.
+            settling = closest[0] < _CHANGED * earlier[0] and _CHANGED * closest[1] < earlier[1]
+            if max_time is None and steps > _PATIENCE and not settling and _is_steady(field, run, scale):
+                raise _never_repeats(flow, run, scale, elapsed)
+            span *= 2
+            show(f"simulated up to time {elapsed:.3g}")
     raise InputError(
         f"The motion neither stops nor repeats by time {elapsed:g}. It may be chaotic, quasi-periodic or slow "
         "to settle, or a variable that winds may be missing from `angles`. Try another state or other values"
         + ("." if max_time is None else ", or raise max_time.")
+    )
+
+
+def _looking_back(run: Any) -> tuple[Array, Array]:
+    """(times, states) backward from the last state, the one nearest to the attractor."""
+    t = np.interp(np.arange(4 * len(run.t) - 3) / 4, np.arange(len(run.t)), run.t)
+    return t[-1] - t[::-1], run.sol(t).T[::-1]
+
+
+def _orbit_near(field: Field, p: Array, flow: Flow, u: Array, period: float, size: Array) -> tuple[Array, Array] | None:
+    """(states, times), if the near return belongs to an orbit that attracts it.
+
+    Anderson's acceleration of the return map closes the gap at such an orbit, but not on a torus.
+    """
+    points, gaps = [u / size], []
+    for _ in range(_TURNS):
+        end = (run := flow(start := points[-1] * size, _BEYOND * period)).sol(period)
+        gap, velocity = wrap(end - start, field.angles) / size, field.rhs(end, p) / size
+        delay = float(gap @ velocity / (velocity @ velocity))
+        gaps.append(gap - delay * velocity)
+        if abs(gaps[-1]).max() < _CLOSED:
+            return _one_period(field, p, run, size)
+        repels = len(gaps) == 2 and gaps[1] @ gaps[1] > gaps[0] @ gaps[0]
+        weights = np.linalg.lstsq(np.diff(gaps, axis=0).T, gaps[-1], rcond=None)[0]
+        points.append(points[-1] + gaps[-1] - weights @ np.diff(np.add(points, gaps), axis=0))
+        if repels or not abs(points[-1] - points[0]).max() < _NEAR or not abs(delay) < _NEAR * period:
+            break
+        period -= delay
+    return None
+
+
+def _one_period(field: Field, p: Array, run: Any, scale: Array) -> tuple[Array, Array] | None:
+    back, past = _looking_back(run)
+    for period, distance, slack in returns(field, back, past, scale):
+        if distance <= _REPEATS + slack:
+            back, past = until(back, past, period)
+            check_winding(field, p, past, np.round((past[0] - past[-1]) / TAU) * field.angles)
+            return past[::-1] - (past[-1] - _near_zero(field, p, past[-1])), period - back[::-1]
+    return None
+
+
+def _is_steady(field: Field, run: Any, scale: Array) -> bool:
+    """Whether the motion swings within the same bounds in both halves of the run."""
+    halves = [run.y.T[chosen] for chosen in (run.t < run.t[-1] / 2, run.t >= run.t[-1] / 2)]
+    first, second = (np.array([x.min(axis=0), x.max(axis=0)]) for x in halves)
+    return bool((abs(second - first) < _STEADY * extents(field, halves[1], scale))[:, ~field.angles].all())
+
+
+def _never_repeats(flow: Flow, run: Any, scale: Array, elapsed: float) -> InputError:
+    twin = flow(run.y[:, 0] + _NUDGE * scale * np.cos(np.arange(len(scale))), run.t[-1])
+    apart = abs((twin.sol(run.t) - run.y).T / scale).max() > _APART
+    kind = "chaotic: neighbouring states move apart" if apart else "quasi-periodic: neighbouring states stay together"
+    return InputError(
+        f"The motion neither stops nor repeats by time {elapsed:g}, and looks {kind}. Try another state or other "
+        "values. If it is a long transient, give max_time, and the simulation goes on until then."
     )
 
 

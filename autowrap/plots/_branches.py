@@ -36,6 +36,8 @@ _MARKERS = {
     "TR": ("^", "white"),
 }
 _MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
+_MARKERS |= {Reason.PERIOD_FALLS: ("*", "black"), Reason.UNBOUNDED: ("P", "white"), Reason.FAMILY: ("d", "white")}
+_MARKERS |= {Reason.TIME: (">", "black")}
 _STILL = 1e-9  # of its scale: a variable that moves less does not vary
 _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 

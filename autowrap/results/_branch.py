@@ -188,6 +188,11 @@ class Branch(Views):
         """The bifurcation point from which the branch leaves, if it does."""
         return next((self._point(mark.index) for mark in self._marks if not mark.listed), None)
 
+    @property
+    def partial(self) -> bool:
+        """True if the time limit has cut it short."""
+        return any(end.reason is Reason.TIME for end in self.ends)
+
     @cached_property
     def _ranges(self) -> dict[int, tuple[float, float]]:
         """By the index of each free parameter: its range, or else the values that it takes."""

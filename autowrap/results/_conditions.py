@@ -67,7 +67,24 @@ def _end_holds(point: Point, reason: Reason, scale: Array, tolerance: float) -> 
         return bool(returns and abs(positions[0] - positions[-1]).max() <= tolerance)
     if reason is Reason.PERIOD:
         return (point.period or 0.0) > _GROWN * branch._table.periods.min() and _nears_equilibrium(point, scale)
+    if reason in (Reason.PERIOD_FALLS, Reason.UNBOUNDED, Reason.FAMILY):
+        return _runs_away(point, reason, scale)
     return reason is not Reason.MET or point.kind not in PLAIN  # that kind's own condition is checked too
+
+
+def _runs_away(point: Point, reason: Reason, scale: Array) -> bool:
+    """Whether the parameters have all but come to rest, while the solution has not."""
+    branch, inward = point.branch, 1 if point.index == 0 else -1
+    before, positions = branch[point.index + inward], _positions(branch)
+    if abs(positions[point.index] - positions[before.index]).max() > (
+        _FLAT if reason is Reason.FAMILY else _NEAR_LIMIT
+    ):
+        return False
+    if reason is Reason.PERIOD_FALLS:
+        return (point.period or np.inf) < branch._table.periods.max() / _GROWN
+    centre = branch[len(branch) // 2]._orbit.mean
+    now, earlier = (abs((x._orbit.values - centre) / scale).max() for x in (point, before))
+    return reason is Reason.FAMILY or bool(now > earlier)
 
 
 def _nears_equilibrium(point: Point, scale: Array) -> bool:
@@ -84,7 +101,8 @@ def _nears_equilibrium(point: Point, scale: Array) -> bool:
         q[list(branch._ranges)] += leeway * moves[n:]
         return dynamics.rhs(states[speeds.argmin()] + scale * moves[:n], q) / scale / speeds.max()
 
-    fit = least_squares(rates, np.zeros(n + len(leeway)), bounds=(-1, 1), ftol=None, xtol=None, gtol=_STILL**2)
+    with np.errstate(all="ignore"):
+        fit = least_squares(rates, np.zeros(n + len(leeway)), bounds=(-1, 1), ftol=None, xtol=None, gtol=_STILL**2)
     return bool(abs(fit.fun).max() < _STILL)
 
 

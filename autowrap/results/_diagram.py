@@ -90,8 +90,8 @@ class Diagram(Views):
 
     @property
     def partial(self) -> bool:
-        """True if the run was interrupted, or the files that were read are cut short."""
-        return self._partial
+        """True if the run was interrupted or ran out of time, or the files that were read are cut short."""
+        return self._partial or any(branch.partial for branch in self._members)
 
     @property
     def warnings(self) -> tuple[str, ...]:

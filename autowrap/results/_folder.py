@@ -86,6 +86,16 @@ class RunFolder:
             if (self.path / entry).exists():
                 (self.path / entry).rename(self._earlier / entry)
 
+    def stored_branches(self) -> tuple[Branch, ...]:
+        """Of the run that is being resumed, without their model. None at all if the files are damaged."""
+        try:
+            branches = _storage.read_diagram(self.path, lambda *_: None).branches if self._stored else ()
+            for branch in branches:
+                branch._orbits()
+        except InputError:
+            return ()
+        return branches
+
     def store(self, diagram: Diagram, finished: bool = True) -> None:
         if not finished and len(diagram.branches) < self._stored:
             return  # a resumed run has not caught up yet
@@ -96,7 +106,7 @@ class RunFolder:
         content = {"partial": diagram.partial} | _storage.describe(
             diagram, [self._files[id(branch._table)][1] for branch in diagram.branches]
         )
-        if finished:
+        if finished or diagram.partial:
             write_atomically(self.path / "labels.csv", csv_text(diagram._label_records(), LABEL_COLUMNS))
         self.write_index(content, finished)
 

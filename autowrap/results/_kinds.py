@@ -56,7 +56,11 @@ class Reason(StrEnum):
     CLOSED = "closed"
     MET = "met another"
     PERIOD = "period grows"
+    PERIOD_FALLS = "period falls"
+    UNBOUNDED = "state grows"
+    FAMILY = "family"
     STEPS = "step limit"
+    TIME = "time limit"
     FAILED = "no convergence"
     IMPORTED = "end of file"
 
@@ -64,13 +68,17 @@ class Reason(StrEnum):
         return repr(self.value)
 
 
+LIMITS = frozenset({Reason.PERIOD, Reason.PERIOD_FALLS, Reason.UNBOUNDED})  # ends that are never reached
+CUT_SHORT = frozenset({Reason.STEPS, Reason.TIME, Reason.FAILED})
+
+
 @dataclass(frozen=True)
 class End:
-    """Why a branch stops, and the first free parameter there: its limit, if the period grows without bound."""
+    """Why a branch stops, and the first free parameter there: its limit, if the end is never reached."""
 
     reason: Reason
     value: float
 
     def __str__(self) -> str:
-        where = "towards" if self.reason is Reason.PERIOD else "at"
+        where = "towards" if self.reason in LIMITS else "at"
         return f"{self.reason} {where} {self.value:.6g}"

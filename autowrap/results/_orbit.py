@@ -93,14 +93,14 @@ class Orbit:
         columns = self.values.T.copy()  # numpy is slow across short rows
         return float((columns.max(axis=1) - columns.min(axis=1)).max())
 
-    def error(self, scale: Array) -> float:
-        """Of collocation, as a share of the scales: C h^(m+1) |u^(m+1)|, from the jumps of the m-th derivative."""
+    def errors(self, scale: Array) -> Array:
+        """Of collocation along the mesh, in the scales: C h^(m+1) |u^(m+1)|, from the jumps of the m-th derivative."""
         if self.intervals < 2:
-            return 0.0
+            return np.zeros(1)
         m, steps = self.degree, self.mesh[1:] - self.mesh[:-1]
         highest = np.diff(self.values, m, axis=0)[::m] * ((m / steps) ** m)[:, None]
         jumps = (abs(highest[1:] - highest[:-1]) / scale).max(axis=1) * 2 / (steps[1:] + steps[:-1])
-        return float(_error_constant(m) * (jumps * (steps[1:] * steps[:-1]) ** ((m + 1) / 2)).max())
+        return _error_constant(m) * jumps * (steps[1:] * steps[:-1]) ** ((m + 1) / 2)
 
     def at(self, times: Array) -> Array:
         """The states at scaled times in [0, 1]."""

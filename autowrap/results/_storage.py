@@ -23,7 +23,7 @@ from autowrap.results._orbit import Orbit
 from autowrap.results._system import System
 
 FORMAT = "autowrap-run"
-VERSION = 1
+VERSION = 2  # has more reasons for an end than 1, which reads as it is
 INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)
 
@@ -149,7 +149,7 @@ def read_diagram(folder: Path, read_model: ModelReader, owner: object = None) ->
             branches = [_read_branch(folder.resolve(), system, entry, owner) for entry in index["branches"]]
         notes = list(index["warnings"])
         if not index["finished"]:
-            notes.append("This run was interrupted, and holds its finished branches only. Run it again to resume.")
+            notes.append("This run was interrupted, and holds only what was finished. Run it again to resume.")
         return Diagram._labelled(branches, notes, partial=not index["finished"] or index["partial"])
     except InputError:
         raise

@@ -24,6 +24,7 @@ _CRITICAL |= {"BTR": "rc", "ZH": "rc", "PTR": "fc", "TTR": "cc", "HH": "cc", "HB
 _RESONANT = {Kind.R3: np.exp(TAU / 3 * 1j), Kind.R4: 1j}
 _TWICE_ROUND = 1e-3  # of an orbit's extent
 _AGREED = 1e-7  # multipliers that differ by less need no second opinion
+_OWN_ERROR = 1e-2  # at most so much of a disagreement is put down to the error of the fresh multipliers
 _LARGEST_EXPONENT = 700  # of a double
 _STEPS = 40  # `Scales.rate` is what a fortieth of the range does to an eigenvalue
 
@@ -110,12 +111,13 @@ def _measure_equilibrium(point: Point, scale: Array, rate: float) -> tuple[float
     return float(closure), float(errors.max()), critical
 
 
-def _measure_orbit(point: Point, scale: Array) -> tuple[float, float, float]:
+def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, float], float]:
+    """The three figures, and the error of the fresh multipliers themselves."""
     branch, orbit, (kind, needs) = point.branch, point._orbit, _needs(point)
     p, stored = branch._table.values[point.index], branch._table.spectra[point.index][1:]
     shot = shoot(branch._system.as_written, p, orbit, point.period or 0.0, TAU * np.array(branch.winding), scale)
     if shot is None:
-        return np.inf, np.inf, np.inf
+        return (np.inf, np.inf, np.inf), 0.0
     found = shot.multipliers()
     if kind is Kind.PD and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:
         needs = needs.replace("f", "r")  # seen from the doubled branch, the multiplier is squared
@@ -131,7 +133,7 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[float, float, float]:
     for k in np.flatnonzero(errors > _AGREED):
         between = np.sqrt(stored[k] + 0j) * np.sqrt(found[partners[k]])
         errors[k] = min(errors[k], max(shot.backward_errors(x)[0] for x in (stored[k], between)))
-    return float(abs(shot.gaps).max()), float(errors.max(initial=0.0)), critical
+    return (float(abs(shot.gaps).max()), float(errors.max(initial=0.0)), critical), min(shot.error, _OWN_ERROR)
 
 
 def verify(points: Iterable[Point], tolerance: float) -> Verification:
@@ -140,12 +142,12 @@ def verify(points: Iterable[Point], tolerance: float) -> Verification:
         branch, orbit = point.branch, point._orbit
         scales = branch._system.model._scales(orbit.values, branch._table.values[point.index], branch._ranges)
         if orbit.amplitude == 0:
-            errors = _measure_equilibrium(point, scales.state, scales.rate)
+            errors, own = _measure_equilibrium(point, scales.state, scales.rate), 0.0
         else:
-            errors = _measure_orbit(point, scales.state)
+            errors, own = _measure_orbit(point, scales.state)
         worst, checked = np.maximum(worst, errors), checked + 1
-        names = ("closure", "spectrum", "critical value")
-        failures += [f"{point!r}: {n} is off by {e:.2g}" for n, e in zip(names, errors) if not e <= tolerance]
+        allowed = {"closure": tolerance, "spectrum": tolerance + own, "critical value": tolerance + own}
+        failures += [f"{point!r}: {n} is off by {e:.2g}" for n, e in zip(allowed, errors) if not e <= allowed[n]]
         failures += [f"{point!r}: {text}" for text in broken_conditions(point, scales.state, tolerance)]
     if failures:
         warn(f"{len(failures)} check(s) failed, first {failures[0]}. Do not rely on that part of the result.")

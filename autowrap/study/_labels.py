@@ -14,7 +14,7 @@ from autowrap._files import write_atomically
 from autowrap.model._tables import decode_text, parse_number
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import Kind, Reason
+from autowrap.results._kinds import CUT_SHORT, LIMITS, Kind, Reason
 from autowrap.results._views import csv_cell, csv_text, unstable_towards
 
 _COLUMNS = ("branch", "kind", "multiplicity", "before", "after", "end", "period")
@@ -45,7 +45,7 @@ class Label:
         ]
         if (self.before, self.after) != (other.before, other.after):
             found.append(f"unstable directions {self.stability} became {other.stability}")
-        if self.end == Reason.PERIOD:
+        if self.end in LIMITS:
             tolerance = max(tolerance, _LIMIT_TOLERANCE)
         old, new = ({"period": label.period, **label.parameters} for label in (self, other))
         for name in old | new:
@@ -95,9 +95,9 @@ def _labels_of(branch: Branch) -> list[Label]:
         values: dict[str, float | None] = {_column(name): value for name, value in point.parameters.items()}
         period = point.period
         # Where exactly such a branch stops depends on the steps.
-        if point.kind is Kind.RG or (end and end.reason in (Reason.PERIOD, Reason.STEPS, Reason.FAILED)):
+        if point.kind is Kind.RG or (end and end.reason in LIMITS | CUT_SHORT | {Reason.FAMILY}):
             period, values = None, values | dict.fromkeys(map(_column, branch.free))
-            if end and end.reason is Reason.PERIOD:
+            if end and end.reason not in CUT_SHORT and point.kind is not Kind.RG:
                 values[_column(branch.free[0])] = end.value
         reason = Reason.CLOSED if closed else end.reason if end else ""
         return Label(
@@ -184,6 +184,8 @@ def _rounded(value: float, unit: float) -> float:
 
 
 def write_labels(result: Branch | Diagram, path: Path) -> None:
+    if result.partial:
+        raise InputError(f"The result is partial, so its labels are not stored in {path}. Let the run finish first.")
     records: list[dict[str, Any]] = []
     for number, branch in enumerate(result._branches(), start=1):
         for x in _labels_of(branch):

@@ -9,10 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from autowrap._errors import AutowrapError, InputError, unknown
+from autowrap._errors import AutowrapError, InputError, unknown, warn
 from autowrap._files import cannot_write, shipped, write_atomically
 from autowrap._version import __version__
 from autowrap.auto._emit import standalone_files
+from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._explore import explore
 from autowrap.continuation._request import checked_request
 from autowrap.continuation._scope import Progress, fingerprint, scope
@@ -112,24 +113,38 @@ class Problem:
         self, out: Path | None, options: Mapping[str, Any] | None = None, progress: Progress | None = None
     ) -> Diagram:
         """`options` override those of the file. With `out`, the run is stored there with its figure."""
-        starts = self.starts()
-        settings = {key: value for key, value in (options or {}).items() if key != "workers"}
-        request = fingerprint(__version__, self.source.text, self.model._values.tolist(), settings)
-        with scope(out, request, options, progress) as (place, own), _blame(self.source.path):
-            if "study" in self.names:
-                diagram = Diagram(self.names["study"](starts))
-            else:
-                diagram = explore(starts, self.names["ranges"], **self.names.get("options", {}))
-            if own:
-                place.finish(diagram)
+        options = dict(options or {})
+        with time_limited(options.pop("time_limit", None)) as deadline:
+            starts = self.starts()
+            settings = {key: value for key, value in options.items() if key != "workers"}
+            request = fingerprint(__version__, self.source.text, self.model._values.tolist(), settings)
+            with scope(out, request, options, progress) as (place, own):
+                try:
+                    diagram = self._study(starts)
+                except AutowrapError as error:
+                    if deadline.left > 0 or not (own and place.so_far().branches):
+                        raise
+                    # It has asked for a point that there was no time to find.
+                    diagram = place.so_far(f"The time limit was reached, and the study stopped: {error}")
+                    warn(diagram.warnings[-1])
+                if own:
+                    place.finish(diagram)
         return diagram
+
+    def _study(self, starts: list[Start]) -> Diagram:
+        with _blame(self.source.path):
+            if "study" in self.names:
+                return Diagram(self.names["study"](starts))
+            return explore(starts, self.names["ranges"], **self.names.get("options", {}))
 
     def draw(self, diagram: Diagram, folder: Path) -> None:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(7, 4.8), layout="constrained")
+        # The file's own figure may need what is still missing.
+        draw = _default_figure if diagram.partial else self.names.get("figure", _default_figure)
         with _blame(self.source.path):
-            self.names.get("figure", _default_figure)(diagram, figure.subplots())
+            draw(diagram, figure.subplots())
         try:
             figure.savefig(folder / "diagram.png", dpi=160)
         except OSError as error:
@@ -137,7 +152,9 @@ class Problem:
 
     def emit(self, folder: Path, overrides: Mapping[str, Any], force: bool) -> list[Path]:
         options = {**self.names.get("options", {}), **overrides}
-        options = {key: value for key, value in options.items() if key not in ("depth", "budget", "workers")}
+        options = {
+            key: value for key, value in options.items() if key not in ("depth", "budget", "workers", "time_limit")
+        }
         request = checked_request(self.model, self.names["ranges"], options, emitting=True)
         if len(request.ranges) != 1:
             raise InputError(f"`ranges` in {self.source.path} must hold one parameter.")

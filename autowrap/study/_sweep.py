@@ -26,7 +26,9 @@ import numpy as np
 from autowrap import _limits
 from autowrap._errors import AutowrapError, InputError, collected_warnings, warn
 from autowrap._files import cannot_write, write_atomically
+from autowrap._progress import progress_line
 from autowrap._version import __version__
+from autowrap.continuation._deadline import current_deadline, time_limited
 from autowrap.continuation._request import worker_count
 from autowrap.continuation._scope import Owner, fingerprint, scope
 from autowrap.model._expressions import name_of, real_number
@@ -40,6 +42,8 @@ from autowrap.study._problem import Problem, Source
 
 Values = dict[str, float]
 Study = Callable[[Values], Branch | Diagram]
+VALUES = "{} of {} values"
+_NOT_YET = "not computed yet"
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,13 +63,22 @@ class Sweep:
             for record in (diagram._label_records() if diagram else [])
         ]
 
+    @property
+    def partial(self) -> bool:
+        """True if it was interrupted or ran out of time."""
+        return _NOT_YET in self.errors or any(diagram and diagram.partial for diagram in self.diagrams)
+
+    @property
+    def _failed(self) -> bool:
+        return any(error not in (None, _NOT_YET) for error in self.errors)
+
     def to_pandas(self) -> Any:
         return data_frame(self.table)
 
     def _lines(self) -> Iterator[str]:
         for values, diagram, error in zip(self.values, self.diagrams, self.errors):
             if diagram is None:
-                yield f"{describe(values)}: failed: {error}"
+                yield f"{describe(values)}: {error if error == _NOT_YET else f'failed: {error}'}"
             else:
                 kinds = [point.kind for point in diagram.points() if point.kind != "EP"]
                 counts = "".join(f", {kinds.count(kind)} {kind}" for kind in sorted(set(kinds)))
@@ -130,6 +143,7 @@ def _processes(count: int) -> Iterator[Executor]:
 def _results(
     pool: Executor, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]
 ) -> Generator[tuple[int, Any]]:
+    """Those that come before the deadline."""
     futures: dict[Future[bytes | str], int] = {}
     try:
         for run, values in pending.items():
@@ -137,8 +151,9 @@ def _results(
                 futures[pool.submit(task, values)] = run
             except BrokenExecutor as error:
                 yield run, error
-        for future in as_completed(list(futures)):
-            yield futures.pop(future), future.exception() or future.result()
+        with contextlib.suppress(TimeoutError):
+            for future in as_completed(list(futures), min(current_deadline().left, threading.TIMEOUT_MAX)):
+                yield futures.pop(future), future.exception() or future.result()
     finally:
         for future in futures:
             future.cancel()
@@ -149,7 +164,7 @@ def _local_results(
 ) -> Generator[tuple[int, Any]]:
     """One dead worker breaks the whole pool. The first value left is then tried alone, and the rest anew."""
     left, alone = dict(pending), False
-    while left:
+    while left and current_deadline().left > 0:
         batch = dict(itertools.islice(left.items(), 1 if alone else None))
         with _processes(min(count, len(batch))) as pool:
             for run, outcome in _results(pool, task, batch):
@@ -174,9 +189,7 @@ def read_sweep(root: Path, index: Mapping[str, Any], owner: Owner | None = None)
     values = index["sweep"]["values"]
     folders = [_folder(root, run) for run in range(len(values))]
     diagrams = [read_diagram(folder, decode_model, owner) if folder.exists() else None for folder in folders]
-    errors = [
-        None if found else error or "not computed yet" for found, error in zip(diagrams, index["sweep"]["errors"])
-    ]
+    errors = [None if found else error or _NOT_YET for found, error in zip(diagrams, index["sweep"]["errors"])]
     return Sweep(values, diagrams, errors)
 
 
@@ -234,10 +247,14 @@ def run_sweep(
         failures = [{"run": k + 1, **points[k], "error": error} for k, error in enumerate(errors) if error]
         write_atomically(root / "labels.csv", csv_text(result.table, ("run", *LABEL_COLUMNS)))
         write_atomically(root / "failures.csv", csv_text(failures, ("run", *points[0], "error")))
-        folder.write_index(index, finished=not failures)
+        folder.write_index(index, finished=not any(result.errors))
     for values, diagram, error in zip(points, result.diagrams, errors):
-        for text in diagram.warnings if diagram else [f"failed: {error}"]:
+        for text in diagram.warnings if diagram else [f"failed: {error}"] if error else []:
             warn(f"At {describe(values)}: {text}")
+    if missing := result.errors.count(_NOT_YET):
+        warn(
+            f"The time limit was reached with {missing} values to go. With a folder for the run, the same call resumes."
+        )
     return result
 
 
@@ -248,14 +265,17 @@ def sweep(
     out: str | PathLike[str] | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
+    time_limit: float | None = None,
 ) -> Sweep:
     """Compute a diagram for each combination of the values in `grid`.
 
     `problem` is a shipped name, the path of a problem file, or a function from a dict of values to a branch
     or diagram. The work goes to `workers` local processes, or to any `executor`. A value that fails is
-    reported in a warning. With `out`, the same call again computes only what is missing.
+    reported in a warning. After `time_limit` seconds the call returns the values that are finished.
+    With `out`, the same call again computes only what is missing.
     """
     source = problem if callable(problem) else Source.find(problem)
     owner = Owner()
     root = owner.temporary_folder() if out is None else Path(out)
-    return run_sweep(source, grid, root, executor, workers, {}, {}, owner=owner)
+    with time_limited(time_limit), progress_line("starting the workers") as show:
+        return run_sweep(source, grid, root, executor, workers, {}, {}, lambda *x: show(VALUES.format(*x)), owner)

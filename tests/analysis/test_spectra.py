@@ -33,14 +33,17 @@ def test_uncoupled_directions_in_any_order():
     assert np.sort(product_exponents(np.array([turn] * 50)).real) == pytest.approx([50 * np.log(1e-3), 0, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize("rate", [1.0, 300.0, 1e7])
+@pytest.mark.parametrize("rate", [1.0, 100.0, 1e7])
 def test_a_fast_decay_does_not_disturb_a_slow_one(rate):
     def generator(t):
         return np.array([[[-0.1 + np.cos(2 * np.pi * s), 1], [0, -rate]] for s in t])
 
-    slow, fast = np.sort(product_exponents(transitions(generator, np.linspace(0, 1, 41))[0]).real)[::-1]
+    steps = transitions(generator, np.linspace(0, 1, 41))
+    slow, fast = np.sort(product_exponents(steps.matrices).real)[::-1]
     assert slow == pytest.approx(-0.1, abs=1e-8)
-    assert fast == pytest.approx(-rate, rel=1e-6) if rate < 700 else fast < -700
+    assert fast == pytest.approx(-rate, rel=1e-6) if steps.resolved else fast < -120
+    assert (steps.trace, steps.resolved) == (pytest.approx(-rate - 0.1, rel=1e-12), rate < 120)
+    assert len(steps.matrices) < 200
 
 
 @pytest.mark.parametrize("fast", [1, 1e6, 2.65e12])

@@ -6,7 +6,7 @@ import sympy as sp
 from support import b, bifurcations, expect, mu, x, y, z
 
 import autowrap as aw
-from autowrap.analysis._equilibria import has_equilibrium_near
+from autowrap.analysis._equilibria import equilibrium_near
 from autowrap.model._scales import Scales
 
 
@@ -57,7 +57,7 @@ def test_a_period_that_grows_does_not_end_a_branch_before_its_levels():
 def test_a_period_grows_without_bound_only_if_the_bottleneck_closes(gap, closes):
     model = aw.Model({x: 1 + gap - sp.cos(x)}, {mu: 1e-3}, angles=[x])
     scales = Scales(np.ones(1), 1e-2)
-    assert has_equilibrium_near(model._field, np.array([1e-3]), model._values, {0: 4e-3}, scales) == closes
+    assert (equilibrium_near(model._field, np.array([1e-3]), model._values, {0: 4e-3}, scales) is not None) == closes
 
 
 def test_the_count_of_an_end_just_after_a_bifurcation_is_its_own():

@@ -56,7 +56,7 @@ def test_orbits_are_read_only_when_asked(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "format autowrap-run 2.*upgrade"),
+        ('"version": 1', '"version": 99', "format autowrap-run 99.*upgrade"),
         ('"Pow"', '"sympify"', "unknown function 'sympify'"),
         ('"table": "', '"table": "../', "is damaged"),
         ('"ends"', '"end"', "is damaged"),

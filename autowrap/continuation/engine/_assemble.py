@@ -15,21 +15,24 @@ from autowrap.continuation.engine._stepper import Stepper
 from autowrap.model._domain import is_defined, switch_between, undefined_term
 from autowrap.model._symmetry import Group
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
-from autowrap.results._kinds import PLAIN, Kind, Reason
+from autowrap.results._kinds import CUT_SHORT, PLAIN, Kind, Reason
 from autowrap.results._system import Constant
 
 _SPANS = 4  # named in a warning
 
 
-def _spans(flags: Array, values: Array) -> str:
+def _spans(flags: Array, values: Sequence[float]) -> str:
     groups = [[x for _, x in group] for flag, group in itertools.groupby(zip(flags, values), lambda x: x[0]) if flag]
     spans = [" to ".join(dict.fromkeys(f"{x:.7g}" for x in (min(group), max(group)))) for group in groups]
+    spans = list(dict.fromkeys(spans))
     return ", ".join(spans[:_SPANS]) + (", ..." if len(spans) > _SPANS else "")
 
 
 def _why_incomplete(half: HalfBranch) -> str:
     last = half.rows[-1].sample
     system = last.system
+    if half.end.reason is Reason.TIME:
+        return "Raise time_limit. With a folder for the run, the same call resumes."
     if half.end.reason is Reason.STEPS:
         own = "STOP" in system.request.constants or np.isfinite(system.request.amplitudes).any()
         return f"Raise NMX or DSMAX, or narrow the range{', unless STOP, A0 or A1 was meant to end it' * bool(own)}."
@@ -54,12 +57,12 @@ def _unstable(row: Row) -> int:
 
 
 def assemble(
-    stepper: Stepper, name: str, back: HalfBranch, ahead: HalfBranch, leaves: bool, jobs: Sequence[str]
+    stepper: Stepper, name: str, back: HalfBranch, ahead: HalfBranch, leaves: bool, jobs: Sequence[str], key: str
 ) -> Branch:
     """Both halves begin at the same solution. If the branch `leaves` another there, that point is not its own."""
     setting, request, system = stepper.setting, stepper.request, stepper.system
     back, ahead = (checked_end(half, half.rows[0]) for half in (back, ahead))
-    if len(back.rows) == len(ahead.rows) == 1 and back.end.reason is ahead.end.reason and not leaves:
+    if len(back.rows) == len(ahead.rows) == 1 and back.end.reason is ahead.end.reason is Reason.RANGE and not leaves:
         ahead = replace(ahead, end=replace(ahead.end, reason=Reason.FAILED))  # it leaves the range on both sides
     middle = max((ahead.rows[0], back.rows[0]), key=lambda row: (row.kind not in PLAIN, row.kind is not Kind.RG))
     rows, first = [*back.rows[:0:-1], middle, *ahead.rows[1:]], len(back.rows) - 1
@@ -70,11 +73,11 @@ def assemble(
     notes = []
     for flags, reason in doubts(rows):
         if flags.any():
-            where = _spans(flags, values[:, request.free[0]])
+            where = _spans(flags, [request.rounded(x) for x in values[:, request.free[0]]])
             notes.append(f"Stability is unresolved at {request.names[0]} = {where}: {reason}.")
             counts[flags] = UNKNOWN
     for half in (back, ahead):
-        if half.end.reason in (Reason.STEPS, Reason.FAILED):
+        if half.end.reason in CUT_SHORT:
             notes.append(f"The branch is incomplete in {request.names[0]}: {half.end}. {_why_incomplete(half)}")
     # A label that the spectrum on either side does not bear out is dropped.
     unsupported = unexplained_changes(rows)
@@ -105,7 +108,7 @@ def assemble(
         _provenance=Provenance(
             setting.scope.folder,
             tuple(dict.fromkeys([*jobs, *stepper.jobs])),
-            request.summary() | {"auto": setting.runner.toolchain.version},
+            request.summary() | {"auto": setting.runner.toolchain.version, "fingerprint": key},
             setting.scope.owner,
         ),
     )

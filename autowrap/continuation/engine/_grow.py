@@ -1,12 +1,17 @@
 """Growing a whole branch from a seed."""
 
+import contextlib
+import hashlib
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from autowrap._version import __version__
+from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
+from autowrap.continuation._scope import fingerprint
 from autowrap.continuation._tolerances import ON_BOUNDARY
 from autowrap.continuation.engine._assemble import assemble
 from autowrap.continuation.engine._boundary import is_outside, on_boundary
@@ -39,12 +44,26 @@ def grow(
     setting: Setting, seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None
 ) -> Branch:
     """`waypoints` are values of the first parameter at which the branch gets a row, to be recognised by."""
+    values = sorted(waypoints)
+    key = _fingerprint(setting, seed, values)
+    if (known := setting.scope.resumed_branch(key)) is not None:
+        setting.deadline.restart()
+        return replace(known, name=seed.name, _system=setting.request.system)
     stepper = Stepper(setting, seed.row.sample.system, abandon)
     if seed.direction is None:
-        back, ahead = _through(stepper, seed.row.sample, list(waypoints))
+        back, ahead = _through(stepper, seed.row.sample, values)
     else:
-        back, ahead = _away(stepper, seed.row, seed.direction, _levels(stepper, [list(waypoints)]))
-    return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs)
+        back, ahead = _away(stepper, seed.row, seed.direction, _levels(stepper, [values]))
+    return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs, key)
+
+
+def _fingerprint(setting: Setting, seed: Seed, waypoints: list[float]) -> str:
+    """Of all that decides a branch."""
+    request, sample = setting.request, seed.row.sample
+    solutions = [sample.solution] if seed.direction is None else [sample.solution, seed.direction]
+    numbers = hashlib.sha256(b"".join(x.orbit.values.tobytes() + x.par.tobytes() for x in solutions)).hexdigest()
+    problem = setting.runner.identity, type(sample.system).__name__, repr(request.summary()), request.amplitudes
+    return fingerprint(__version__, problem, numbers, seed.row.kind, waypoints)
 
 
 def _levels(stepper: Stepper, values: Sequence[Iterable[float]]) -> list[TestFunction]:
@@ -62,10 +81,11 @@ def _regular_start(stepper: Stepper, sample: Sample) -> Sample:
         return sample
     size = stepper.request.defaults["DS"]
     tangent = sample.system.from_tangent(sample.solution, sample.linear.onward())
-    for sign in (1, -1):
-        found = stepper.stride(sample, (sample.solution, sample.solution + tangent * sign), size, 1)
-        if found and not is_outside(found[0]) and not on_boundary(found[0]):
-            return found[0]
+    with contextlib.suppress(TimeLimitError):
+        for sign in (1, -1):
+            found = stepper.stride(sample, (sample.solution, sample.solution + tangent * sign), size, 1)
+            if found and not is_outside(found[0]) and not on_boundary(found[0]):
+                return found[0]
     return sample
 
 
@@ -125,8 +145,11 @@ def _leave(
         return same_solution(last.sample, origin.sample)
 
     path = Path(stepper, origin, 0.0, levels, closes)
-    if not depart(path, direction, offset=origin.kind is Kind.HB):
-        return _halted(origin, Reason.RANGE if on_boundary(origin.sample) else Reason.FAILED), None
+    try:
+        if not depart(path, direction, offset=origin.kind is Kind.HB):
+            return _halted(origin, Reason.RANGE if on_boundary(origin.sample) else Reason.FAILED), None
+    except TimeLimitError:
+        return _halted(origin, Reason.TIME), None
     if group and len(elements := group.elements) > 1:
         elements = elements[mapping(group, elements, origin.sample, origin.sample, SINGULAR)]
         g = next(iter(elements[~mapping(group, elements, path.here, path.here, SINGULAR)]), None)

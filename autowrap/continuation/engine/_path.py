@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from autowrap.continuation._sample import Heading, Row, Sample
 from autowrap.continuation._tolerances import LOCATED, NEARBY, ON_BOUNDARY, SCALE_DRIFT
 from autowrap.continuation.engine._boundary import as_plain_end, is_outside, on_boundary, solved_at_bound
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.continuation.engine._thinning import thinned
 from autowrap.continuation.events._detect import suspects
 from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
@@ -50,6 +52,8 @@ class Path:
         self._waypoints, self._closes = waypoints, closes
         self._suspects: set[Sample] = set()
         self._run_length = _LONGEST_RUN
+        self._skipped: dict[Sample, list[Sample]] = {}  # AUTO's steps before a coming node
+        self._too_coarse: list[Sample] = []  # the solution, if any, at which the last run outgrew its mesh
 
     @property
     def here(self) -> Sample:
@@ -61,8 +65,8 @@ class Path:
 
     def heading(self, nodes: Sequence[Sample]) -> Heading | None:
         """At the last of the nodes. A window knows it better than a whole step does."""
-        chord = (nodes[-2].solution, nodes[-1].solution) if len(nodes) > 1 else None
-        return self._headings.get(nodes[-1], chord)
+        before = self._skipped.get(nodes[-1], nodes[:-1])
+        return self._headings.get(nodes[-1], (before[-1].solution, nodes[-1].solution) if before else None)
 
     def is_leaving(self, tolerance: float = ON_BOUNDARY) -> bool:
         """Whether `here` is on the boundary, and the branch does not lead inward from it."""
@@ -80,24 +84,42 @@ class Path:
         """One more run of AUTO, from the last solution that there is."""
         nodes, largest = [*self.nodes(2), *self.ahead], largest or self.largest
         heading, tip = self.heading(nodes), nodes[-1]
-        size = 1.5 * tip.own_frame.distance(*nodes[-2:]) if len(nodes) > 1 else self._first_size
-        if (intervals := self._intervals(tip)) != tip.orbit.intervals:
+        before = self._skipped.get(tip, nodes[:-1])
+        size = 1.5 * tip.own_frame.distance(before[-1], tip) if before else self._first_size
+        recent = [*self.nodes(_LONGEST_RUN), *self.ahead, *self._too_coarse][: -_LONGEST_RUN - 1 : -1]
+        alike = list(takewhile(lambda x: x.orbit.intervals == tip.orbit.intervals, recent)) or [tip]
+        if (intervals := self._intervals(alike[::-1])) != tip.orbit.intervals:
             tip = self.remesh(intervals, last=True) or tip
         steps = min(self._run_length, self.stepper.request.defaults["NMX"])
         found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, steps)
-        kept = self._valid_part(found)
-        self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
-        self.blocked = len(kept) == len(found) and (failed or len(found) < steps)
+        skipped = thinned(tip, found, self.largest)
+        kept = self._valid_part(list(skipped))
+        self._skipped |= {node: skipped[node] for node in kept if skipped[node]}
+        used = found.index(kept[-1]) + 1 if kept else 0
+        self._run_length = int(np.clip(2 * used, _SHORTEST_RUN, _LONGEST_RUN))
+        self.blocked = used == len(found) and (failed or len(found) < steps)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
         self.propose([*self.ahead, *kept], self.blocked)
 
-    def _intervals(self, sample: Sample) -> int:
-        return self.stepper.can_have(sample, self.system.intervals(sample), self.rows[0].sample)
+    def restore_skipped(self) -> bool:
+        """Put back the steps that the coming one stands for, if there are any."""
+        skipped = self._skipped.pop(self.ahead[0], [])
+        if skipped:
+            self._suspects.discard(self.ahead[0])
+            self.propose([*skipped, *self.ahead], self.blocked)
+        return bool(skipped)
+
+    def _intervals(self, samples: Sequence[Sample]) -> int:
+        return self.stepper.can_have(samples[-1], self.system.intervals(samples), self.rows[0].sample)
 
     def _valid_part(self, found: list[Sample]) -> list[Sample]:
         """As far as the run's mesh and scales suit the solutions, and just out of the range."""
+        self._too_coarse = []
         for k, sample in enumerate(found):
-            if self._intervals(sample) > sample.orbit.intervals or (k and is_outside(found[k - 1])):
+            if self._intervals([sample]) > sample.orbit.intervals:
+                found, self._too_coarse = found[: max(k, 1)], [sample]
+                break
+            if k and is_outside(found[k - 1]):
                 found = found[: k + 1]
                 break
         while len(found) > 1:
@@ -113,6 +135,7 @@ class Path:
         sample = self.stepper.remeshed(nodes[-1], self.heading(nodes), intervals)
         if sample is not None and last and self.ahead:
             self._suspects |= {sample} if self.ahead[-1] in self._suspects else set()
+            self._skipped |= {sample: self._skipped.pop(self.ahead[-1])} if self.ahead[-1] in self._skipped else {}
             self.ahead[-1] = sample
         elif sample is not None and len(self.rows) > 1:
             self.rows[-1] = replace(self.rows[-1], sample=sample)
@@ -194,9 +217,7 @@ class Path:
 
     def reach_limit(self, stuck: bool) -> bool:
         """End here if the rows have come near enough to a limit, or as near as they can."""
-        spectrum = self.here.spectrum
-        undecided = bool((spectrum.noise > abs(spectrum.growth) / 2).any())
-        if (found := self.system.limit(self.rows, stuck or undecided)) is not None:
+        if (found := self.system.limit(self.rows, stuck)) is not None:
             self.end, count = found
             del self.rows[count:]
         return found is not None

@@ -143,8 +143,11 @@ class Stepper:
         if start.orbit.intervals:
             constants |= {"NTST": intervals or start.orbit.intervals, "NCOL": start.orbit.degree}
             names[PERIOD] = "PERIOD"
-        runner = self.setting.runner
-        output = runner.run(runner.job(purpose, constants | {"parnames": names}, form.restart_text(start, direction)))
+        runner, deadline = self.setting.runner, self.setting.deadline
+        job = runner.job(purpose, constants | {"parnames": names}, form.restart_text(start, direction))
+        if runner.is_from_earlier_run(job):
+            deadline.restart()
+        output = runner.run(job, np.inf if purpose == "correct" else deadline.left)  # no branch without its start
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
         return output.steps, output.failed

@@ -1,5 +1,6 @@
 """Following one half of a branch: AUTO takes steps, and each is audited before it is accepted."""
 
+from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LONGEST_STEP, SHORTEST_STEP
@@ -8,6 +9,7 @@ from autowrap.continuation.engine._path import HalfBranch, Path
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
 from autowrap.continuation.engine._windows import across, as_window, stride
 from autowrap.continuation.events._read import Need, read
+from autowrap.results._kinds import Reason
 
 _EFFORT = 60  # windows and runs for a quarter of a full step; beyond that the audit is chasing noise
 # Of the window that leaves a bifurcation, in units of DS. A weakly damped oscillator needs the shortest.
@@ -17,6 +19,14 @@ _BEFORE_END = 0.9  # of a window: a later node all but repeats the end of its st
 
 
 def trace(path: Path) -> HalfBranch:
+    try:
+        _to_the_end(path)
+    except TimeLimitError:
+        path.finish(Reason.TIME)
+    return path.result()
+
+
+def _to_the_end(path: Path) -> None:
     recovery, mark, effort = Recovery(path), path.travelled, 0
     while path.end is None:
         if path.travelled > mark + path.largest / 4:
@@ -30,7 +40,6 @@ def trace(path: Path) -> HalfBranch:
             recovery.attempt()
             effort = min(effort, _EFFORT // 2)
         effort += 1
-    return path.result()
 
 
 def examine(path: Path) -> bool:
@@ -38,7 +47,9 @@ def examine(path: Path) -> bool:
 
     False if AUTO cannot take them.
     """
-    a, (b, *rest) = path.here, path.ahead
+    if path.restore_skipped():
+        return True
+    a, (b, *rest), blocked = path.here, path.ahead, path.blocked
     frame, chord, came = a.own_frame, b.solution - a.solution, path.heading(path.nodes(2))
     if frame.norm(chord) < SHORTEST_STEP:
         path.accept([], path.ahead.pop(0))  # the final checks will tell if that hides anything
@@ -55,11 +66,11 @@ def examine(path: Path) -> bool:
         return len(nodes) > 1
     reading = read(window, path.functions(nodes))
     if reading.need is Need.FINER_MESH and finer_mesh(path):
-        path.propose([b])
+        path.propose([b, *rest], blocked)
     elif reading.need is not Need.SHORTER_STEPS and reading.tolerable:
         path.accept(reading.rows, path.ahead.pop(0), window.heading)
     else:
-        path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], path.blocked)
+        path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], blocked)
     return True
 
 

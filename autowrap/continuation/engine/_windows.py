@@ -63,7 +63,7 @@ def _arrives(window: Window, b: Sample) -> bool:
     end = window.probe(1.0).sample
     undecided = end.spectrum.neutral.any() or b.spectrum.neutral.any()
     alike = undecided or end.spectrum.signature.invariants == b.spectrum.signature.invariants
-    return alike and window.frame.distance(end, b) < ARRIVAL * window.length + b.error
+    return alike and window.frame.distance_across(end, b) < ARRIVAL * window.length + b.error
 
 
 def _is_crowded(nodes: Sequence[Sample]) -> bool:

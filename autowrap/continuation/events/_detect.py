@@ -33,12 +33,13 @@ def suspects(functions: Sequence[TestFunction], nodes: Sequence[Sample]) -> tupl
     chords = nodes[-1].frame.chords(nodes)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), _TINY)
     signs = np.sign(values) * (abs(values) > noise)
+    signs[0] = np.where(values[0] == 0, signs[1], signs[0])  # a branch that starts on a level has its row there
     flags = (signs[1:] != signs[:-1]).any(axis=1) | may_hide(values, noise, lengths)
     for function in functions:
         if function.hides is not None:
             flags |= [function.hides(a, b) for a, b in zip(probes, probes[1:])]
     flags |= reversals(np.array([x.position for x in nodes]), lengths, position_noise(nodes))
-    flags |= unresolved(chords, max(x.error for x in nodes))
+    flags |= irregular(nodes, chords)
     return flags, crowded(values, noise)
 
 
@@ -73,6 +74,15 @@ def reversals(positions: Array, lengths: Array, noise: float) -> Array:
         vertex = first / (first + second) * lengths[k : k + 2].sum() / 2 - lengths[k] / 2  # from the middle node
         flags[k] |= vertex < 2 * CROWDED * lengths[k + 1]
         flags[k + 1] |= vertex > -2 * CROWDED * lengths[k]
+    return flags
+
+
+def irregular(nodes: Sequence[Sample], chords: Array) -> Array:
+    """For each step, whether it is `unresolved`: for orbits, also in what does not depend on their timing."""
+    error = max(x.error for x in nodes)
+    flags = unresolved(chords, error)
+    if flags.any() and nodes[0].orbit.intervals:
+        flags &= unresolved(nodes[-1].frame.outline_chords(nodes), error)
     return flags
 
 

@@ -103,8 +103,8 @@ def turning(nodes: Sequence[Sample], confirm: Callable[[Zero], Row | None], ends
 
 
 def position_noise(nodes: Sequence[Sample]) -> float:
-    """The error of a solution shifts its parameters too, but by far less: at the mesh points it is least."""
-    return max(PRINTED, max(x.error for x in nodes) / FIRM**2)
+    """The error of a solution shifts its parameters too. It does so by far less, unless the drift shows stiffness."""
+    return max(PRINTED, *(max(x.error / FIRM**2, min(x.error, x.system.drift(x))) for x in nodes))
 
 
 def crossings(

@@ -16,10 +16,11 @@ from autowrap.continuation._tolerances import (
     LOCATED_EXACTLY,
     LONG_WINDOW,
     RESOLVED,
+    SOLVED,
     TOGETHER,
     TOLERABLE,
 )
-from autowrap.continuation.events._detect import unresolved
+from autowrap.continuation.events._detect import irregular
 from autowrap.continuation.events._functions import TestFunction, Zero
 from autowrap.continuation.events._locate import Search, beside
 from autowrap.continuation.events._window import Window
@@ -75,6 +76,8 @@ def read(window: Window, functions: Sequence[TestFunction], high: float = 1.0, o
     # A singular point disturbs the nodes around it. Anywhere else a disturbance may be a pair of folds.
     if origin is None and not any(map(_is_singular, (row for _, row in found))) and _is_disturbed(window):
         needs.add(Need.SHORTER_STEPS)
+    if origin is None and _is_blurred(window):
+        needs.add(Need.FINER_MESH)
     need = next((x for x in (Need.FINER_MESH, Need.SHORTER_STEPS) if x in needs), Need.NOTHING)
     tolerable = all(zero.error <= TOLERABLE and zero.blur <= RESOLVED for zero, row in found if row is not None)
     rows = _spaced(window, [(zero, row) for zero, row in found if row is not None], None if origin is None else low)
@@ -117,10 +120,12 @@ def _readable_until(end: Row, window: Window, functions: Sequence[TestFunction],
 def _need(zero: Zero, row: Row | None) -> Need:
     """Near a singular point the nodes of a window are off by the drift over their distance from it."""
     system = zero.window.system
-    drift = max(system.drift(x) for x in zero.window.nodes[1:])
+    drift = max(system.curable_drift(x) for x in zero.window.nodes[1:])
     if row is not None and row.kind not in PLAIN and zero.blur > LOCATED and drift > DRIFT:
         return Need.FINER_MESH
     exact = not zero.sample.orbit.intervals and zero.window.length > LONG_WINDOW * system.request.defaults["DSMAX"]
+    if not _is_singular(row and replace(row, stop=None)) and row and row.sample.defect > SOLVED / 2:
+        return Need.SHORTER_STEPS  # the arclength is a mean over time, and hides an error at a steep jump
     if zero.error <= (LOCATED_EXACTLY if exact else LOCATED):
         return Need.NOTHING
     spacing = zero.window.length / len(zero.window.nodes)
@@ -133,7 +138,13 @@ def _is_singular(row: Row | None) -> bool:
 
 
 def _is_disturbed(window: Window) -> bool:
-    return bool(unresolved(window.frame.chords(window.nodes), max(x.error for x in window.nodes)).any())
+    return bool(irregular(window.nodes, window.frame.chords(window.nodes)).any())
+
+
+def _is_blurred(window: Window) -> bool:
+    """Whether the error of the mesh takes the sign from an exponent, which may hide its zero."""
+    counts = [x.spectrum.neutral.sum() for x in window.nodes]
+    return any(n > min(counts) and window.system.curable_drift(x) > DRIFT for x, n in zip(window.nodes[1:], counts[1:]))
 
 
 def _spaced(window: Window, found: list[tuple[Zero, Row]], previous: float | None) -> list[Row]:

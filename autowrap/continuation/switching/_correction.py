@@ -112,7 +112,7 @@ def _converged(stepper: Stepper, start: Start, p: Array) -> Sample | None:
         else:
             guess = Sample(stepper.system, found.solution.remeshed(intervals, found.orbit.degree))
         found = stepper.corrected(guess) or stepper.corrected(_relaxed(guess)) or found
-        if found is not None and stepper.system.intervals(found := _once_round(stepper, found)) <= intervals:
+        if found is not None and stepper.system.intervals([found := _once_round(stepper, found)]) <= intervals:
             break
         if not stepper.request.affordable(intervals := 2 * intervals):
             break

@@ -20,8 +20,10 @@ from autowrap.continuation._tolerances import (
     DRIFT_ON_SPHERE,
     DRIFT_SHARE,
     FIRM,
+    LEAST_MESH_ERROR,
     MESH_ERROR,
     PRINTED,
+    WORST_MESH_ERROR,
 )
 from autowrap.continuation.events._classify import on_branch
 from autowrap.continuation.events._functions import TestFunction, crossings, turning
@@ -33,7 +35,8 @@ from autowrap.results._kinds import End, Kind
 
 _HEADROOM = 10  # a new mesh is made for so many times less error than is allowed, so that it lasts
 _GRAIN = 4  # a multiple of it lets the mesh share the symmetry of an orbit that repeats after a half or a quarter
-_WASTEFUL = 1000  # and one with so many times less is made coarser
+_WASTEFUL = 100  # and one with so many times less is made coarser
+_PATIENCE = 12  # solutions in a row that must show so
 
 
 class Orbits(DefiningSystem):
@@ -69,11 +72,12 @@ class Orbits(DefiningSystem):
         return OrbitLinearisation(self.field, sample.orbit, sample.values, period, scales, self.request.ranges)
 
     def shown_spectrum(self, sample: Sample) -> Array:
+        """With the trivial multiplier as computed, unless Liouville's formula gave the other without it."""
         linear = _linear(sample)
-        return multipliers_of(np.append(linear.trivial, linear.spectrum.exponents))
+        return multipliers_of(np.append(linear.trivial if self.field.dimension != 2 else 0, linear.spectrum.exponents))
 
     def error(self, sample: Sample) -> float:
-        return max(PRINTED, sample.orbit.error(sample.frame.scales.state))
+        return max(PRINTED, _linear(sample).mesh_errors[0])
 
     def defect(self, sample: Sample) -> float:
         return _linear(sample).defect()
@@ -81,19 +85,25 @@ class Orbits(DefiningSystem):
     def drift(self, sample: Sample) -> float:
         return _linear(sample).drift
 
-    def intervals(self, sample: Sample) -> int:
-        """The error of the orbit falls as h^(m+1), and that of its exponents as h^2m.
-
-        The exponents need accuracy only as far as they are near the boundary of stability.
-        """
-        orbit, least = sample.orbit, float(abs(sample.spectrum.growth).min(initial=1 / DRIFT_SHARE))
-        allowed = max(DRIFT, min(DRIFT_ON_SPHERE * math.sinh(min(least, 1 / DRIFT_SHARE)), DRIFT_SHARE * least))
-        excess = np.array([sample.error / MESH_ERROR, self.drift(sample) / allowed])
-        if 1 / _WASTEFUL < excess.max() <= 1:
+    def intervals(self, samples: Sequence[Sample]) -> int:
+        """The error of an orbit falls as h^(m+1), and that of its exponents as h^2m."""
+        orbit = samples[-1].orbit
+        errors = np.array([_linear(x).mesh_errors for x in samples]) / (WORST_MESH_ERROR, MESH_ERROR)
+        excess = np.array([errors.max(), max(map(self._drift_excess, samples))])
+        if excess.max() <= 1 and (excess.max() > 1 / _WASTEFUL or len(samples) < _PATIENCE):
             return orbit.intervals
         factor = ((_HEADROOM * excess) ** [1 / (orbit.degree + 1), 1 / (2 * orbit.degree)]).max()
         wanted = _GRAIN * math.ceil(orbit.intervals * np.clip(factor, 1 / 2, 2) / _GRAIN)
         return max(wanted, self.request.defaults["NTST"])
+
+    def _drift_excess(self, sample: Sample) -> float:
+        """The exponents need accuracy only as far as they are near the boundary of stability."""
+        least = float(abs(sample.spectrum.growth).min(initial=1 / DRIFT_SHARE))
+        allowed = max(DRIFT, min(DRIFT_ON_SPHERE * math.cosh(min(least, 1 / DRIFT_SHARE)), DRIFT_SHARE * least))
+        return _curable(sample, allowed, _linear(sample).mesh_errors[1]) / allowed
+
+    def curable_drift(self, sample: Sample) -> float:
+        return _curable(sample, DRIFT, sample.error)
 
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
         """An equilibrium solves the equations with any period, and so does an orbit gone round twice."""
@@ -130,7 +140,23 @@ class Orbits(DefiningSystem):
         return None if hopf is None else _shrinking.end_row(hopf, Kind.HB)
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
-        return infinite_period(rows, stuck)
+        last = rows[-1].sample
+        undecided = self.drift(last) > DRIFT_ON_SPHERE and bool(
+            (last.spectrum.noise > abs(last.spectrum.growth) / 2).any()
+        )
+        return infinite_period(rows, stuck or undecided) or super().limit(rows, stuck)
+
+
+def _curable(sample: Sample, allowed: float, error: float) -> float:
+    """The trivial multiplier of a stiff orbit is ill conditioned, so its drift counts only with the orbit's error.
+
+    A drift that stiffness does not explain is a sign of a real error. One beside an invariant plane is that
+    error itself, and moves the exponents by several times as much.
+    """
+    linear = _linear(sample)
+    explained = min(linear.drift, FIRM * linear.stiffness * sample.error)
+    own = max(linear.drift - explained, min(explained, allowed * error / LEAST_MESH_ERROR))
+    return max([own, *(FIRM * x for x in linear.plane_drifts.values())])
 
 
 def _linear(sample: Sample) -> OrbitLinearisation:

@@ -17,6 +17,7 @@ from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Frame, Row, Sample
 from autowrap.continuation._tolerances import FAR_ORIGIN, RANGE_LENGTH
 from autowrap.continuation.events._functions import TestFunction, level
+from autowrap.continuation.systems._endless import endless
 from autowrap.model._scales import Scales, scales_at
 from autowrap.results._kinds import End, Kind, Reason
 
@@ -119,11 +120,15 @@ class DefiningSystem(ABC):
         return None
 
     def drift(self, sample: Sample) -> float:
-        """The error of the exponents that a finer mesh would remove."""
+        """The error of the exponents that comes from the mesh."""
         return 0.0
 
-    def intervals(self, sample: Sample) -> int:
-        """The size of the mesh that the solution calls for."""
+    def curable_drift(self, sample: Sample) -> float:
+        """As much of the drift as is a reason to refine the mesh at a bifurcation."""
+        return 0.0
+
+    def intervals(self, samples: Sequence[Sample]) -> int:
+        """The size of the mesh that some successive solutions on one mesh call for."""
         return 0
 
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
@@ -154,4 +159,5 @@ class DefiningSystem(ABC):
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """An end that the rows tend to without reaching it, and how many of them to keep."""
-        return None
+        end = endless(rows, stuck)
+        return None if end is None else (end, len(rows))

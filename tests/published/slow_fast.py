@@ -1,0 +1,198 @@
+"""Stiff and slow-fast models. Each has one branch of orbits: through its attractor, or from a Hopf point."""
+
+from sympy import cosh, exp, symbols, tanh
+
+from published.case import Case, Leaving
+
+BOTH_HOPF = ("met another", "met another")
+
+
+def van_der_pol_canard():
+    x, y, a, eps = symbols("x y a eps")
+    return Case(
+        name="van_der_pol_canard",
+        source="Benoit, Callot, Diener and Diener (1981), van der Pol's equation with a constant force",
+        equations={x: (y - x**3 / 3 + x) / eps, y: a - x},
+        parameters={a: 0.5, eps: 0.001},
+        state=(0.5, -0.458),
+        free="a",
+        span=(0.5, 1.1),
+        points=(("HB", 1),),
+        leaving=(Leaving("HB", 1, ends=("met another", "range left")),),
+    )
+
+
+def gene_switch():
+    x, y, s = symbols("x y s")
+    return Case(
+        name="gene_switch",
+        source="A gene that activates itself and, slowly, its repressor",
+        equations={x: 0.01 + 2 * (s * x) ** 3 / ((s * x) ** 3 + (9 * y) ** 3 + 8000) - 0.05 * x, y: 0.001 * (x - y)},
+        parameters={s: 0.1},
+        state=(0.2, 0.2),
+        free="s",
+        span=(0.1, 20),
+        points=(),
+        leaving=(Leaving("HB", 11.186, points=(("LP", 11.2405),), ends=("met another", "period grows"), limit=9.0631),),
+    )
+
+
+def fitzhugh_nagumo():
+    v, w, Iapp, eps = symbols("v w Iapp eps")
+    return Case(
+        name="fitzhugh_nagumo",
+        source="FitzHugh (1961), with a recovery that is eight times slower; from memory",
+        equations={v: v - v**3 / 3 - w + Iapp, w: eps * (v + 0.7 - 0.8 * w)},
+        parameters={Iapp: 0, eps: 0.01},
+        state=(-1.2, -0.62),
+        free="Iapp",
+        span=(0, 2),
+        points=(),
+        leaving=(Leaving("HB", 0.3, ends=BOTH_HOPF),),
+    )
+
+
+def oregonator_cycles():
+    X, Y, Z, f, k1, k2, k3, k4, kc, A, B = symbols("X Y Z f k1 k2 k3 k4 kc A B")
+    return Case(
+        name="oregonator_cycles",
+        source="Field and Noyes (1974), with the rate constants of Field and Forsterling (1986); from memory",
+        equations={
+            X: k1 * A * Y - k2 * X * Y + k3 * A * X - 2 * k4 * X**2,
+            Y: -k1 * A * Y - k2 * X * Y + f * kc * B * Z / 2,
+            Z: 2 * k3 * A * X - kc * B * Z,
+        },
+        parameters={f: 1, k1: 1.28, k2: 2.4e6, k3: 33.6, k4: 3e3, kc: 1, A: 0.06, B: 0.02},
+        state=(4.6e-6, 8.3e-7, 0.00094),
+        free="f",
+        span=(0.1, 4),
+        points=(("HB", 0.50525194), ("HB", 2.3320085)),
+        leaving=(Leaving("HB", 0.50525194, ends=BOTH_HOPF),),
+    )
+
+
+def hodgkin_huxley():
+    """mV, ms, uA/cm^2."""
+    V, m, h, n, Iapp = symbols("V m h n Iapp")
+    return Case(
+        name="hodgkin_huxley",
+        source="Hodgkin and Huxley (1952), with the rest at -65 mV; from memory",
+        equations={
+            V: Iapp - 120 * m**3 * h * (V - 50) - 36 * n**4 * (V + 77) - 0.3 * (V + 54.4),
+            m: 0.1 * (V + 40) / (1 - exp(-(V + 40) / 10)) * (1 - m) - 4 * exp(-(V + 65) / 18) * m,
+            h: 0.07 * exp(-(V + 65) / 20) * (1 - h) - h / (1 + exp(-(V + 35) / 10)),
+            n: 0.01 * (V + 55) / (1 - exp(-(V + 55) / 10)) * (1 - n) - 0.125 * exp(-(V + 65) / 80) * n,
+        },
+        parameters={Iapp: 0},
+        state=(-65, 0.053, 0.596, 0.318),
+        free="Iapp",
+        span=(0, 200),
+        points=(),
+        leaving=(Leaving("HB", 9.78, ends=BOTH_HOPF),),
+    )
+
+
+def jansen_rit():
+    """mV and seconds."""
+    y, (p, C) = symbols("y0:6"), symbols("p C")
+    A, B, a, b = 3.25, 22, 100, 50
+
+    def rate(v):
+        return 5 / (1 + exp(0.56 * (6 - v)))
+
+    forces = [
+        A * a * rate(y[1] - y[2]) - 2 * a * y[3] - a**2 * y[0],
+        A * a * (p + 0.8 * C * rate(C * y[0])) - 2 * a * y[4] - a**2 * y[1],
+        B * b * 0.25 * C * rate(0.25 * C * y[0]) - 2 * b * y[5] - b**2 * y[2],
+    ]
+    return Case(
+        name="jansen_rit",
+        source="Jansen and Rit (1995), a cortical column, as analysed by Grimbert and Faugeras (2006); from memory",
+        equations=dict(zip(y, [*y[3:], *forces])),
+        parameters={p: 400, C: 135},
+        state=(0.129, 30.6, 21.8, 0, 0, 0),
+        free="p",
+        span=(-100, 400),
+        points=(),
+        leaving=(Leaving("HB", 315.7, ends=BOTH_HOPF),),
+    )
+
+
+def hindmarsh_rose_bursts():
+    x, y, z, Iapp, b, mu = symbols("x y z Iapp b mu")
+    return Case(
+        name="hindmarsh_rose_bursts",
+        source="Hindmarsh and Rose (1984), with the values of Linaro, Champneys, Desroches and Storace (2012)",
+        equations={x: y - x**3 + b * x**2 + Iapp - z, y: 1 - 5 * x**2 - y, z: mu * (4 * (x + 1.6) - z)},
+        parameters={Iapp: 2, b: 3, mu: 0.01},
+        state=(-1, -5, 2),
+        free="Iapp",
+        span=(1.5, 2.6),
+        points=(),
+        settle=True,
+    )
+
+
+def morris_lecar_slow():
+    """mV, ms, uA/cm^2."""
+    V, w, Iapp, phi = symbols("V w Iapp phi")
+    calcium, potassium = (1 + tanh((V + 1.2) / 18)) / 2, (1 + tanh((V - 2) / 30)) / 2
+    return Case(
+        name="morris_lecar_slow",
+        source="Morris and Lecar (1981), the Hopf values of Rinzel and Ermentrout (1998), with a tenth of their phi",
+        equations={
+            V: (Iapp - 4.4 * calcium * (V - 120) - 8 * w * (V + 84) - 2 * (V + 60)) / 20,
+            w: phi * (potassium - w) * cosh((V - 2) / 60),
+        },
+        parameters={Iapp: 0, phi: 0.004},
+        state=(-60.9, 0.015),
+        free="Iapp",
+        span=(0, 300),
+        points=(),
+        leaving=(Leaving("HB", 85, ends=BOTH_HOPF),),
+    )
+
+
+def koper():
+    x, y, z, k, lam, eps = symbols("x y z k lam eps")
+    return Case(
+        name="koper",
+        source="Koper (1995), an electrochemical oscillator; from memory",
+        equations={x: (k * y - x**3 + 3 * x - lam) / eps, y: x - 2 * y + z, z: y - z},
+        parameters={lam: 0, k: -10, eps: 0.01},
+        state=(2, 0, 0),
+        free="lam",
+        span=(0, 6),
+        points=(),
+        settle=True,
+    )
+
+
+def bykov():
+    x, y, s, q2, k = symbols("x y s q2 k")
+    z = 1 - x - y - s
+    return Case(
+        name="bykov",
+        source="Bykov, Yablonskii and Kim (1978), oxidation of carbon monoxide; from memory",
+        equations={x: 5 * z**2 - 2 * x**2 - 10 * x * y, y: q2 * z - 0.1 * y - 10 * x * y, s: 0.0675 * (z - k * s)},
+        parameters={q2: 1.4707, k: 0.4},
+        state=(0.00295, 0.762, 0.168),
+        free="q2",
+        span=(0.5, 2),
+        points=(),
+        leaving=(Leaving("HB", 1.04, ends=BOTH_HOPF),),
+    )
+
+
+CASES = [
+    van_der_pol_canard(),
+    gene_switch(),
+    fitzhugh_nagumo(),
+    oregonator_cycles(),
+    hodgkin_huxley(),
+    jansen_rit(),
+    hindmarsh_rose_bursts(),
+    morris_lecar_slow(),
+    koper(),
+    bykov(),
+]
