@@ -61,14 +61,18 @@ def by_hand(case, start, own, folder):
     base = {"NDIM": len(case.equations), "RL0": low, "RL1": high, "NMX": 5000, "PAR": {1: value}, "IRS": 0}
     base |= {"DS": (high - low) / 1000, "DSMAX": (high - low) / 100}
     orbits = base | {"IPS": 2, "ICP": [1, 11]} | own
-    if case.settle:
+    if case.hopf is None:
         np.savetxt(folder / "orbit.dat", np.column_stack([start.times, start.states]))
         rows = [
             row for sign in (1, -1) for row in _run(folder, "o", orbits | {"dat": "orbit", "DS": sign * base["DS"]})
         ]
     else:
-        inward = {"DS": base["DS"] * (1 if value < (low + high) / 2 else -1), "NTST": 1}
+        inward = {
+            "DS": base["DS"] * (1 if value < (low + high) / 2 else -1),
+            "DSMAX": (high - low) / 1000,
+            "NMX": 20_000,
+        }
         rest = _run(folder, "rest", base | inward | {"IPS": 1, "ICP": [1], "U": dict(enumerate(case.state, start=1))})
-        _, label = min((abs(p - case.leaving[0].at), label) for kind, label, p in rest if kind == 3)
+        _, label = min((abs(p - case.hopf), label) for kind, label, p in rest if kind == 3)
         rows = _run(folder, "o", orbits | {"IRS": label, "s": "rest", "PAR": {}})
     return Outcome(time.perf_counter() - began, len(rows), Counter(LABELS[x] for x, _, _ in rows if x in LABELS))

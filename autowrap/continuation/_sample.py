@@ -47,13 +47,15 @@ class Frame:
     def distance(self, a: Sample, b: Sample) -> float:
         return self.norm(a.solution - b.solution)
 
-    def distance_across(self, a: Sample, b: Sample) -> float:
+    def across_flow(self, change: Solution, sample: Sample) -> Solution:
         """Less what a small shift in time explains. The phase of an orbit depends on the steps that led to it."""
-        gap = a.solution - b.solution
-        if not a.orbit.intervals:
-            return self.norm(gap)
-        flow = Solution(a.orbit.with_values(a.system.field.rhs(a.orbit.values, a.values)), 0 * gap.par)
-        return self.norm(gap) * max(1 - self.cosine(gap, flow) ** 2, 0.0) ** 0.5
+        if not sample.orbit.intervals:
+            return change
+        flow = Solution(
+            sample.orbit.with_values(sample.system.field.rhs(sample.orbit.values, sample.values)), 0 * change.par
+        )
+        change = change.with_values(change.orbit.values[:, : len(self.state_weights)])
+        return change - flow * (self.inner(change, flow) / (self.inner(flow, flow) or 1.0))
 
     def cosine(self, a: Solution, b: Solution) -> float:
         return self.inner(a, b) / (self.norm(a) * self.norm(b) or 1.0)
@@ -69,10 +71,10 @@ class Frame:
         moves = np.diff([x.solution.par for x in samples], axis=0) * np.sqrt(self.par_weights)
         return np.hstack([steps.reshape(len(steps), -1), moves])
 
-    def outline_chords(self, samples: Sequence[Sample]) -> Array:
-        """The same for the means and standard deviations over time, and those of an angle's sine and cosine.
+    def outlines(self, samples: Sequence[Sample]) -> Array:
+        """The scalars, and the means and standard deviations of the variables, or of an angle's sine and cosine.
 
-        They do not notice when the jumps of a relaxation oscillation shift in time, which bends the other chords.
+        They do not notice when the jumps of a relaxation oscillation shift in time, which bends the `chords`.
         """
         angles, outlines = samples[0].system.field.angles, []
         for x in samples:
@@ -83,7 +85,7 @@ class Frame:
             outlines.append(
                 [*means, *abs(weights @ (parts - means) ** 2) ** 0.5, *x.solution.par * self.par_weights**0.5]
             )
-        return np.diff(outlines, axis=0)
+        return np.array(outlines)
 
 
 class Sample:

@@ -28,8 +28,10 @@ LEAST_MESH_ERROR = 1e-7  # the same: the trivial multiplier cannot ask for a mes
 DRIFT = 1e-7  # the error of Floquet exponents at a bifurcation, which bounds that of its place
 DRIFT_ON_SPHERE = 1e-5  # their error elsewhere, on the Riemann sphere: a tenth of what `verify` allows
 DRIFT_SHARE = 1e-2  # their error as a share of the least of them, so that its sign is beyond doubt
+CRITICAL_MISS = 1e-4  # how far from the boundary the exponent that defines a curve may lie, as in `verify`
 FINEST_MESH = 16  # times the first: beyond that more intervals rarely help, and AUTO's time grows with them
 COLLAPSE = 1 / 30  # an orbit that shrinks by this factor in one step has fallen onto an equilibrium
+VANISHED = 3e-3  # scales: an amplitude below which the parameters on a curve, which move as its square, are at rest
 DISTINCT = 30  # errors: a smaller oscillation, or difference between two halves of an orbit, may be none
 
 # Detection
@@ -67,4 +69,5 @@ ROUGH = 1e-4  # scales: the estimated error of an orbit that is worth a warning,
 BROKEN = 1e-6  # scales: the term that AUTO must add to keep a curve of branch points, when there is none
 HOPF_END = 1e-4  # the exponent, over a period, of the equilibrium at which orbits are said to end
 COVERED = 1e-3  # of its extent: an orbit that repeats within this goes round twice
+RETRACED = 1e-2  # of its distance from a turn: an orbit this near one from before the turn is that one again
 SAME_FREQUENCY = 1e-4  # relative: far above the error of an eigenvalue, and far below a real detuning

@@ -43,7 +43,7 @@ class Label:
             for name in ("kind", "multiplicity", "end")
             if getattr(self, name) != getattr(other, name)
         ]
-        if (self.before, self.after) != (other.before, other.after):
+        if (self.before, self.after) != (other.before, other.after) and self.end not in CUT_SHORT:
             found.append(f"unstable directions {self.stability} became {other.stability}")
         if self.end in LIMITS:
             tolerance = max(tolerance, _LIMIT_TOLERANCE)

@@ -1,15 +1,47 @@
 """Stiff and slow-fast models. Each has one branch of orbits: through its attractor, or from a Hopf point."""
 
+from dataclasses import dataclass
+
 from sympy import cosh, exp, symbols, tanh
 
-from published.case import Case, Leaving
+import autowrap as aw
 
-BOTH_HOPF = ("met another", "met another")
+
+@dataclass(frozen=True)
+class SlowFast:
+    """The orbits from the Hopf point nearest to `hopf`, or else through the attractor; with their kinds of point."""
+
+    name: str
+    source: str
+    equations: dict
+    parameters: dict
+    state: tuple
+    free: str
+    span: tuple
+    labels: str
+    hopf: float | None = None
+    ends: tuple = ("met another", "met another")
+
+    def start(self):
+        model = aw.Model(self.equations, self.parameters)
+        return model.settle(self.state) if self.hopf is None else model.equilibrium(self.state)
+
+    def follow(self, start, **options):
+        ranges = {self.free: self.span}
+        if self.hopf is not None:
+            start = aw.follow(start, ranges).point("HB", near={self.free: self.hopf})
+        return aw.follow(start, ranges, **options)
+
+    def check(self, branch):
+        assert " ".join(point.kind for point in branch.points() if point.kind != "EP") == self.labels, branch
+        assert tuple(end.reason for end in branch.ends) == self.ends, branch
+        assert not branch.warnings
+        assert branch.verify()
 
 
 def van_der_pol_canard():
     x, y, a, eps = symbols("x y a eps")
-    return Case(
+    return SlowFast(
         name="van_der_pol_canard",
         source="Benoit, Callot, Diener and Diener (1981), van der Pol's equation with a constant force",
         equations={x: (y - x**3 / 3 + x) / eps, y: a - x},
@@ -17,14 +49,15 @@ def van_der_pol_canard():
         state=(0.5, -0.458),
         free="a",
         span=(0.5, 1.1),
-        points=(("HB", 1),),
-        leaving=(Leaving("HB", 1, ends=("met another", "range left")),),
+        labels="",
+        hopf=1,
+        ends=("met another", "range left"),
     )
 
 
 def gene_switch():
     x, y, s = symbols("x y s")
-    return Case(
+    return SlowFast(
         name="gene_switch",
         source="A gene that activates itself and, slowly, its repressor",
         equations={x: 0.01 + 2 * (s * x) ** 3 / ((s * x) ** 3 + (9 * y) ** 3 + 8000) - 0.05 * x, y: 0.001 * (x - y)},
@@ -32,29 +65,30 @@ def gene_switch():
         state=(0.2, 0.2),
         free="s",
         span=(0.1, 20),
-        points=(),
-        leaving=(Leaving("HB", 11.186, points=(("LP", 11.2405),), ends=("met another", "period grows"), limit=9.0631),),
+        labels="LP",
+        hopf=11.2,
+        ends=("met another", "period grows"),
     )
 
 
 def fitzhugh_nagumo():
     v, w, Iapp, eps = symbols("v w Iapp eps")
-    return Case(
+    return SlowFast(
         name="fitzhugh_nagumo",
         source="FitzHugh (1961), with a recovery that is eight times slower; from memory",
         equations={v: v - v**3 / 3 - w + Iapp, w: eps * (v + 0.7 - 0.8 * w)},
         parameters={Iapp: 0, eps: 0.01},
-        state=(-1.2, -0.62),
+        state=(-1.199408, -0.62426),
         free="Iapp",
         span=(0, 2),
-        points=(),
-        leaving=(Leaving("HB", 0.3, ends=BOTH_HOPF),),
+        labels="LP LP HB",
+        hopf=0.3,
     )
 
 
 def oregonator_cycles():
     X, Y, Z, f, k1, k2, k3, k4, kc, A, B = symbols("X Y Z f k1 k2 k3 k4 kc A B")
-    return Case(
+    return SlowFast(
         name="oregonator_cycles",
         source="Field and Noyes (1974), with the rate constants of Field and Forsterling (1986); from memory",
         equations={
@@ -66,15 +100,15 @@ def oregonator_cycles():
         state=(4.6e-6, 8.3e-7, 0.00094),
         free="f",
         span=(0.1, 4),
-        points=(("HB", 0.50525194), ("HB", 2.3320085)),
-        leaving=(Leaving("HB", 0.50525194, ends=BOTH_HOPF),),
+        labels="LP LP HB",
+        hopf=0.5,
     )
 
 
 def hodgkin_huxley():
     """mV, ms, uA/cm^2."""
     V, m, h, n, Iapp = symbols("V m h n Iapp")
-    return Case(
+    return SlowFast(
         name="hodgkin_huxley",
         source="Hodgkin and Huxley (1952), with the rest at -65 mV; from memory",
         equations={
@@ -87,8 +121,8 @@ def hodgkin_huxley():
         state=(-65, 0.053, 0.596, 0.318),
         free="Iapp",
         span=(0, 200),
-        points=(),
-        leaving=(Leaving("HB", 9.78, ends=BOTH_HOPF),),
+        labels="LP PD PD LP LP HB",
+        hopf=9.8,
     )
 
 
@@ -105,7 +139,7 @@ def jansen_rit():
         A * a * (p + 0.8 * C * rate(C * y[0])) - 2 * a * y[4] - a**2 * y[1],
         B * b * 0.25 * C * rate(0.25 * C * y[0]) - 2 * b * y[5] - b**2 * y[2],
     ]
-    return Case(
+    return SlowFast(
         name="jansen_rit",
         source="Jansen and Rit (1995), a cortical column, as analysed by Grimbert and Faugeras (2006); from memory",
         equations=dict(zip(y, [*y[3:], *forces])),
@@ -113,14 +147,14 @@ def jansen_rit():
         state=(0.129, 30.6, 21.8, 0, 0, 0),
         free="p",
         span=(-100, 400),
-        points=(),
-        leaving=(Leaving("HB", 315.7, ends=BOTH_HOPF),),
+        labels="HB",
+        hopf=316,
     )
 
 
 def hindmarsh_rose_bursts():
     x, y, z, Iapp, b, mu = symbols("x y z Iapp b mu")
-    return Case(
+    return SlowFast(
         name="hindmarsh_rose_bursts",
         source="Hindmarsh and Rose (1984), with the values of Linaro, Champneys, Desroches and Storace (2012)",
         equations={x: y - x**3 + b * x**2 + Iapp - z, y: 1 - 5 * x**2 - y, z: mu * (4 * (x + 1.6) - z)},
@@ -128,8 +162,8 @@ def hindmarsh_rose_bursts():
         state=(-1, -5, 2),
         free="Iapp",
         span=(1.5, 2.6),
-        points=(),
-        settle=True,
+        labels="LP LP PD PD PD",
+        ends=("range left", "range left"),
     )
 
 
@@ -137,7 +171,7 @@ def morris_lecar_slow():
     """mV, ms, uA/cm^2."""
     V, w, Iapp, phi = symbols("V w Iapp phi")
     calcium, potassium = (1 + tanh((V + 1.2) / 18)) / 2, (1 + tanh((V - 2) / 30)) / 2
-    return Case(
+    return SlowFast(
         name="morris_lecar_slow",
         source="Morris and Lecar (1981), the Hopf values of Rinzel and Ermentrout (1998), with a tenth of their phi",
         equations={
@@ -148,14 +182,14 @@ def morris_lecar_slow():
         state=(-60.9, 0.015),
         free="Iapp",
         span=(0, 300),
-        points=(),
-        leaving=(Leaving("HB", 85, ends=BOTH_HOPF),),
+        labels="LP LP HB",
+        hopf=85,
     )
 
 
 def koper():
     x, y, z, k, lam, eps = symbols("x y z k lam eps")
-    return Case(
+    return SlowFast(
         name="koper",
         source="Koper (1995), an electrochemical oscillator; from memory",
         equations={x: (k * y - x**3 + 3 * x - lam) / eps, y: x - 2 * y + z, z: y - z},
@@ -163,15 +197,15 @@ def koper():
         state=(2, 0, 0),
         free="lam",
         span=(0, 6),
-        points=(),
-        settle=True,
+        labels="",
+        ends=("range left", "range left"),
     )
 
 
 def bykov():
     x, y, s, q2, k = symbols("x y s q2 k")
     z = 1 - x - y - s
-    return Case(
+    return SlowFast(
         name="bykov",
         source="Bykov, Yablonskii and Kim (1978), oxidation of carbon monoxide; from memory",
         equations={x: 5 * z**2 - 2 * x**2 - 10 * x * y, y: q2 * z - 0.1 * y - 10 * x * y, s: 0.0675 * (z - k * s)},
@@ -179,20 +213,23 @@ def bykov():
         state=(0.00295, 0.762, 0.168),
         free="q2",
         span=(0.5, 2),
-        points=(),
-        leaving=(Leaving("HB", 1.04, ends=BOTH_HOPF),),
+        labels="LP LP HB",
+        hopf=1.04,
     )
 
 
-CASES = [
-    van_der_pol_canard(),
-    gene_switch(),
-    fitzhugh_nagumo(),
-    oregonator_cycles(),
-    hodgkin_huxley(),
-    jansen_rit(),
-    hindmarsh_rose_bursts(),
-    morris_lecar_slow(),
-    koper(),
-    bykov(),
-]
+CASES = {
+    case.name: case
+    for case in (
+        van_der_pol_canard(),
+        gene_switch(),
+        fitzhugh_nagumo(),
+        oregonator_cycles(),
+        hodgkin_huxley(),
+        jansen_rit(),
+        hindmarsh_rose_bursts(),
+        morris_lecar_slow(),
+        koper(),
+        bykov(),
+    )
+}

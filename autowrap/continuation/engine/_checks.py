@@ -8,7 +8,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import DRIFT, FIRM, LOCATED, ROUGH, SOLVED
+from autowrap.continuation._tolerances import DRIFT, FIRM, LOCATED, PRINTED, RETRACED, ROUGH, SOLVED
 from autowrap.continuation.engine._boundary import on_boundary
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._sameness import same_solution
@@ -16,6 +16,8 @@ from autowrap.continuation.events._accounting import adjoins, explains
 from autowrap.continuation.events._functions import position_noise
 from autowrap.model._conservation import conservation_evidence
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
+
+_AROUND = 20  # rows on either side of a turn
 
 
 def unexplained_changes(rows: Sequence[Row]) -> Array:
@@ -47,6 +49,29 @@ def unexplained_turns(rows: Sequence[Row]) -> Array:
     return flags
 
 
+def retraced(rows: Sequence[Row]) -> Array:
+    """The turns of the period after which the orbits repeat, without a bifurcation that would make them.
+
+    A mesh that misses the beginning of a jump can send a branch back like that, while the parameter is constant.
+    """
+    flags, moves = np.zeros(len(rows), bool), np.diff([row.sample.solution.period for row in rows])
+    for k in (np.flatnonzero(moves[1:] * moves[:-1] < 0) + 1).tolist():
+        near = rows[max(k - _AROUND, 0) : k + _AROUND + 1]
+        if k < _AROUND or len(near) <= 2 * _AROUND or any(row.kind not in PLAIN for row in near):
+            continue
+        outlines = rows[k].sample.frame.outlines([row.sample for row in near])
+        starts, steps, later = (
+            outlines[:_AROUND],
+            np.diff(outlines[: _AROUND + 1], axis=0),
+            outlines[_AROUND + 1 :, None],
+        )
+        shares = (((later - starts) * steps).sum(axis=-1) / (steps**2).sum(axis=-1).clip(PRINTED**2)).clip(0, 1)
+        gaps = np.linalg.norm(later - starts - shares[..., None] * steps, axis=-1).min(axis=1)
+        away = np.linalg.norm(later[:, 0] - outlines[_AROUND], axis=1)
+        flags[k] = ((gaps < RETRACED * away) & (away > rows[k].sample.system.request.defaults["DSMAX"])).any()
+    return flags
+
+
 def straight_folds(rows: Sequence[Row]) -> Array:
     """The folds of a branch at which the parameter does not turn."""
     flags = np.zeros(len(rows), bool)
@@ -71,7 +96,8 @@ def _why_undecided(samples: Sequence[Sample]) -> str:
     if system.drift(middle) > FIRM * DRIFT:
         return f"the multipliers are too inaccurate for their sign, even on the finest mesh; {system.advice_at(middle)}"
     if len(samples) > 2 and np.ptp([x.position for x in samples], axis=0).max() < LOCATED:
-        return f"{what} stays on the boundary of stability, since the solutions form a family at this one value"
+        family = "the solutions form a family at this one value; branches that cross it are not found"
+        return f"{what} stays on the boundary of stability, since {family}"
     evidence = conservation_evidence(system.field, middle.orbit.values[0], middle.values, middle.frame.scales.state)
     return f"{what} stays on the boundary of stability, within its accuracy{evidence and f'; {evidence}'}"
 
@@ -85,6 +111,7 @@ def doubts(rows: Sequence[Row]) -> Iterator[tuple[Array, str]]:
         "the stability changes at a point that could not be located": changes,
         "the branch turns where no fold could be located": unexplained_turns(rows) & ~changes,
         "the branch does not turn at this fold, which may be a branch point": straight_folds(rows),
+        "the branch comes back along itself, so the rest of it may be missing": retraced(rows),
         "AUTO's steps could not be repeated in shorter ones, so points may be missing": unaudited,
         f"these rows do not solve the equations to {SOLVED:g} of their scales": unsolved,
     }

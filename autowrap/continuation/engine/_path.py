@@ -25,6 +25,16 @@ class HalfBranch:
     end: End
 
 
+@dataclass(frozen=True)
+class Step:
+    """From one node to another, with the rows that were located between them and the heading at its end."""
+
+    start: Sample
+    rows: list[Row]
+    end: Sample
+    heading: Heading
+
+
 class Path:
     """The last row is always one of AUTO's own solutions, `here`, until the path has an `end`.
 
@@ -47,6 +57,7 @@ class Path:
         self.blocked = False  # AUTO cannot go on from the last of `ahead`, or need not
         self.halted = False  # one of the user's constants has stopped it there
         self.travelled = 0.0
+        self.second_best: Step | None = None  # a step whose points are being located again, in shorter steps
         self._first_size = size
         self._headings: dict[Sample, Heading] = {}
         self._waypoints, self._closes = waypoints, closes
@@ -138,6 +149,8 @@ class Path:
             self._skipped |= {sample: self._skipped.pop(self.ahead[-1])} if self.ahead[-1] in self._skipped else {}
             self.ahead[-1] = sample
         elif sample is not None and len(self.rows) > 1:
+            if self.second_best and self.second_best.start is self.here:
+                self.second_best = replace(self.second_best, start=sample)
             self.rows[-1] = replace(self.rows[-1], sample=sample)
             self._suspects.add(sample)  # the step to it is not to be taken back
         return sample
@@ -180,6 +193,8 @@ class Path:
         self, located: Sequence[Row], node: Sample | None, heading: Heading | None = None, doubtful: bool = False
     ) -> None:
         """The located rows of a step, and the node at which it ends."""
+        if any(row.kind not in PLAIN for row in located):
+            self.second_best = None
         for row in located:
             self.rows.append(row := as_plain_end(self.stepper, row))
             if self._closes(self.rows):
@@ -189,6 +204,8 @@ class Path:
         if node is None:
             return None
         previous = self.nodes(1)[0]
+        if self.second_best and node is self.second_best.end:
+            self.second_best = None
         self._headings |= {node: heading} if heading else {}
         if is_outside(node):
             return self.finish(Reason.RANGE)
@@ -238,6 +255,7 @@ class Path:
         while self.rows[self._nodes[-1]].sample is not node:
             self._nodes.pop()
         del self.rows[self._nodes[-1] + 1 :]
+        self.second_best = None
         self.discard_ahead()
 
     def result(self) -> HalfBranch:

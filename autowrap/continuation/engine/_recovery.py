@@ -19,7 +19,17 @@ from autowrap.results._kinds import Kind, Reason
 _SHORTER = 8
 _APPROACH = 7  # parts of the way to the obstacle, of which all but the last are taken
 _EXTRAPOLATION = 1.25  # how far along that way an end is looked for
+_RECENT = 12  # rows
 _CLEARED = 2 / 3  # of a leap, which has the obstacle at 1/2
+
+
+def longer_steps(path: Path) -> bool:
+    """Short steps have come too near a singular point, so the points that longer ones gave will have to do."""
+    if (step := path.second_best) is None:
+        return False
+    path.rewind(step.start)
+    path.accept(step.rows, step.end, step.heading)
+    return True
 
 
 def shorter_steps(path: Path) -> bool:
@@ -73,8 +83,13 @@ def unaudited_steps(path: Path) -> bool:
     return path.here is not start
 
 
+def near_limit(path: Path) -> bool:
+    """A late rung, since the limit is judged from afar, and a bifurcation that blocks the way may look like one."""
+    return path.reach_limit(stuck=True)
+
+
 Rung = Callable[[Path], bool]
-LADDER: tuple[Rung, ...] = (
+_CAREFUL: tuple[Rung, ...] = (
     shorter_steps,
     shorter_steps,
     shorter_steps,
@@ -83,13 +98,15 @@ LADDER: tuple[Rung, ...] = (
     finer_mesh,
     partial(leap, share=1 / _SHORTER),
 )
+_LAST_RESORTS: tuple[Rung, ...] = (near_limit, unaudited_steps, unaudited_steps, unaudited_steps)
+LADDER = (*_CAREFUL, *_LAST_RESORTS)
 
 
 def ends_here(path: Path) -> bool:
-    """Whether a limit, or an end that can only be extrapolated to, explains the obstacle."""
+    """Whether an end that can only be extrapolated to explains the obstacle."""
     if path.halted and not path.ahead:
         path.finish(Reason.STEPS)
-    elif not (path.reach_limit(stuck=True) or _approach(path) or _onto_bound(path)) and path.is_leaving():
+    elif not (_approach(path) or _onto_bound(path)) and path.is_leaving():
         path.finish(Reason.RANGE)  # the equations may be undefined beyond it
     return path.end is not None
 
@@ -125,16 +142,19 @@ class Recovery:
     path: Path
     _place: Sample | None = None
     _rungs: list[Rung] = field(default_factory=list)
+    _no_end: Sample | None = None
 
     def attempt(self) -> None:
         """Afterwards the path has another way to go on, or an end."""
         path, here = self.path, self.path.here
         if self._place is None or here.frame.distance(here, self._place) > path.largest / 2:
-            self._place, self._rungs = here, list(LADDER)
-        if ends_here(path):
+            # Where care has just failed, it is likely to fail again.
+            hopeless = any(row.doubtful for row in path.rows[-_RECENT:])
+            self._place, self._rungs = here, [*(_LAST_RESORTS if hopeless else ()), *LADDER]
+        if longer_steps(path) or (here is not self._no_end and ends_here(path)):
             return
+        self._no_end = here
         while self._rungs:
             if self._rungs.pop(0)(path):
                 return
-        if not unaudited_steps(path):
-            path.finish(Reason.FAILED)
+        path.finish(Reason.FAILED)

@@ -5,13 +5,14 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LONGEST_STEP, SHORTEST_STEP
 from autowrap.continuation.engine._boundary import is_outside
-from autowrap.continuation.engine._path import HalfBranch, Path
+from autowrap.continuation.engine._path import HalfBranch, Path, Step
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
 from autowrap.continuation.engine._windows import across, as_window, stride
 from autowrap.continuation.events._read import Need, read
-from autowrap.results._kinds import Reason
+from autowrap.results._kinds import PLAIN, Reason
 
-_EFFORT = 60  # windows and runs for a quarter of a full step; beyond that the audit is chasing noise
+_EFFORT = 40  # windows and runs for a quarter of a full step; beyond that the audit is chasing noise
+_PER_RUNG = 12  # and then so many more for each recovery
 # Of the window that leaves a bifurcation, in units of DS. A weakly damped oscillator needs the shortest.
 _FIRST_LENGTHS = (5, 1, 0.2, 10, *(0.2 / 5**k for k in range(1, 6)))
 _FIRST_STEPS = 5
@@ -38,7 +39,7 @@ def _to_the_end(path: Path) -> None:
             continue
         elif not path.ahead or effort > _EFFORT or not examine(path):
             recovery.attempt()
-            effort = min(effort, _EFFORT // 2)
+            effort = min(effort, _EFFORT - _PER_RUNG)
         effort += 1
 
 
@@ -70,6 +71,8 @@ def examine(path: Path) -> bool:
     elif reading.need is not Need.SHORTER_STEPS and reading.tolerable:
         path.accept(reading.rows, path.ahead.pop(0), window.heading)
     else:
+        if reading.tolerable and any(row.kind not in PLAIN for row in reading.rows):
+            path.second_best = Step(a, reading.rows, b, window.heading)
         path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], blocked)
     return True
 

@@ -47,7 +47,7 @@ def across(stepper: Stepper, a: Sample, b: Sample) -> tuple[list[Sample], Window
     for parts in _SPACINGS:
         nodes = stride(stepper, a, heading, parts + extra, round(parts) + extra)
         window = as_window(nodes, heading)
-        if window is not None and _arrives(window, b):
+        if window is not None and (window := _ending_at(window, b)) is not None:
             best = nodes, window
             if not _is_crowded(nodes):
                 break
@@ -56,14 +56,22 @@ def across(stepper: Stepper, a: Sample, b: Sample) -> tuple[list[Sample], Window
     return best
 
 
-def _arrives(window: Window, b: Sample) -> bool:
-    """Two branches that cross are close there, but differ in their stability."""
+def _ending_at(window: Window, b: Sample) -> Window | None:
+    """With the abscissa 1 where it passes b, up to a shift in time; None if it does not.
+
+    Two branches that cross are close there, but differ in their stability.
+    """
+    frame, end = window.frame, window.probe(1.0).sample
+    gap, tangent = (frame.across_flow(x, b) for x in (b.solution - end.solution, window.tangent(1.0).on(b.solution)))
+    ahead = frame.inner(gap, tangent) / (frame.inner(tangent, tangent) or 1.0)
+    if abs(ahead) > CROWDED or not frame.norm(gap - tangent * ahead) < ARRIVAL * window.length + b.error:
+        return None
+    window = Window(window.nodes, window.chord * (1 + ahead))
     if abs(window.s[-1] - 1) > CROWDED:
-        return False
+        return None
     end = window.probe(1.0).sample
     undecided = end.spectrum.neutral.any() or b.spectrum.neutral.any()
-    alike = undecided or end.spectrum.signature.invariants == b.spectrum.signature.invariants
-    return alike and window.frame.distance_across(end, b) < ARRIVAL * window.length + b.error
+    return window if undecided or end.spectrum.signature.invariants == b.spectrum.signature.invariants else None
 
 
 def _is_crowded(nodes: Sequence[Sample]) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.continuation._sample import Row
-from autowrap.continuation._tolerances import VANISHING
-from autowrap.continuation.events._functions import Probe, Zero
+from autowrap.continuation._tolerances import FIRM, VANISHING
+from autowrap.continuation.events._functions import Probe, Zero, position_noise
 from autowrap.results._kinds import Kind
 
 # Bifurcations of different kinds at one place. Of three, the first pair that is present gives the name.
@@ -36,12 +36,24 @@ class Critical(NamedTuple):
 
 
 def loses_rank(zero: Zero) -> bool:
-    """Whether det [F_u F_p; tangent] changes sign, as it does at a simple branch point and not at a fold."""
+    """Whether det [F_u F_p; tangent] changes sign, as it does at a simple branch point and not at a fold.
+
+    It has the sign of det F_u times that of dp/ds. Where the latter is plain to see, that is the safer way.
+    """
+    if zero.crossing.any() and _passes_straight(zero):
+        return True
 
     def orientation(probe: Probe) -> float:
         return probe.sample.linear.orientation(probe.sample.system.as_tangent(zero.window.tangent(probe.s)))
 
     return orientation(zero.left) != orientation(zero.right)
+
+
+def _passes_straight(zero: Zero) -> bool:
+    window = zero.window
+    speeds = [abs(window.probe(float(s)).velocity[0]) for s in window.s]
+    least = max(max(speeds) / 2, FIRM * len(speeds) * position_noise(window.nodes))
+    return bool(abs(zero.centre.velocity[0]) > least)
 
 
 def _is_one_chain(zero: Zero, size: int) -> bool:

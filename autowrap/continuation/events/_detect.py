@@ -82,7 +82,7 @@ def irregular(nodes: Sequence[Sample], chords: Array) -> Array:
     error = max(x.error for x in nodes)
     flags = unresolved(chords, error)
     if flags.any() and nodes[0].orbit.intervals:
-        flags &= unresolved(nodes[-1].frame.outline_chords(nodes), error)
+        flags &= unresolved(np.diff(nodes[-1].frame.outlines(nodes), axis=0), error)
     return flags
 
 

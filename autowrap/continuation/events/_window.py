@@ -19,7 +19,7 @@ class Window:
 
     def __init__(self, nodes: Sequence[Sample], chord: Solution) -> None:
         self.nodes, self.frame, self.system = list(nodes), nodes[-1].frame, nodes[-1].system
-        self.length = self.frame.norm(chord)
+        self.chord, self.length = chord, self.frame.norm(chord)
         first = self._first = nodes[0].solution.on(nodes[-1].solution)
         changes = [x.solution.on(first) - first for x in nodes]
         self.s = np.array([self.frame.inner(change, chord) for change in changes]) / self.length**2

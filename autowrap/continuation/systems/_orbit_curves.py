@@ -14,7 +14,7 @@ from autowrap.auto._forms import ORBITS, Form
 from autowrap.auto._slots import PERIOD, TORUS_ANGLE
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
-from autowrap.continuation._tolerances import BROKEN, HOPF_END, IMPERFECTION, PRINTED
+from autowrap.continuation._tolerances import BROKEN, CRITICAL_MISS, HOPF_END, IMPERFECTION, PRINTED, VANISHED
 from autowrap.continuation.events._classify import halts
 from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
@@ -27,7 +27,7 @@ from autowrap.continuation.systems._curves import (
     rescaled,
 )
 from autowrap.continuation.systems._orbits import Orbits
-from autowrap.continuation.systems._shrinking import end_row
+from autowrap.continuation.systems._shrinking import end_row, oscillation
 from autowrap.results._kinds import Kind
 
 
@@ -65,6 +65,16 @@ class _OrbitCurve(Curve, Orbits):
     def critical(self, sample: Sample) -> Sequence[complex]:
         return (0,)
 
+    def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
+        """AUTO's steps creep up to an end at which the orbits vanish, until the parameters move by noise alone."""
+        before, after = (sample.frame.norm(oscillation(x)) for x in (previous, sample))
+        return after < min(before, VANISHED) or super().is_degenerate(previous, sample)
+
+    def _drift_excess(self, sample: Sample) -> float:
+        """The mesh also shifts the critical exponent. Near another one that says little, since both are sensitive."""
+        misses = np.sort(abs(sample.linear.spectrum.offsets(self.critical(sample)[0])))
+        return max(super()._drift_excess(sample), misses[0] * misses[1:].min(initial=1.0) / CRITICAL_MISS)
+
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [*self._shrinking(nodes), *super().test_functions(nodes)]
 
@@ -95,6 +105,15 @@ class OrbitFolds(_OrbitCurve):
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
         slot = self.slots.count + 1
         return super().from_auto(solution, frame).with_par(slot, solution.par[slot - 1] * frame.units.time)
+
+    def advice_at(self, sample: Sample) -> str:
+        rates = np.linalg.eigvals(self.field.jacobian(sample.orbit.values, sample.values)).real.max(axis=1)
+        if sample.solution.period * sample.orbit.weights @ rates.clip(0) < -np.log(np.finfo(float).eps):
+            return super().advice_at(sample)
+        return (
+            "this fold lies on a canard, where rounding hides the turn of the parameter; start where the time scales "
+            "differ less, or sweep the second parameter"
+        )
 
     def halted(self, zero: Zero) -> Row:
         return cusp_or_pitchfork(zero)

@@ -113,7 +113,8 @@ class Orbits(DefiningSystem):
         if not self._may_halve(sample):
             return False
         before, after = (sample.frame.norm(_shrinking.asymmetry(x)) for x in (previous, sample))
-        return after < COLLAPSE * before and before > DISTINCT * previous.error
+        # The mesh breaks the pitchfork at which the two meet, so the steps may also bend over to the other gradually.
+        return after < max(COLLAPSE * before, DISTINCT * previous.error) < before
 
     def advice_at(self, sample: Sample) -> str:
         for k, drift in _linear(sample).plane_drifts.items():
@@ -140,21 +141,22 @@ class Orbits(DefiningSystem):
         return None if hopf is None else _shrinking.end_row(hopf, Kind.HB)
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
-        last = rows[-1].sample
-        undecided = self.drift(last) > DRIFT_ON_SPHERE and bool(
-            (last.spectrum.noise > abs(last.spectrum.growth) / 2).any()
+        undecided = all(
+            self.drift(x) > DRIFT_ON_SPHERE and (x.spectrum.noise > abs(x.spectrum.growth) / 2).any()
+            for x in (row.sample for row in rows[-2:])
         )
         return infinite_period(rows, stuck or undecided) or super().limit(rows, stuck)
 
 
 def _curable(sample: Sample, allowed: float, error: float) -> float:
-    """The trivial multiplier of a stiff orbit is ill conditioned, so its drift counts only with the orbit's error.
+    """The trivial multiplier of a stiff or tiny orbit is ill conditioned, so its drift counts only with the error.
 
-    A drift that stiffness does not explain is a sign of a real error. One beside an invariant plane is that
+    A drift that this does not explain is a sign of a real error. One beside an invariant plane is that
     error itself, and moves the exponents by several times as much.
     """
     linear = _linear(sample)
-    explained = min(linear.drift, FIRM * linear.stiffness * sample.error)
+    size = min(sample.frame.norm(_shrinking.oscillation(sample)), 1.0) if linear.drift > allowed else 1.0
+    explained = min(linear.drift, FIRM * linear.stiffness * sample.error / max(size, PRINTED))
     own = max(linear.drift - explained, min(explained, allowed * error / LEAST_MESH_ERROR))
     return max([own, *(FIRM * x for x in linear.plane_drifts.values())])
 
