@@ -10,7 +10,7 @@ from typing import TextIO
 
 from autowrap._errors import collected_warnings
 
-QUIET_SECONDS = 3.0
+_QUIET_SECONDS = 3.0
 _REFRESH_SECONDS = 0.5
 _WIDTH = 79  # a longer line may wrap, and could then not be overwritten
 
@@ -34,7 +34,7 @@ def progress_line(state: str) -> Iterator[Callable[[str], None]]:
         return
 
     def show(began: float) -> None:
-        if done.wait(QUIET_SECONDS):
+        if done.wait(_QUIET_SECONDS):
             return
         with contextlib.suppress(OSError, ValueError):  # the terminal has gone
             while not done.is_set():

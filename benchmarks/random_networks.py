@@ -15,20 +15,18 @@ from common import report
 
 import autowrap as aw
 
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+from support import random_network
+
 STEPS = 0.1, 0.06  # the first is the default
 SECONDS = 120
-
-
-def network(seed):
-    draw = np.random.default_rng(seed).uniform
-    spans = {"alpha": (0, 6.3), "beta": (-0.5, 0.5), "r": (0.15, 0.4), "K": (0.25, 0.6), "r0": (0.03, 0.11)}
-    return aw.Network(parameters={name: draw(*span) for name, span in spans.items()})
 
 
 def trial(seed):
     """Seconds with the default step, the differences in the labels, and the warnings of the branches."""
     warnings.simplefilter("ignore", aw.AutowrapWarning)
-    starts = network(seed).torus(("SDD", "SSD")[seed % 2], 2).orbits()
+    starts = random_network(seed).torus(("SDD", "SSD")[seed % 2], 2).orbits()
     seconds, diagrams = [], []
     for step in STEPS:
         began = time.perf_counter()

@@ -36,6 +36,12 @@ def cycle_times(equations, parameters, rest=0.0):
     return model.orbit(t, np.column_stack([np.cos(t), np.sin(t), np.full((50, len(equations)), rest)]))
 
 
+def random_network(seed):
+    draw = np.random.default_rng(seed).uniform
+    spans = {"alpha": (0, 6.3), "beta": (-0.5, 0.5), "r": (0.15, 0.4), "K": (0.25, 0.6), "r0": (0.03, 0.11)}
+    return aw.Network(parameters={name: draw(*span) for name, span in spans.items()})
+
+
 def identical_oscillators(n):
     """Synchrony has the multiplier exp(-(cos a + 2 rho) T), n - 1 times."""
     thetas, rho = sp.symbols(f"theta1:{n + 1}"), sp.Symbol("rho")

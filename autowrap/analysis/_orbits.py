@@ -18,6 +18,8 @@ _MARGIN = 10  # of an exponent's noise over the drift of the trivial one
 _NEGLIGIBLE = 1e-7  # of the scales: a defect that is far below all that it is compared with
 _OFF_PLANE = 1e-5  # of a scale: a variable that stays smaller may be 0, up to the error of the orbit
 _DIP = 0.1  # of its greatest value: a variable that stays above this is as accurate in its logarithm as in itself
+_STIFF = 30  # fastest time scales in a mesh interval: from here on the orbit's slope is more accurate than f
+_SHORT = 1e-3  # of that share of an interval: the step of a difference quotient
 _SMALL = 10  # an exponent below minus this is better known from the trace, less the others
 _SEGMENT_NORM = 1e4  # a shooting segment ends when it amplifies so much, which leaves twelve digits
 
@@ -45,6 +47,17 @@ class OrbitLinearisation(Linearisation):
     def _velocity(self, states: Array) -> Array:
         return self.period * self.field.rhs(states, self.p) / self.scales.state
 
+    def _steadied(self, velocities: Array, times: Array, steps: Array) -> Array:
+        """f magnifies the orbit's error by the fast rates, so in their directions the slope u' serves instead.
+
+        That is u' + (1 + B B^T)^-1 (T f - u'), with B = T f_u times a share of the mesh interval.
+        """
+        near = self.orbit.at((times + _SHORT * steps * np.arange(3)[:, None]).ravel()).reshape(3, len(times), -1)
+        slopes = np.tensordot([-1.5, 2, -0.5], near, 1) / (_SHORT * steps[:, None] * self.scales.state)
+        b = steps[:, None, None] * self.period * self.scaled_jacobian(near[0])
+        damping = np.eye(b.shape[1]) + b @ b.swapaxes(1, 2)
+        return slopes + np.linalg.solve(damping, (velocities - slopes)[..., None])[..., 0]
+
     def _transverse(self, steps: Transitions) -> tuple[Array, Array]:
         """The transitions across the flow, and the factors along it.
 
@@ -52,8 +65,11 @@ class OrbitLinearisation(Linearisation):
         """
         matrices, pieces = steps.matrices, steps.pieces
         cut = len(matrices) > len(pieces)
-        starts = self.orbit.at(subdivide(self.orbit.mesh, pieces)) if cut else self.orbit.corners
+        times = subdivide(self.orbit.mesh, pieces) if cut else self.orbit.mesh
+        starts = self.orbit.at(times) if cut else self.orbit.corners
         velocities = self._velocity(starts[:-1])
+        if steps.stiffness > _STIFF * len(pieces):
+            velocities = self._steadied(velocities, times[:-1], np.diff(self.orbit.mesh).repeat(pieces) / _STIFF)
         if planes := [k for k in self.plane_drifts if abs(np.sign(starts[:, k]).sum()) == len(starts)]:
             # Measured by its logarithm, a variable that dips towards a plane does not drown in the others' rounding.
             sizes = np.ones_like(velocities)

@@ -30,7 +30,7 @@ _CHANGED = 1.1  # a factor in the time or the distance of the closest return
 _STOPPED = 1e-7  # of the greatest speed so far
 _ACCURACY = 1e-9  # of the integration, relative to each variable's scale
 _ROUNDING = 1e-13  # of a rate of change, relative to its terms
-_ESCAPED = 1e12  # times the first scale
+_ESCAPED = 1e12  # times the scale
 _FIRST_SPAN = 20  # in units of the fastest time scale; each further one is twice as long
 _MAX_SPANS = 80
 _MAX_STEPS = 400_000
@@ -52,6 +52,7 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
             run = flow(u, span)
             u, late = _near_zero(field, p, run.y[:, -1]), run.y.T[run.t >= span / 2]
             scale = scales_at(field, late, p, {}).state
+            bound = np.maximum(bound, _ESCAPED * scale)  # the scales at a single state may be far too small
             fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
             noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
             if (abs(field.rhs(late, p)) <= _STOPPED * fastest + noise).all():

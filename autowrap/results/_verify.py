@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import warn
+from autowrap._progress import progress_line
 from autowrap.results._conditions import broken_conditions, lyapunov_share
 from autowrap.results._kinds import Kind
 from autowrap.results._shooting import shoot
@@ -136,20 +137,27 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
     return (float(abs(shot.gaps).max()), float(errors.max(initial=0.0)), critical), min(shot.error, _OWN_ERROR)
 
 
-def verify(points: Iterable[Point], tolerance: float) -> Verification:
-    worst, failures, checked = np.zeros(3), [], 0
-    for point in points:
-        branch, orbit = point.branch, point._orbit
-        scales = branch._system.model._scales(orbit.values, branch._table.values[point.index], branch._ranges)
-        if orbit.amplitude == 0:
-            errors, own = _measure_equilibrium(point, scales.state, scales.rate), 0.0
-        else:
-            errors, own = _measure_orbit(point, scales.state)
-        worst, checked = np.maximum(worst, errors), checked + 1
-        allowed = {"closure": tolerance, "spectrum": tolerance + own, "critical value": tolerance + own}
-        failures += [f"{point!r}: {n} is off by {e:.2g}" for n, e in zip(allowed, errors) if not e <= allowed[n]]
-        failures += [f"{point!r}: {text}" for text in broken_conditions(point, scales.state, tolerance)]
+def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], list[str]]:
+    branch, orbit = point.branch, point._orbit
+    scales = branch._system.model._scales(orbit.values, branch._table.values[point.index], branch._ranges)
+    if orbit.amplitude == 0:
+        errors, own = _measure_equilibrium(point, scales.state, scales.rate), 0.0
+    else:
+        errors, own = _measure_orbit(point, scales.state)
+    allowed = {"closure": tolerance, "spectrum": tolerance + own, "critical value": tolerance + own}
+    failures = [f"{name} is off by {error:.2g}" for name, error in zip(allowed, errors) if not error <= allowed[name]]
+    return errors, [*failures, *broken_conditions(point, scales.state, tolerance)]
+
+
+def verify(points: Sequence[Point], tolerance: float) -> Verification:
+    worst, failures = np.zeros(3), []
+    with progress_line("verifying") as show:
+        for count, point in enumerate(points):
+            show(f"{count} of {len(points)} solutions verified")
+            errors, texts = _check(point, tolerance)
+            worst = np.maximum(worst, errors)
+            failures += [f"{point!r}: {text}" for text in texts]
     if failures:
         warn(f"{len(failures)} check(s) failed, first {failures[0]}. Do not rely on that part of the result.")
     closure, spectrum, critical = worst.tolist()
-    return Verification(checked, closure, spectrum, critical, tuple(failures))
+    return Verification(len(points), closure, spectrum, critical, tuple(failures))

@@ -10,6 +10,7 @@ import sympy as sp
 from autowrap import _limits
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
+from autowrap._progress import progress_line
 from autowrap.model._expressions import exact, real_number
 from autowrap.model._model import Model
 from autowrap.model._start import Start
@@ -158,8 +159,9 @@ def perturbed_torus(
     kept = unperturbed.symbolic_parameters(symbolic)
     if symbolic is not False and order > 2:
         raise InputError(f"Parameters can stay symbolic up to the limit of order 2. Drop `symbolic` for {order}.")
-    numeric = Expansion(Numbers(unperturbed), tolerance, min_divisor)
-    numeric.extend(order)
-    shown = numeric if symbolic is False else Expansion(Expressions(unperturbed, kept), tolerance, min_divisor)
-    shown.extend(order)
+    with progress_line(f"expanding the torus to order {order}"):
+        numeric = Expansion(Numbers(unperturbed), tolerance, min_divisor)
+        numeric.extend(order)
+        shown = numeric if symbolic is False else Expansion(Expressions(unperturbed, kept), tolerance, min_divisor)
+        shown.extend(order)
     return Torus(numeric, shown, order)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, bautin, bifurcations, cycle_times, expect, identical_oscillators, mu, x, y, z
+from support import a, bautin, bifurcations, cycle_times, expect, identical_oscillators, mu, random_network, x, y, z
 
 import autowrap as aw
 from autowrap.continuation.events._classify import Critical
@@ -112,15 +112,7 @@ def test_a_label_that_the_spectrum_does_not_support_is_dropped(monkeypatch):
 @pytest.mark.filterwarnings("ignore:The depth")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_networks_have_no_unexplained_change_of_stability(seed):
-    draw = np.random.default_rng(seed).uniform
-    values = {
-        "alpha": draw(0, 6.3),
-        "beta": draw(-0.5, 0.5),
-        "r": draw(0.15, 0.4),
-        "K": draw(0.25, 0.6),
-        "r0": draw(0.03, 0.11),
-    }
-    starts = aw.Network(parameters=values).torus(("SDD", "SSD")[seed % 2], 2).orbits()
+    starts = random_network(seed).torus(("SDD", "SSD")[seed % 2], 2).orbits()
     diagram = aw.explore(starts, {"delta": (0, 0.4)}, depth=1)
     for branch in diagram.branches:
         points = list(branch)[1:-1]

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, bautin, bifurcations, expect, mu, nodes_along, nu, x, y
+from support import a, bautin, bifurcations, expect, mu, nodes_along, nu, random_network, x, y
 
 import autowrap as aw
+from autowrap.auto._labels import solution_of
+from autowrap.continuation._request import checked_request
 from autowrap.continuation._sample import Row
-from autowrap.continuation.engine import _recovery
-from autowrap.continuation.engine._checks import checked_end, doubts
+from autowrap.continuation.engine import _path, _recovery
+from autowrap.continuation.engine._checks import checked_end, doubts, retraced
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.continuation.switching._starters import on_own_branch
 from autowrap.results._kinds import End, Kind, Reason
 
 
@@ -129,3 +132,33 @@ def test_a0_and_a1_are_in_the_models_own_units():
     with pytest.warns(aw.AutowrapWarning, match="step limit"):
         branch = aw.follow(model.equilibrium([1e5, 1]), {a: (0, 1)}, A1=5e5)
     assert np.count_nonzero(branch[x] > 5e5) == 1
+
+
+def test_a_stretch_that_defies_the_audit_costs_a_bounded_number_of_jobs(monkeypatch):
+    obstruct(monkeypatch, lambda purpose, size, p, q: purpose == "locate" and abs(q) < 0.8)
+    monkeypatch.setattr(_path.Path, "is_suspect", lambda *_: True)
+    with pytest.warns(aw.AutowrapWarning, match="could not be repeated"):
+        branch = aw.follow(aw.Model({x: mu - x}, {mu: -1}).equilibrium([0]), {mu: (-1, 1)})
+    assert [end.reason for end in branch.ends] == ["range left"] * 2
+    assert len(branch._provenance.jobs) < 8 * 40  # eight for each full step
+
+
+@pytest.mark.parametrize(
+    ("seed", "pattern", "expected"),
+    [(15, "SSD", ("BP", 0.1801594)), (32, "SDD", ("BP", 0.5091445))],
+    ids=["blocks the steps", "beside a vast multiplier"],
+)
+def test_a_branch_point_just_before_a_homoclinic_limit(seed, pattern, expected):
+    start = random_network(seed).torus(pattern, 2).orbits()[0]
+    for step in (0.1, 0.06):
+        branch = aw.follow(start, {"delta": (0, 1)}, DSMAX=step)
+        assert bifurcations(branch, "delta")[-1:] == expect(expected)
+        assert branch.point("BP", near={"delta": expected[1]}).verify()
+
+
+def test_orbits_that_come_back_along_themselves_are_reported():
+    branch = aw.follow(aw.Model({x: mu - sp.cos(x)}, {mu: 2}, angles=[x]).settle([0]), {mu: (1.1, 3)})
+    request = checked_request(branch[0].model, {mu: (1.1, 3)}, {})
+    rows = [Row(on_own_branch(request, solution_of(point, request.slots))) for point in branch]
+    assert not retraced(rows).any()
+    assert np.flatnonzero(retraced([*rows, *rows[-2::-1]])).tolist() == [len(rows) - 1]

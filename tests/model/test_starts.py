@@ -100,3 +100,21 @@ def test_settle_says_why_it_fails():
     lorenz = aw.Model({x: 10 * (y - x), y: x * (28 - z) - y, z: x * y - 8 * z / 3})
     with pytest.raises(aw.AutowrapError, match="neither stops nor repeats"):
         lorenz.settle([1, 1, 1], max_time=40)
+
+
+def test_settle_names_chaos():
+    with pytest.raises(aw.AutowrapError, match=r"looks chaotic.*give max_time"):
+        aw.Model({x: -y - z, y: x + y / 5, z: 0.2 + z * (x - 5.7)}).settle([1, 1, 1])
+
+
+@pytest.mark.parametrize("ratio", [2**0.5, 1.5 + 2e-6], ids=["irrational", "a near return every two turns"])
+def test_settle_names_a_torus_and_takes_no_near_return_for_an_orbit(ratio):
+    model = aw.Model({x: 1 + sp.sin(x) / 2, y: ratio * (1 + sp.sin(y) / 2)}, angles=[x, y], divide_phase=False)
+    with pytest.raises(aw.AutowrapError, match="looks quasi-periodic"):
+        model.settle([0, 0])
+
+
+def test_settle_closes_an_orbit_that_attracts_weakly():
+    growth = 1e-3 - x**2 - y**2
+    start = aw.Model({x: growth * x - y, y: growth * y + x}).settle([0.1, 0])
+    assert np.hypot(*start.states[0]) == pytest.approx(1e-3**0.5, rel=1e-4)

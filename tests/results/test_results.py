@@ -22,6 +22,14 @@ def test_the_stored_run_of_format_1_opens_whole_and_continues():
     assert aw.follow(diagram.point("HB"), {mu: (-1, 1)}).point("LP").period == pytest.approx(2 * np.pi)
 
 
+def test_the_stored_run_of_format_2_opens_whole_and_continues():
+    (branch,) = aw.load(STORED.with_name("run-format-2")).branches
+    assert [(end.reason, end.value) for end in branch.ends] == [("state grows", 0), ("range left", 2)]
+    assert branch[x] == pytest.approx(1 / branch[mu], rel=1e-3)
+    assert branch.verify()
+    assert aw.follow(branch[-1], {mu: (1, 3)})[-1].state == pytest.approx([1 / 3])
+
+
 def test_a_moved_run_opens_without_auto(sdd, tmp_path, monkeypatch):
     sdd.save(tmp_path / "here")
     folder = (tmp_path / "here").rename(tmp_path / "thère now")
