@@ -3,6 +3,7 @@
 import functools
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,16 @@ _STIFF = 30  # fastest time scales in a mesh interval: from here on the orbit's 
 _SHORT = 1e-3  # of that share of an interval: the step of a difference quotient
 _SMALL = 10  # an exponent below minus this is better known from the trace, less the others
 _SEGMENT_NORM = 1e4  # a shooting segment ends when it amplifies so much, which leaves twelve digits
+
+
+class MeshErrors(NamedTuple):
+    """The greatest error of an orbit, and the error on a mesh of the same size that spreads it evenly.
+
+    AUTO adapts the mesh after each step, so a steep jump that has moved lies partly on long intervals.
+    """
+
+    worst: float
+    if_even: float
 
 
 @functools.cache
@@ -156,13 +167,9 @@ class OrbitLinearisation(Linearisation):
         return Spectrum.sorted(exponents, _LEAST_NOISE + _MARGIN * self.drift + unresolved, periodic=True)
 
     @cached_property
-    def mesh_errors(self) -> tuple[float, float]:
-        """The greatest error of the orbit, and the error on a mesh of this size that spreads it evenly.
-
-        AUTO adapts the mesh after each step, so a steep jump that has moved lies partly on long intervals.
-        """
+    def mesh_errors(self) -> MeshErrors:
         errors, order = self.orbit.errors(self.scales.state), self.orbit.degree + 1
-        return float(errors.max()), float((errors ** (1 / order)).mean() ** order)
+        return MeshErrors(float(errors.max()), float((errors ** (1 / order)).mean() ** order))
 
     def defect(self) -> float:
         """Of u(t + h) - u(t) = T * integral of f over each mesh interval, in the scales, by Gauss's rule.

@@ -48,9 +48,8 @@ def _merged(factors: Array) -> Array:
     while len(factors) > 1:
         pairs = factors[1::2] @ factors[:-1:2]
         sizes = np.einsum("kij,kij->k", pairs, pairs) ** 0.5
-        inverses = np.linalg.inv(pairs)
-        conditions = np.maximum(sizes, 1) * np.maximum(np.einsum("kij,kij->k", inverses, inverses) ** 0.5, 1)
-        sound = np.flatnonzero(conditions < _CONDITION)
+        inverse_sizes = np.linalg.cond(pairs, "fro") / sizes
+        sound = np.flatnonzero(np.maximum(sizes, 1) * np.maximum(inverse_sizes, 1) < _CONDITION)
         if len(sound) < len(factors) / 8:
             break
         factors = np.delete(factors, 2 * sound + 1, axis=0)

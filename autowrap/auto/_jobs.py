@@ -40,6 +40,10 @@ class Job:
     constants: str
     restart: str
 
+    @property
+    def is_finished(self) -> bool:
+        return (self.folder / "log").exists()
+
 
 @dataclass(frozen=True)
 class Step:
@@ -87,13 +91,10 @@ class Runner:
         digest = hashlib.sha256((self.identity + text + restart).encode()).hexdigest()
         return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart)
 
-    def is_from_earlier_run(self, job: Job) -> bool:
-        return job.folder not in self._claims and (job.folder / "log").exists()
-
     def run(self, job: Job, time_left: float = math.inf) -> Output:
         folder = job.folder
         with self._claims[folder]:
-            if (folder / "log").exists():
+            if job.is_finished:
                 with contextlib.suppress(AutowrapError, OSError):  # damaged since: compute it again
                     return self._read(folder, (folder / "log").read_bytes())
             try:

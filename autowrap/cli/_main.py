@@ -16,12 +16,12 @@ from autowrap._errors import AutowrapError, InputError
 from autowrap._version import __version__
 from autowrap.cli._display import Commands, progress
 from autowrap.continuation._deadline import time_limited
-from autowrap.continuation._scope import STEPS
+from autowrap.continuation._scope import BRANCH_PROGRESS
 from autowrap.model._expressions import real_number
 from autowrap.study._doctor import examine
 from autowrap.study._labels import differences, write_labels
 from autowrap.study._problem import Problem, Source
-from autowrap.study._sweep import VALUES, run_sweep
+from autowrap.study._sweep import SWEEP_PROGRESS, run_sweep
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -128,7 +128,11 @@ def run(
     out = out or Path("runs") / source.path.stem
     if axes:
         grid = {name: _axis(name, text) for name, text in _pairs("--sweep", axes).items()}
-        with time_limited(time_limit), _cluster(scheduler) as executor, progress(source.path.stem, VALUES) as report:
+        with (
+            time_limited(time_limit),
+            _cluster(scheduler) as executor,
+            progress(source.path.stem, SWEEP_PROGRESS) as report,
+        ):
             result = run_sweep(source, grid, out, executor, workers, values, overrides, report)
         click.echo(f"{result!r}\n\nThe special points are in {out / 'labels.csv'}.")
         if result._failed:
@@ -136,7 +140,7 @@ def run(
         return
     if scheduler:
         raise InputError("--scheduler is for sweeps. Add --sweep, or leave it out.")
-    with time_limited(time_limit), progress(source.path.stem, STEPS) as report:
+    with time_limited(time_limit), progress(source.path.stem, BRANCH_PROGRESS) as report:
         study = Problem.read(source, values)
         diagram = study.compute(out, overrides | {"workers": workers}, report)
     click.echo(diagram._tables())
@@ -177,7 +181,7 @@ def check(
     """Compute a diagram, and compare its labels with the stored ones."""
     study = Problem.read(Source.find(problem), _numbers("--set", settings))
     path = labels or study.labels_path
-    with progress(study.name, STEPS) as report:
+    with progress(study.name, BRANCH_PROGRESS) as report:
         diagram = study.compute(None, _numbers("--option", options), report)
     if update:
         write_labels(diagram, path)

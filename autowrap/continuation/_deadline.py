@@ -15,17 +15,27 @@ class Deadline:
     """So many seconds from now, unless that of an `outer` call comes first."""
 
     def __init__(self, seconds: float = math.inf, outer: "Deadline | None" = None) -> None:
-        self._seconds, self._outer, self._began = seconds, outer, time.monotonic()
+        self._seconds, self._began, self._held = seconds, time.monotonic(), False
+        self._chain: list[Deadline] = [self, *(outer._chain if outer else ())]
 
     @property
     def left(self) -> float:
-        return min(self._began + self._seconds - time.monotonic(), self._outer.left if self._outer else math.inf)
+        now = time.monotonic()
+        return min(math.inf if x._held else x._began + x._seconds - now for x in self._chain)
 
-    def restart(self) -> None:
-        """A resumed call first reads what it had. If that counted, the same limit might never get any further."""
-        self._began = time.monotonic()
-        if self._outer:
-            self._outer.restart()
+    def hold(self) -> None:
+        """Stop the clocks, the outer ones too. A resumed call must get further, whatever its limit."""
+        for deadline in self._chain:
+            deadline._held = True
+
+    @contextlib.contextmanager
+    def new_work(self) -> Iterator[None]:
+        """Once this is done, the clocks that were held run from its beginning."""
+        began = time.monotonic()
+        yield
+        for deadline in self._chain:
+            if deadline._held:
+                deadline._began, deadline._held = began, False
 
 
 _current: ContextVar[Deadline | None] = ContextVar("deadline", default=None)

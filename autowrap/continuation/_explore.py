@@ -179,6 +179,7 @@ class _Explorer:
             self.unfollowed.setdefault(f"budget of {self.budget} computed branches", []).append(label)
         elif supply is None and task.parent and task.future is None and self.setting.deadline.left <= 0:
             self.unfollowed.setdefault(_TIME_LIMIT, []).append(label)
+            self.setting.scope.ran_out_of_time = True
         elif supply is None:
             # A branch that is ready may make those behind it needless.
             if task.future is None or not task.future.done():

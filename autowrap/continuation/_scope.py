@@ -13,17 +13,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from autowrap._errors import warn
 from autowrap._files import cannot_write, write_atomically
 from autowrap._progress import progress_line
 from autowrap.auto._jobs import Runner
 from autowrap.auto._labels import labelled_solutions
 from autowrap.auto._toolchain import find_toolchain
+from autowrap.continuation._deadline import current_deadline
 from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram, Labeller
 from autowrap.results._folder import RunFolder
 
 Progress = Callable[[int, int], None]  # gets the numbers of branches and of steps so far
-STEPS = "{} branches, {} steps"
+BRANCH_PROGRESS = "{} branches, {} steps"
 
 _current: ContextVar["Scope | None"] = ContextVar("scope", default=None)
 
@@ -37,7 +39,7 @@ class Scope:
         self._finished: list[Branch] = []
         self._labeller = Labeller()
         self._steps, self._lock = 0, threading.Lock()
-        self._branches = 0
+        self._branches, self.ran_out_of_time = 0, False
         earlier = [x for x in (run.stored_branches() if run else ()) if not (x.partial or x.mirrored)]
         self._earlier = {x._provenance.settings.get("fingerprint"): x for x in earlier if x._provenance}
         self.owner = Owner()
@@ -68,13 +70,22 @@ class Scope:
     def keep(self, branch: Branch, labelled_by: Labeller | None = None) -> None:
         """Put a finished branch on disk, so that it outlives an interruption."""
         self._branches += 1
+        self.ran_out_of_time |= branch.partial
         if not self._finished or self._finished[0]._system.matches(branch._system):
             self._finished.append(branch if labelled_by is self._labeller else self._labeller.label(branch))
             if self._run is not None:
                 self._run.store(self.so_far(), finished=False)
 
-    def so_far(self, *notes: str) -> Diagram:
-        return Diagram._labelled(self._finished, notes, partial=bool(notes))
+    def so_far(self) -> Diagram:
+        return Diagram._labelled(self._finished)
+
+    def outcome(self, diagram: Diagram) -> Diagram:
+        """Of a user's own study, which may leave out the very branches that were cut short."""
+        if not self.ran_out_of_time or diagram.partial:
+            return diagram
+        warn(note := "The time limit was reached, so branches may be missing. Raise it, or resume.")
+        source = diagram if diagram.branches else self.so_far()
+        return Diagram._labelled(source.branches, [*source._notes, note], partial=True)
 
     def finish(self, diagram: Diagram) -> None:
         if self._run is not None:
@@ -117,7 +128,9 @@ def scope(
     find_toolchain()  # before an earlier run is moved aside
     folder = contextlib.nullcontext() if out is None else RunFolder(Path(out), request)
     with folder as run, progress_line("preparing") as show:
-        own = Scope(run, options or {}, progress or (lambda *counts: show(STEPS.format(*counts))))
+        if run is not None and run.is_resumed:
+            current_deadline().hold()
+        own = Scope(run, options or {}, progress or (lambda *counts: show(BRANCH_PROGRESS.format(*counts))))
         token = _current.set(own)
         try:
             yield own, True

@@ -21,8 +21,10 @@ _REPEATS = 1e-4  # a return that is worth a closer look
 _CLOSED = 1e-7  # the gap of an orbit, a hundred times the accuracy of the integration
 _NEAR = 0.25  # how far that orbit may be from the motion
 _STEADY = 0.1  # the change of its bounds that shows a transient
+_CREEP = 2e-3  # the same if it goes one way: twenty turns with a gap of _REPEATS
 _NUDGE, _APART = 1e-8, 1e-2  # two states that separate so far do so exponentially
 
+_PARTS = 6  # of a run: by chance, their bounds are in order once in 360 times
 _TURNS = 12  # to close the gap
 _BEYOND = 1.1  # periods: far enough past the return to see it
 _PATIENCE = 25_000  # steps, or a few hundred turns, before the motion is said never to repeat
@@ -83,7 +85,7 @@ def _looking_back(run: Any) -> tuple[Array, Array]:
 
 
 def _orbit_near(field: Field, p: Array, flow: Flow, u: Array, period: float, size: Array) -> tuple[Array, Array] | None:
-    """(states, times), if the near return belongs to an orbit that attracts it.
+    """(states, times), if the near return belongs to an orbit, and the next return is nearer.
 
     Anderson's acceleration of the return map closes the gap at such an orbit, but not on a torus.
     """
@@ -115,10 +117,14 @@ def _one_period(field: Field, p: Array, run: Any, scale: Array) -> tuple[Array, 
 
 
 def _is_steady(field: Field, run: Any, scale: Array) -> bool:
-    """Whether the motion swings within the same bounds in both halves of the run."""
-    halves = [run.y.T[chosen] for chosen in (run.t < run.t[-1] / 2, run.t >= run.t[-1] / 2)]
-    first, second = (np.array([x.min(axis=0), x.max(axis=0)]) for x in halves)
-    return bool((abs(second - first) < _STEADY * extents(field, halves[1], scale))[:, ~field.angles].all())
+    """Whether the motion swings within the same bounds all through the run, and they do not creep one way."""
+    parts = np.array_split(run.y.T, np.searchsorted(run.t, run.t[-1] * np.arange(1, _PARTS) / _PARTS))
+    if not all(map(len, parts)):
+        return False
+    bounds = np.array([[x.max(axis=0), -x.min(axis=0)] for x in parts]) / extents(field, run.y.T, scale)
+    first, second = (half.max(axis=0) for half in np.split(bounds[..., ~field.angles], 2))
+    creeps = abs(np.sign(np.diff(bounds[..., ~field.angles], axis=0)).sum(axis=0)) == _PARTS - 1
+    return bool((abs(second - first) < np.where(creeps, _CREEP, _STEADY)).all())
 
 
 def _never_repeats(flow: Flow, run: Any, scale: Array, elapsed: float) -> InputError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.results._compare import SINGULAR, landmark, lying_on
-from autowrap.results._kinds import PLAIN, Kind, Reason
+from autowrap.results._kinds import PLAIN, End, Kind, Reason
 from autowrap.results._system import Dynamics
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _FLAT = 1e-7  # of a range: a smaller move of the parameter has no direction, as in a canard explosion
 _DIFFERENCE = 2e-3  # of the scales: the step of fourth-order differences, which leaves about nine digits
 _NEAR_LIMIT = 1e-2  # of a range: far more than a branch stops short of the limit of its period
+_AT_LIMIT = 1e-5  # of a range: ten times as far as a branch without an end stops short of its limit
 _STILL = 1e-7  # of the greatest speed on an orbit
 _GROWN = 1.2  # a period that grows without bound is at least so many times the least on its branch
 
@@ -27,7 +28,7 @@ def broken_conditions(point: Point, scale: Array, tolerance: float) -> Iterator[
     if 0 < point.index < len(branch) - 1:
         yield from _passage(point)
     for end, row in zip(branch.ends, (0, len(branch) - 1)):
-        if row == point.index and not _end_holds(point, end.reason, scale, tolerance):
+        if row == point.index and not _end_holds(point, end, scale, tolerance):
             yield f"the end is not what '{end.reason}' says"
 
 
@@ -56,8 +57,8 @@ def _passage(point: Point) -> Iterator[str]:
         yield "the equations keep their full rank, so no other branch passes"
 
 
-def _end_holds(point: Point, reason: Reason, scale: Array, tolerance: float) -> bool:
-    branch = point.branch
+def _end_holds(point: Point, end: End, scale: Array, tolerance: float) -> bool:
+    branch, reason = point.branch, end.reason
     positions = _positions(branch)
     if reason is Reason.RANGE:
         return bool(np.minimum(abs(positions[point.index]), abs(positions[point.index] - 1)).min() <= tolerance / 100)
@@ -68,23 +69,26 @@ def _end_holds(point: Point, reason: Reason, scale: Array, tolerance: float) -> 
     if reason is Reason.PERIOD:
         return (point.period or 0.0) > _GROWN * branch._table.periods.min() and _nears_equilibrium(point, scale)
     if reason in (Reason.PERIOD_FALLS, Reason.UNBOUNDED, Reason.FAMILY):
-        return _runs_away(point, reason, scale)
+        return _runs_away(point, end)
     return reason is not Reason.MET or point.kind not in PLAIN  # that kind's own condition is checked too
 
 
-def _runs_away(point: Point, reason: Reason, scale: Array) -> bool:
-    """Whether the parameters have all but come to rest, while the solution has not."""
-    branch, inward = point.branch, 1 if point.index == 0 else -1
-    before, positions = branch[point.index + inward], _positions(branch)
-    if abs(positions[point.index] - positions[before.index]).max() > (
-        _FLAT if reason is Reason.FAMILY else _NEAR_LIMIT
-    ):
+def _runs_away(point: Point, end: End) -> bool:
+    """Whether the parameters have all but come to rest at the limit, while the solution has not."""
+    branch, positions = point.branch, _positions(point.branch)
+    order = np.arange(len(branch))[:: -1 if point.index == 0 else 1]
+    if abs(point.parameters[branch.free[0]] - end.value) > _AT_LIMIT * branch._width(branch.free[0]):
         return False
-    if reason is Reason.PERIOD_FALLS:
-        return (point.period or np.inf) < branch._table.periods.max() / _GROWN
-    centre = branch[len(branch) // 2]._orbit.mean
-    now, earlier = (abs((x._orbit.values - centre) / scale).max() for x in (point, before))
-    return reason is Reason.FAMILY or bool(now > earlier)
+    # The stretch, up to this end, on which the parameters are near their limit.
+    far = np.flatnonzero(abs(positions[order] - positions[point.index]).max(axis=1) > _NEAR_LIMIT)
+    if end.reason is Reason.FAMILY:
+        return not len(far)
+    earlier = branch[order[far[-1] if len(far) else len(branch) // 2]]
+    if end.reason is Reason.PERIOD_FALLS:
+        return (point.period or np.inf) < (earlier.period or 0.0) / _GROWN
+    values = branch._table.values[earlier.index]
+    scale = branch._system.scale(earlier._orbit.values, values, branch._ranges)
+    return bool((abs(point._orbit.values - earlier._orbit.mean) / scale).max() > 1)
 
 
 def _nears_equilibrium(point: Point, scale: Array) -> bool:

@@ -59,7 +59,7 @@ class RunFolder:
 
     def _claim(self) -> None:
         self._started = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
-        self._stored = 0
+        self._stored, self.is_resumed = 0, False
         if (self.path / _storage.INDEX).exists():
             index = _storage.read_index(self.path)
             if (
@@ -68,6 +68,7 @@ class RunFolder:
                 and (self._reuse_finished or not index["finished"])
             ):
                 self._started, self._stored = index["started"], len(index.get("branches", ()))
+                self.is_resumed = True
                 return
             self._set_aside(Path(str(index.get("started"))).name.lstrip(".") or self._started)
         elif foreign := [name for name in _OWNED if (self.path / name).exists()]:

@@ -68,7 +68,7 @@ class Reason(StrEnum):
         return repr(self.value)
 
 
-LIMITS = frozenset({Reason.PERIOD, Reason.PERIOD_FALLS, Reason.UNBOUNDED})  # ends that are never reached
+ASYMPTOTIC = frozenset({Reason.PERIOD, Reason.PERIOD_FALLS, Reason.UNBOUNDED})  # ends that are never reached
 CUT_SHORT = frozenset({Reason.STEPS, Reason.TIME, Reason.FAILED})
 
 
@@ -80,5 +80,5 @@ class End:
     value: float
 
     def __str__(self) -> str:
-        where = "towards" if self.reason in LIMITS else "at"
+        where = "towards" if self.reason in ASYMPTOTIC else "at"
         return f"{self.reason} {where} {self.value:.6g}"

@@ -14,7 +14,7 @@ from autowrap._files import write_atomically
 from autowrap.model._tables import decode_text, parse_number
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import CUT_SHORT, LIMITS, Kind, Reason
+from autowrap.results._kinds import ASYMPTOTIC, CUT_SHORT, Kind, Reason
 from autowrap.results._views import csv_cell, csv_text, unstable_towards
 
 _COLUMNS = ("branch", "kind", "multiplicity", "before", "after", "end", "period")
@@ -45,7 +45,7 @@ class Label:
         ]
         if (self.before, self.after) != (other.before, other.after) and self.end not in CUT_SHORT:
             found.append(f"unstable directions {self.stability} became {other.stability}")
-        if self.end in LIMITS:
+        if self.end in ASYMPTOTIC:
             tolerance = max(tolerance, _LIMIT_TOLERANCE)
         old, new = ({"period": label.period, **label.parameters} for label in (self, other))
         for name in old | new:
@@ -95,7 +95,7 @@ def _labels_of(branch: Branch) -> list[Label]:
         values: dict[str, float | None] = {_column(name): value for name, value in point.parameters.items()}
         period = point.period
         # Where exactly such a branch stops depends on the steps.
-        if point.kind is Kind.RG or (end and end.reason in LIMITS | CUT_SHORT | {Reason.FAMILY}):
+        if point.kind is Kind.RG or (end and end.reason in ASYMPTOTIC | CUT_SHORT | {Reason.FAMILY}):
             period, values = None, values | dict.fromkeys(map(_column, branch.free))
             if end and end.reason not in CUT_SHORT and point.kind is not Kind.RG:
                 values[_column(branch.free[0])] = end.value

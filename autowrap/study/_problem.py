@@ -114,19 +114,18 @@ class Problem:
     ) -> Diagram:
         """`options` override those of the file. With `out`, the run is stored there with its figure."""
         options = dict(options or {})
-        with time_limited(options.pop("time_limit", None)) as deadline:
+        with time_limited(options.pop("time_limit", None)):
             starts = self.starts()
             settings = {key: value for key, value in options.items() if key != "workers"}
             request = fingerprint(__version__, self.source.text, self.model._values.tolist(), settings)
             with scope(out, request, options, progress) as (place, own):
                 try:
-                    diagram = self._study(starts)
+                    diagram = place.outcome(self._study(starts))
                 except AutowrapError as error:
-                    if deadline.left > 0 or not (own and place.so_far().branches):
+                    if not place.ran_out_of_time:
                         raise
-                    # It has asked for a point that there was no time to find.
-                    diagram = place.so_far(f"The time limit was reached, and the study stopped: {error}")
-                    warn(diagram.warnings[-1])
+                    warn(f"The study stopped, perhaps for a point that there was no time to find: {error}")
+                    diagram = place.outcome(Diagram())
                 if own:
                     place.finish(diagram)
         return diagram

@@ -15,7 +15,7 @@ import threading
 import time
 import zipfile
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -42,7 +42,7 @@ from autowrap.study._problem import Problem, Source
 
 Values = dict[str, float]
 Study = Callable[[Values], Branch | Diagram]
-VALUES = "{} of {} values"
+SWEEP_PROGRESS = "{} of {} values"
 _NOT_YET = "not computed yet"
 
 
@@ -65,8 +65,8 @@ class Sweep:
 
     @property
     def partial(self) -> bool:
-        """True if it was interrupted or ran out of time."""
-        return _NOT_YET in self.errors or any(diagram and diagram.partial for diagram in self.diagrams)
+        """True if values are still to be computed, after an interruption or at the time limit."""
+        return _NOT_YET in self.errors
 
     @property
     def _failed(self) -> bool:
@@ -107,7 +107,7 @@ def _compute(problem: Source | Study, fixed: Values, options: Mapping[str, Any],
                 Problem.read(problem, fixed | values).compute(Path(folder), options)
             else:
                 with scope(folder, "", options) as (place, _):
-                    place.finish(Diagram([problem(dict(values))]))
+                    place.finish(place.outcome(Diagram([problem(dict(values))])))
             archive = io.BytesIO()
             with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
                 for path in Path(folder).rglob("[!.]*"):
@@ -145,14 +145,19 @@ def _results(
 ) -> Generator[tuple[int, Any]]:
     """Those that come before the deadline."""
     futures: dict[Future[bytes | str], int] = {}
+    deadline = current_deadline()
     try:
         for run, values in pending.items():
             try:
                 futures[pool.submit(task, values)] = run
             except BrokenExecutor as error:
                 yield run, error
-        with contextlib.suppress(TimeoutError):
-            for future in as_completed(list(futures), min(current_deadline().left, threading.TIMEOUT_MAX)):
+        while futures:
+            with deadline.new_work():
+                done, _ = wait(futures, min(deadline.left, threading.TIMEOUT_MAX), FIRST_COMPLETED)
+            if not done:
+                return
+            for future in done:
                 yield futures.pop(future), future.exception() or future.result()
     finally:
         for future in futures:
@@ -233,6 +238,8 @@ def run_sweep(
     # What a function depends on cannot be seen from its text, so only a file's finished sweep is reused.
     with RunFolder(root, request, reuse_finished=isinstance(problem, Source)) as folder:
         folder.write_index(index, finished=False)
+        if folder.is_resumed:
+            current_deadline().hold()
         pending = {run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()}
         outcomes = _results(executor, task, pending) if executor else _local_results(count, task, pending)
         with contextlib.closing(outcomes):
@@ -278,4 +285,6 @@ def sweep(
     owner = Owner()
     root = owner.temporary_folder() if out is None else Path(out)
     with time_limited(time_limit), progress_line("starting the workers") as show:
-        return run_sweep(source, grid, root, executor, workers, {}, {}, lambda *x: show(VALUES.format(*x)), owner)
+        return run_sweep(
+            source, grid, root, executor, workers, {}, {}, lambda *x: show(SWEEP_PROGRESS.format(*x)), owner
+        )

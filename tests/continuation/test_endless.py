@@ -1,5 +1,7 @@
 """Branches that have no end."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -7,6 +9,7 @@ from scipy.special import ellipk
 from support import a, b, bifurcations, mu, x, y
 
 import autowrap as aw
+from autowrap.results._kinds import End, Reason
 
 SQUARE = x**2 + y**2
 
@@ -29,18 +32,37 @@ def limit(reason, value, span=1):
     ("side", "start", "span", "expected"),
     [
         (1 - mu * x, (1, 1), (-1, 2), [limit("state grows", 0), ("range left", 2)]),
-        (1 - mu**3 * x, (1, 1), (0, 2), [limit("state grows", 0), ("range left", 2)]),
+        (1 - mu * x, (1, 1), (0, 2), [limit("state grows", 0), ("range left", 2)]),
         (mu - 3e-6 * x / (2e-9 + x), (1e-6, 1e-9), (0, 1e-5), [("range left", 0), limit("state grows", 3e-6, 1e-5)]),
         (mu - sp.tanh(x), (0, 0), (-2, 2), [limit("state grows", -1), limit("state grows", 1)]),
         (1 - mu * x - 1e-8 * x**2, (1, 1), (-1, 2), [("range left", -1), ("range left", 2)]),
         (mu - sp.tanh(x) - sp.tanh(x - 20), (-1, 0), (-1.5, 1.5), [("range left", -1.5), ("range left", 1.5)]),
+        (
+            mu - x**4 / (1 + x**4) - x**4 / (1e20 + x**4),
+            (0.5, 1),
+            (0.1, 1.9),
+            [("range left", 0.1), ("range left", 1.9)],
+        ),
     ],
-    ids=["pole", "on the boundary", "enzyme", "exponential", "bounded far out", "plateau"],
+    ids=["pole", "on the boundary", "enzyme", "exponential", "bounded far out", "plateau", "two saturations"],
 )
 def test_equilibria_that_grow_without_bound(side, start, span, expected):
     branch = aw.follow(aw.Model({x: side}, {mu: start[0]}).equilibrium([start[1]]), {mu: span})
     assert (ends(branch), bifurcations(branch, mu)) == (expected, [])
     assert branch.verify()
+
+
+def test_the_edge_of_the_domain_is_not_taken_for_growth():
+    model = aw.Model({x: mu - x / (0.01 + x) - 1e-4 * sp.asin(x / 30)}, {mu: 0.3})
+    with pytest.warns(aw.AutowrapWarning, match="no convergence.*asin"):
+        aw.follow(model.equilibrium([0.004]), {mu: (0, 2)})
+
+
+@pytest.mark.parametrize("reason", [Reason.UNBOUNDED, Reason.FAMILY])
+def test_verify_rejects_such_an_end_on_a_plain_branch(reason):
+    branch = aw.follow(aw.Model({x: mu - x}, {mu: 0}).equilibrium([0]), {mu: (0, 1)}, DSMAX=0.02)
+    with pytest.warns(aw.AutowrapWarning, match="the end is not what"):
+        assert not replace(branch, ends=(branch.ends[0], End(reason, 1.0))).verify()
 
 
 def test_orbits_that_grow_without_bound(tmp_path):

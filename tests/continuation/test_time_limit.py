@@ -12,6 +12,7 @@ from support import ROOT, bautin, command, mu
 import autowrap as aw
 from autowrap import _progress
 from autowrap.continuation import _deadline
+from autowrap.study._problem import Problem, Source
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*time limit", "ignore:.*is not finished")
 
@@ -36,12 +37,13 @@ def test_a_long_call_returns_in_time_with_what_it_has():
     assert branch.verify()
 
 
-def test_the_same_limit_again_and_again_finishes_the_same_diagram(tmp_path, ticking, hopf_diagram):
+@pytest.mark.parametrize("limit", [0.5, 6])
+def test_the_same_limit_again_and_again_finishes_the_same_diagram(tmp_path, ticking, hopf_diagram, limit):
     lengths = []
-    while (diagram := aw.explore(rest(), {mu: (-1, 1)}, out=tmp_path, time_limit=3, workers=1)).partial:
+    while (diagram := aw.explore(rest(), {mu: (-1, 1)}, out=tmp_path, time_limit=limit, workers=1)).partial:
         assert aw.load(tmp_path).partial
         lengths.append(sum(map(len, diagram.branches)))
-        assert len(lengths) < 20
+        assert len(lengths) < 30
     assert len(lengths) > 2
     assert lengths == sorted(lengths)
     assert repr(diagram) == repr(aw.load(tmp_path)) == repr(hopf_diagram)
@@ -83,10 +85,17 @@ def test_a_study_on_the_command_line_stops_and_resumes(tmp_path):
     assert not (tmp_path / "runs/bautin/earlier").exists()
 
 
+def test_a_study_that_leaves_out_what_was_cut_short_is_partial(tmp_path):
+    study = "def study(starts):\n    return [aw.follow(x, ranges) for x in aw.follow(starts[0], ranges).points('HB')]\n"
+    (path := tmp_path / "bautin.py").write_text((ROOT / "problems/bautin.py").read_text() + study)
+    assert Problem.read(Source.find(path)).compute(tmp_path / "run", {"time_limit": 1e-9}).partial
+    assert aw.load(tmp_path / "run").partial
+
+
 def test_a_sweep_stops_and_resumes(tmp_path):
     with pytest.warns(aw.AutowrapWarning, match="time limit was reached with 1 values to go"):
         assert aw.sweep("bautin", {"nu": [1]}, out=tmp_path, time_limit=0.05).partial
-    assert not aw.sweep("bautin", {"nu": [1]}, out=tmp_path).partial
+    assert not aw.sweep("bautin", {"nu": [1]}, out=tmp_path, time_limit=0.05).partial
 
 
 class Terminal(io.StringIO):

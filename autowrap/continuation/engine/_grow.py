@@ -47,7 +47,6 @@ def grow(
     values = sorted(waypoints)
     key = _fingerprint(setting, seed, values)
     if (known := setting.scope.resumed_branch(key)) is not None:
-        setting.deadline.restart()
         return replace(known, name=seed.name, _system=setting.request.system)
     stepper = Stepper(setting, seed.row.sample.system, abandon)
     if seed.direction is None:

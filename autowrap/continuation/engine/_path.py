@@ -17,6 +17,7 @@ from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _LONGEST_RUN, _SHORTEST_RUN = 24, 6  # steps: a job costs as much as a few, and what follows a surprise is wasted
+_PASSED = 0.95  # of a step
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,17 @@ class HalfBranch:
 
 
 @dataclass(frozen=True)
-class Step:
+class ReadStep:
     """From one node to another, with the rows that were located between them and the heading at its end."""
 
     start: Sample
     rows: list[Row]
     end: Sample
     heading: Heading
+
+    @property
+    def length(self) -> float:
+        return self.end.frame.distance(self.end, self.start)
 
 
 class Path:
@@ -57,14 +62,14 @@ class Path:
         self.blocked = False  # AUTO cannot go on from the last of `ahead`, or need not
         self.halted = False  # one of the user's constants has stopped it there
         self.travelled = 0.0
-        self.second_best: Step | None = None  # a step whose points are being located again, in shorter steps
+        self.first_reading: ReadStep | None = None  # a step whose points are being located again, in shorter steps
         self._first_size = size
         self._headings: dict[Sample, Heading] = {}
         self._waypoints, self._closes = waypoints, closes
         self._suspects: set[Sample] = set()
         self._run_length = _LONGEST_RUN
         self._skipped: dict[Sample, list[Sample]] = {}  # AUTO's steps before a coming node
-        self._too_coarse: list[Sample] = []  # the solution, if any, at which the last run outgrew its mesh
+        self._too_coarse: Sample | None = None  # the solution at which the last run outgrew its mesh
 
     @property
     def here(self) -> Sample:
@@ -97,15 +102,13 @@ class Path:
         heading, tip = self.heading(nodes), nodes[-1]
         before = self._skipped.get(tip, nodes[:-1])
         size = 1.5 * tip.own_frame.distance(before[-1], tip) if before else self._first_size
-        recent = [*self.nodes(_LONGEST_RUN), *self.ahead, *self._too_coarse][: -_LONGEST_RUN - 1 : -1]
-        alike = list(takewhile(lambda x: x.orbit.intervals == tip.orbit.intervals, recent)) or [tip]
-        if (intervals := self._intervals(alike[::-1])) != tip.orbit.intervals:
+        if (intervals := self._intervals(self._on_last_mesh())) != tip.orbit.intervals:
             tip = self.remesh(intervals, last=True) or tip
         steps = min(self._run_length, self.stepper.request.defaults["NMX"])
         found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, steps)
-        skipped = thinned(tip, found, self.largest)
-        kept = self._valid_part(list(skipped))
-        self._skipped |= {node: skipped[node] for node in kept if skipped[node]}
+        skipped_before = thinned(tip, found, self.largest)
+        kept = self._valid_part(list(skipped_before))
+        self._skipped |= {node: skipped_before[node] for node in kept if skipped_before[node]}
         used = found.index(kept[-1]) + 1 if kept else 0
         self._run_length = int(np.clip(2 * used, _SHORTEST_RUN, _LONGEST_RUN))
         self.blocked = used == len(found) and (failed or len(found) < steps)
@@ -120,15 +123,22 @@ class Path:
             self.propose([*skipped, *self.ahead], self.blocked)
         return bool(skipped)
 
+    def _on_last_mesh(self) -> list[Sample]:
+        """The latest solutions on a mesh of the present size, with the one that outgrew it."""
+        *earlier, tip = [*self.nodes(_LONGEST_RUN), *self.ahead][-_LONGEST_RUN:]
+        alike = list(takewhile(lambda x: x.orbit.intervals == tip.orbit.intervals, reversed(earlier)))
+        outgrown = self._too_coarse and self._too_coarse.orbit.intervals == tip.orbit.intervals
+        return [*alike, tip, *([self._too_coarse] if self._too_coarse and outgrown else [])]
+
     def _intervals(self, samples: Sequence[Sample]) -> int:
         return self.stepper.can_have(samples[-1], self.system.intervals(samples), self.rows[0].sample)
 
     def _valid_part(self, found: list[Sample]) -> list[Sample]:
         """As far as the run's mesh and scales suit the solutions, and just out of the range."""
-        self._too_coarse = []
+        self._too_coarse = None
         for k, sample in enumerate(found):
             if self._intervals([sample]) > sample.orbit.intervals:
-                found, self._too_coarse = found[: max(k, 1)], [sample]
+                found, self._too_coarse = found[: max(k, 1)], sample
                 break
             if k and is_outside(found[k - 1]):
                 found = found[: k + 1]
@@ -149,8 +159,8 @@ class Path:
             self._skipped |= {sample: self._skipped.pop(self.ahead[-1])} if self.ahead[-1] in self._skipped else {}
             self.ahead[-1] = sample
         elif sample is not None and len(self.rows) > 1:
-            if self.second_best and self.second_best.start is self.here:
-                self.second_best = replace(self.second_best, start=sample)
+            if self.first_reading and self.first_reading.start is self.here:
+                self.first_reading = replace(self.first_reading, start=sample)
             self.rows[-1] = replace(self.rows[-1], sample=sample)
             self._suspects.add(sample)  # the step to it is not to be taken back
         return sample
@@ -194,7 +204,7 @@ class Path:
     ) -> None:
         """The located rows of a step, and the node at which it ends."""
         if any(row.kind not in PLAIN for row in located):
-            self.second_best = None
+            self.first_reading = None
         for row in located:
             self.rows.append(row := as_plain_end(self.stepper, row))
             if self._closes(self.rows):
@@ -204,17 +214,17 @@ class Path:
         if node is None:
             return None
         previous = self.nodes(1)[0]
-        if self.second_best and node is self.second_best.end:
-            self.second_best = None
+        if (step := self.first_reading) and node.frame.distance(node, step.start) >= step.length * _PASSED:
+            self.first_reading = None
         self._headings |= {node: heading} if heading else {}
         if is_outside(node):
             return self.finish(Reason.RANGE)
         self.travelled += node.frame.distance(node, previous)
         self._nodes.append(len(self.rows))
         self.rows.append(Row(node, doubtful=doubtful))
-        if self._along_boundary():
+        if self._along_boundary() and not self.reach_limit(stuck=True):
             return self.finish(Reason.RANGE)
-        if not self.reach_limit(stuck=False) and self._is_exhausted(node):
+        if self.end is None and not self.reach_limit(stuck=False) and self._is_exhausted(node):
             self.finish(Reason.STEPS)
         return None
 
@@ -253,9 +263,10 @@ class Path:
     def rewind(self, node: Sample) -> None:
         """Forget all that came after a node."""
         while self.rows[self._nodes[-1]].sample is not node:
-            self._nodes.pop()
+            later = self.rows[self._nodes.pop()].sample
+            self.travelled -= later.frame.distance(later, self.nodes(1)[0])
         del self.rows[self._nodes[-1] + 1 :]
-        self.second_best = None
+        self.first_reading = None
         self.discard_ahead()
 
     def result(self) -> HalfBranch:

@@ -1,7 +1,8 @@
 """The ladder of recoveries, for a place that AUTO or the audit cannot get past.
 
-Each rung is tried once at a place, in order, and says whether it has changed anything. Before each comes the
-question whether the branch simply ends there.
+The rungs are tried in order, and each says whether it has changed anything. Before them come two questions: whether
+an earlier reading will do, and whether the branch simply ends there. Just after unaudited steps, the last resorts
+are also tried first.
 """
 
 from collections.abc import Callable
@@ -23,9 +24,9 @@ _RECENT = 12  # rows
 _CLEARED = 2 / 3  # of a leap, which has the obstacle at 1/2
 
 
-def longer_steps(path: Path) -> bool:
+def accept_first_reading(path: Path) -> bool:
     """Short steps have come too near a singular point, so the points that longer ones gave will have to do."""
-    if (step := path.second_best) is None:
+    if (step := path.first_reading) is None:
         return False
     path.rewind(step.start)
     path.accept(step.rows, step.end, step.heading)
@@ -84,7 +85,7 @@ def unaudited_steps(path: Path) -> bool:
 
 
 def near_limit(path: Path) -> bool:
-    """A late rung, since the limit is judged from afar, and a bifurcation that blocks the way may look like one."""
+    """A last resort, since the limit is judged from afar, and a bifurcation that blocks the way may look like one."""
     return path.reach_limit(stuck=True)
 
 
@@ -149,9 +150,9 @@ class Recovery:
         path, here = self.path, self.path.here
         if self._place is None or here.frame.distance(here, self._place) > path.largest / 2:
             # Where care has just failed, it is likely to fail again.
-            hopeless = any(row.doubtful for row in path.rows[-_RECENT:])
-            self._place, self._rungs = here, [*(_LAST_RESORTS if hopeless else ()), *LADDER]
-        if longer_steps(path) or (here is not self._no_end and ends_here(path)):
+            just_unaudited = any(row.doubtful for row in path.rows[-_RECENT:])
+            self._place, self._rungs = here, [*(_LAST_RESORTS if just_unaudited else ()), *LADDER]
+        if accept_first_reading(path) or ((here is not self._no_end or path.halted) and ends_here(path)):
             return
         self._no_end = here
         while self._rungs:

@@ -145,9 +145,11 @@ class Stepper:
             names[PERIOD] = "PERIOD"
         runner, deadline = self.setting.runner, self.setting.deadline
         job = runner.job(purpose, constants | {"parnames": names}, form.restart_text(start, direction))
-        if runner.is_from_earlier_run(job):
-            deadline.restart()
-        output = runner.run(job, np.inf if purpose == "correct" else deadline.left)  # no branch without its start
+        if purpose == "correct" or job.is_finished:  # without its start there would be no branch to return
+            output = runner.run(job)
+        else:
+            with deadline.new_work():
+                output = runner.run(job, deadline.left)
         self.jobs.append(output.job)
         self.setting.scope.count(len(output.steps))
         return output.steps, output.failed

@@ -5,7 +5,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LONGEST_STEP, SHORTEST_STEP
 from autowrap.continuation.engine._boundary import is_outside
-from autowrap.continuation.engine._path import HalfBranch, Path, Step
+from autowrap.continuation.engine._path import HalfBranch, Path, ReadStep
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
 from autowrap.continuation.engine._windows import across, as_window, stride
 from autowrap.continuation.events._read import Need, read
@@ -72,7 +72,7 @@ def examine(path: Path) -> bool:
         path.accept(reading.rows, path.ahead.pop(0), window.heading)
     else:
         if reading.tolerable and any(row.kind not in PLAIN for row in reading.rows):
-            path.second_best = Step(a, reading.rows, b, window.heading)
+            path.first_reading = ReadStep(a, reading.rows, b, window.heading)
         path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], blocked)
     return True
 

@@ -28,6 +28,7 @@ from autowrap.results._kinds import PLAIN, Kind, Reason
 
 _PAST_BOUNDARY = 0.05  # of the window, at most
 _SHORTLY_BEFORE = 7 / 8  # of the way from one bifurcation to the next: where the regular row between them lies
+_REGULAR = PLAIN | {Kind.LP, Kind.HB, Kind.PD, Kind.TR}  # the kinds at which Newton's method converges
 _RANKS = {Kind.RG: 0, Kind.UZ: 1, Kind.EP: 2}  # a bifurcation outranks them all
 
 
@@ -124,7 +125,7 @@ def _need(zero: Zero, row: Row | None) -> Need:
     if row is not None and row.kind not in PLAIN and zero.blur > LOCATED and drift > DRIFT:
         return Need.FINER_MESH
     exact = not zero.sample.orbit.intervals and zero.window.length > LONG_WINDOW * system.request.defaults["DSMAX"]
-    if not _is_singular(row and replace(row, stop=None)) and row and row.sample.defect > SOLVED / 2:
+    if row is not None and row.kind in _REGULAR and row.sample.defect > SOLVED / 2:
         return Need.SHORTER_STEPS  # the arclength is a mean over time, and hides an error at a steep jump
     if zero.error <= (LOCATED_EXACTLY if exact else LOCATED):
         return Need.NOTHING
@@ -134,7 +135,7 @@ def _need(zero: Zero, row: Row | None) -> Need:
 
 
 def _is_singular(row: Row | None) -> bool:
-    return row is None or row.kind not in PLAIN | {Kind.LP, Kind.HB, Kind.PD, Kind.TR} or row.stop is not None
+    return row is None or row.kind not in _REGULAR or row.stop is not None
 
 
 def _is_disturbed(window: Window) -> bool:

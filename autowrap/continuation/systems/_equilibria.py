@@ -6,12 +6,14 @@ from functools import cached_property
 from autowrap._arrays import Array
 from autowrap.analysis._equilibria import EquilibriumLinearisation, find_equilibrium, residual
 from autowrap.auto._forms import Form, branch_form
-from autowrap.continuation._sample import Sample
+from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import PRINTED
 from autowrap.continuation.events._classify import on_branch
 from autowrap.continuation.events._functions import TestFunction, crossings, turning
+from autowrap.continuation.systems._endless import unbounded_equilibria
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.model._scales import Scales
+from autowrap.results._kinds import End
 
 
 class Equilibria(DefiningSystem):
@@ -48,3 +50,6 @@ class Equilibria(DefiningSystem):
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [crossings(nodes, on_branch, hints=turning(nodes, lambda _: None))]
+
+    def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
+        return super().limit(rows, stuck) or unbounded_equilibria(rows, stuck)

@@ -8,7 +8,7 @@ from autowrap._arrays import Array
 from autowrap.analysis._equilibria import equilibrium_near
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import NEAR_LIMIT, NEAR_LIMIT_WHEN_STUCK
-from autowrap.continuation.systems._limits import end_at, extrapolated, has_level_ahead, remainder
+from autowrap.continuation.systems._extrapolation import end_at, extrapolated, has_level_ahead, remainder
 from autowrap.results._kinds import PLAIN, End, Reason
 
 _MEMORY = 400  # rows over which a growing period is judged

@@ -28,6 +28,7 @@ from autowrap.continuation._tolerances import (
 from autowrap.continuation.events._classify import on_branch
 from autowrap.continuation.events._functions import TestFunction, crossings, turning
 from autowrap.continuation.systems import _shrinking
+from autowrap.continuation.systems._endless import unbounded_orbits
 from autowrap.continuation.systems._infinite_period import infinite_period
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.model._scales import Scales
@@ -77,7 +78,7 @@ class Orbits(DefiningSystem):
         return multipliers_of(np.append(linear.trivial if self.field.dimension != 2 else 0, linear.spectrum.exponents))
 
     def error(self, sample: Sample) -> float:
-        return max(PRINTED, _linear(sample).mesh_errors[0])
+        return max(PRINTED, _linear(sample).mesh_errors.worst)
 
     def defect(self, sample: Sample) -> float:
         return _linear(sample).defect()
@@ -100,7 +101,7 @@ class Orbits(DefiningSystem):
         """The exponents need accuracy only as far as they are near the boundary of stability."""
         least = float(abs(sample.spectrum.growth).min(initial=1 / DRIFT_SHARE))
         allowed = max(DRIFT, min(DRIFT_ON_SPHERE * math.cosh(min(least, 1 / DRIFT_SHARE)), DRIFT_SHARE * least))
-        return _curable(sample, allowed, _linear(sample).mesh_errors[1]) / allowed
+        return _curable(sample, allowed, _linear(sample).mesh_errors.if_even) / allowed
 
     def curable_drift(self, sample: Sample) -> float:
         return _curable(sample, DRIFT, sample.error)
@@ -145,20 +146,21 @@ class Orbits(DefiningSystem):
             self.drift(x) > DRIFT_ON_SPHERE and (x.spectrum.noise > abs(x.spectrum.growth) / 2).any()
             for x in (row.sample for row in rows[-2:])
         )
-        return infinite_period(rows, stuck or undecided) or super().limit(rows, stuck)
+        return infinite_period(rows, stuck or undecided) or unbounded_orbits(rows) or super().limit(rows, stuck)
 
 
 def _curable(sample: Sample, allowed: float, error: float) -> float:
-    """The trivial multiplier of a stiff or tiny orbit is ill conditioned, so its drift counts only with the error.
+    """How much of the drift a finer mesh is to remove, where so much is `allowed` and the orbit has this error.
 
-    A drift that this does not explain is a sign of a real error. One beside an invariant plane is that
-    error itself, and moves the exponents by several times as much.
+    The trivial multiplier magnifies the orbit's error by the stiffness over the amplitude. The drift that this
+    explains is allowed once that error is LEAST_MESH_ERROR. The rest shows a real error. So does a drift beside an
+    invariant plane, which moves the exponents by several times as much.
     """
     linear = _linear(sample)
-    size = min(sample.frame.norm(_shrinking.oscillation(sample)), 1.0) if linear.drift > allowed else 1.0
-    explained = min(linear.drift, FIRM * linear.stiffness * sample.error / max(size, PRINTED))
-    own = max(linear.drift - explained, min(explained, allowed * error / LEAST_MESH_ERROR))
-    return max([own, *(FIRM * x for x in linear.plane_drifts.values())])
+    amplitude = min(sample.frame.norm(_shrinking.oscillation(sample)), 1.0) if linear.drift > allowed else 1.0
+    explained = min(linear.drift, FIRM * linear.stiffness * sample.error / max(amplitude, PRINTED))
+    beside_plane = FIRM * max(linear.plane_drifts.values(), default=0.0)
+    return max(min(explained, allowed * error / LEAST_MESH_ERROR), linear.drift - explained, beside_plane)
 
 
 def _linear(sample: Sample) -> OrbitLinearisation:

@@ -17,7 +17,7 @@ from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Frame, Row, Sample
 from autowrap.continuation._tolerances import FAR_ORIGIN, RANGE_LENGTH
 from autowrap.continuation.events._functions import TestFunction, level
-from autowrap.continuation.systems._endless import endless
+from autowrap.continuation.systems._endless import family
 from autowrap.model._scales import Scales, scales_at
 from autowrap.results._kinds import End, Kind, Reason
 
@@ -159,5 +159,4 @@ class DefiningSystem(ABC):
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """An end that the rows tend to without reaching it, and how many of them to keep."""
-        end = endless(rows, stuck)
-        return None if end is None else (end, len(rows))
+        return family(rows, stuck)
