@@ -28,6 +28,7 @@ LEAST_MESH_ERROR = 1e-7  # the same: the trivial multiplier cannot ask for a mes
 DRIFT = 1e-7  # the error of Floquet exponents at a bifurcation, which bounds that of its place
 DRIFT_ON_SPHERE = 1e-5  # their error elsewhere, on the Riemann sphere: a tenth of what `verify` allows
 DRIFT_SHARE = 1e-2  # their error as a share of the least of them, so that its sign is beyond doubt
+PLANE_DRIFT = 1e-4  # the relative error of a dip towards an invariant plane, which shifts the period
 CRITICAL_MISS = 1e-4  # how far from the boundary the exponent that defines a curve may lie, as in `verify`
 FINEST_MESH = 16  # times the first: beyond that more intervals rarely help, and AUTO's time grows with them
 COLLAPSE = 1 / 30  # an orbit that shrinks by this factor in one step has fallen onto an equilibrium
@@ -66,6 +67,7 @@ NEAR_LIMIT_WHEN_STUCK = 2e-3  # and how near will do where AUTO fails first, or 
 
 SOLVED = 1e-5  # scales: the residual of a returned solution; TOLERABLE's estimate leaves room for it
 ROUGH = 1e-4  # scales: the estimated error of an orbit that is worth a warning, where the mesh cannot grow
+INACCURATE = 100  # times PLANE_DRIFT or CRITICAL_MISS: the same for those
 BROKEN = 1e-6  # scales: the term that AUTO must add to keep a curve of branch points, when there is none
 HOPF_END = 1e-4  # the exponent, over a period, of the equilibrium at which orbits are said to end
 COVERED = 1e-3  # of its extent: an orbit that repeats within this goes round twice

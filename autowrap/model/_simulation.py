@@ -32,6 +32,7 @@ _CHANGED = 1.1  # a factor in the time or the distance of the closest return
 _STOPPED = 1e-7  # of the greatest speed so far
 _ACCURACY = 1e-9  # of the integration, relative to each variable's scale
 _ROUNDING = 1e-13  # of a rate of change, relative to its terms
+_DEEPEST = 1e-100  # of its scale: how far a variable is followed towards an invariant plane
 _ESCAPED = 1e12  # times the scale
 _FIRST_SPAN = 20  # in units of the fastest time scale; each further one is twice as long
 _MAX_SPANS = 80
@@ -60,14 +61,17 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
             if (abs(field.rhs(late, p)) <= _STOPPED * fastest + noise).all():
                 return u[None, :], None
             passes = returns(field, *_looking_back(run), scale)
-            period = next((time for time, distance, slack in passes if distance <= _REPEATS + slack), None)
-            if period is not None and (orbit := _orbit_near(field, p, flow, u, period, extents(field, late, scale))):
-                return orbit
+            if period := next((time for time, distance, slack in passes if distance <= _REPEATS + slack), None):
+                size = extents(field, run.sol(np.union1d(run.t[run.t > span - period], span - period)).T, scale)
+                if orbit := _orbit_near(field, p, flow, u, period, size):
+                    return orbit
             elapsed, steps, earlier = elapsed + span, steps + len(run.t), closest
             closest = min(passes, key=lambda x: x[1], default=(span, 1.0))[:2]
             # A motion that settles has its closest return after one period, and that comes ever closer.
             settling = closest[0] < _CHANGED * earlier[0] and _CHANGED * closest[1] < earlier[1]
             if max_time is None and steps > _PATIENCE and not settling and _is_steady(field, run, scale):
+                if (np.ptp(late, axis=0) < _CLOSED * (scale + abs(u))).all():  # only the integration's errors move it
+                    return u[None, :], None
                 raise _never_repeats(flow, run, scale, elapsed)
             span *= 2
             show(f"simulated up to time {elapsed:.3g}")
@@ -143,6 +147,8 @@ def _integrate(field: Field, p: Array, u: Array, span: float, scale: Array, boun
     def escape(_: float, v: Array) -> float:
         return 1 - float(np.nan_to_num(abs(v) / bound, nan=2).max())
 
+    # Beside an invariant plane u_i = 0 it is the relative error that counts, or the motion would cross it.
+    planes = (np.diag(field.rhs(u * (1 - np.eye(len(u))), p)) == 0) & (u != 0) & ~field.angles
     escape.terminal = True  # type: ignore[attr-defined]
     run = solve_ivp(
         lambda _, v: field.rhs(v, p),
@@ -151,7 +157,7 @@ def _integrate(field: Field, p: Array, u: Array, span: float, scale: Array, boun
         method="LSODA",
         jac=lambda _, v: field.jacobian(v, p),
         rtol=_ACCURACY / 100,
-        atol=_ACCURACY * scale / 100,
+        atol=_ACCURACY * scale * np.where(planes, _DEEPEST, 1) / 100,
         dense_output=True,
         events=escape,
     )

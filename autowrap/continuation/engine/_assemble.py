@@ -31,11 +31,13 @@ def _spans(flags: Array, values: Sequence[float]) -> str:
 def _why_incomplete(half: HalfBranch) -> str:
     last = half.rows[-1].sample
     system = last.system
+    shortcut = f" Also, {text}." if (text := system.shortcut_at(last)) else ""
     if half.end.reason is Reason.TIME:
-        return "Raise time_limit. With a folder for the run, the same call resumes."
+        return "Raise time_limit. With a folder for the run, the same call resumes." + shortcut
     if half.end.reason is Reason.STEPS:
         own = "STOP" in system.request.constants or np.isfinite(system.request.amplitudes).any()
-        return f"Raise NMX or DSMAX, or narrow the range{', unless STOP, A0 or A1 was meant to end it' * bool(own)}."
+        advice = f"Raise NMX or DSMAX, or narrow the range{', unless STOP, A0 or A1 was meant to end it' * bool(own)}."
+        return advice + shortcut
     # A little further on, as far again as from the last row that is well behind.
     earlier = (row.sample for row in reversed(half.rows) if last.frame.distance(row.sample, last) > NEARBY)
     behind = next(earlier, last)

@@ -115,6 +115,8 @@ def doubts(rows: Sequence[Row]) -> Iterator[tuple[Array, str]]:
         "AUTO's steps could not be repeated in shorter ones, so points may be missing": unaudited,
         f"these rows do not solve the equations to {SOLVED:g} of their scales": unsolved,
     }
+    flaws = [row.sample.system.flaws(row.sample) if row.kind in PLAIN else [] for row in rows]
+    causes |= {cause: np.array([cause in own for own in flaws]) for cause in dict.fromkeys(itertools.chain(*flaws))}
     for cause, flags in causes.items():
         sample = rows[int(flags.argmax())].sample
         if flags.any():

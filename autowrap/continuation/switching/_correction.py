@@ -129,7 +129,8 @@ def _orbit(stepper: Stepper, start: Start) -> Sample:
         raise _not_converged(
             start,
             "There may be no such orbit at these values. For a start from a torus, try a smaller perturbation or a "
-            "higher order; for samples, check that they belong to these parameters, or use model.settle(state).",
+            "higher order; for samples, check that they belong to these parameters, or use model.settle(state). "
+            "If the model conserves a quantity, add a damping parameter, and follow the family at its Hopf point.",
         )
     probes = start.states[:: len(start.states) // 4]
     if nearest(probes, found.orbit, stepper.system.field.angles, found.frame.scales.state, TAU)[0].min() > _FAR:

@@ -14,7 +14,16 @@ from autowrap.auto._forms import ORBITS, Form
 from autowrap.auto._slots import PERIOD, TORUS_ANGLE
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
-from autowrap.continuation._tolerances import BROKEN, CRITICAL_MISS, HOPF_END, IMPERFECTION, PRINTED, VANISHED
+from autowrap.continuation._tolerances import (
+    BROKEN,
+    CRITICAL_MISS,
+    FIRM,
+    HOPF_END,
+    IMPERFECTION,
+    INACCURATE,
+    PRINTED,
+    VANISHED,
+)
 from autowrap.continuation.events._classify import halts
 from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
@@ -70,10 +79,19 @@ class _OrbitCurve(Curve, Orbits):
         before, after = (sample.frame.norm(oscillation(x)) for x in (previous, sample))
         return after < min(before, VANISHED) or super().is_degenerate(previous, sample)
 
-    def _drift_excess(self, sample: Sample) -> float:
-        """The mesh also shifts the critical exponent. Near another one that says little, since both are sensitive."""
+    def _miss(self, sample: Sample) -> float:
+        """Of the critical exponent, in what is allowed. Near another one it says little, since both are sensitive."""
         misses = np.sort(abs(sample.linear.spectrum.offsets(self.critical(sample)[0])))
-        return max(super()._drift_excess(sample), misses[0] * misses[1:].min(initial=1.0) / CRITICAL_MISS)
+        return float(misses[0] * misses[1:].min(initial=1.0) / CRITICAL_MISS)
+
+    def _drift_excess(self, sample: Sample) -> float:
+        """The mesh also shifts the critical exponent. On a canard it does so however fine it is."""
+        return max(super()._drift_excess(sample), min(self._miss(sample), sample.error / (FIRM**2 * PRINTED)))
+
+    def flaws(self, sample: Sample) -> list[str]:
+        return super().flaws(sample) + ["no multiplier lies where the curve needs it"] * (
+            self._miss(sample) > INACCURATE
+        )
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [*self._shrinking(nodes), *super().test_functions(nodes)]

@@ -20,8 +20,10 @@ from autowrap.continuation._tolerances import (
     DRIFT_ON_SPHERE,
     DRIFT_SHARE,
     FIRM,
+    INACCURATE,
     LEAST_MESH_ERROR,
     MESH_ERROR,
+    PLANE_DRIFT,
     PRINTED,
     WORST_MESH_ERROR,
 )
@@ -35,6 +37,7 @@ from autowrap.model._scales import Scales
 from autowrap.results._kinds import End, Kind
 
 _HEADROOM = 10  # a new mesh is made for so many times less error than is allowed, so that it lasts
+_DECADES = 100  # the ratio of its extremes from which a positive variable is better followed by its logarithm
 _GRAIN = 4  # a multiple of it lets the mesh share the symmetry of an orbit that repeats after a half or a quarter
 _WASTEFUL = 100  # and one with so many times less is made coarser
 _PATIENCE = 12  # solutions in a row that must show so
@@ -101,7 +104,10 @@ class Orbits(DefiningSystem):
         """The exponents need accuracy only as far as they are near the boundary of stability."""
         least = float(abs(sample.spectrum.growth).min(initial=1 / DRIFT_SHARE))
         allowed = max(DRIFT, min(DRIFT_ON_SPHERE * math.cosh(min(least, 1 / DRIFT_SHARE)), DRIFT_SHARE * least))
-        return _curable(sample, allowed, _linear(sample).mesh_errors.if_even) / allowed
+        return max(_curable(sample, allowed, _linear(sample).mesh_errors.if_even) / allowed, _dip_excess(sample))
+
+    def flaws(self, sample: Sample) -> list[str]:
+        return ["the period and the least values are inaccurate"] * (_dip_excess(sample) > INACCURATE)
 
     def curable_drift(self, sample: Sample) -> float:
         return _curable(sample, DRIFT, sample.error)
@@ -122,7 +128,14 @@ class Orbits(DefiningSystem):
             if drift > FIRM * DRIFT:
                 name = self.field.variables[k]
                 return f"the orbit comes too near {name} = 0 to be resolved, so write {name} as exp(w), and use w"
-        return self.advice
+        return self.shortcut_at(sample) or self.advice
+
+    def shortcut_at(self, sample: Sample) -> str:
+        lows, highs = sample.orbit.values.min(axis=0), sample.orbit.values.max(axis=0)
+        for k in np.flatnonzero((lows > 0) & (highs > _DECADES * lows) & ~self.field.angles):
+            name = self.field.variables[k]
+            return f"{name} ranges over decades, so write it as exp(w), and use w, which needs far fewer steps"
+        return ""
 
     def _may_halve(self, sample: Sample) -> bool:
         odd = (self.slots.windings(sample.solution.par, self.field.dimension) % 2).any()
@@ -147,6 +160,10 @@ class Orbits(DefiningSystem):
             for x in (row.sample for row in rows[-2:])
         )
         return infinite_period(rows, stuck or undecided) or unbounded_orbits(rows) or super().limit(rows, stuck)
+
+
+def _dip_excess(sample: Sample) -> float:
+    return max(_linear(sample).plane_drifts.values(), default=0.0) / PLANE_DRIFT
 
 
 def _curable(sample: Sample, allowed: float, error: float) -> float:

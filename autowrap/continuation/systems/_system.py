@@ -142,6 +142,14 @@ class DefiningSystem(ABC):
         """`advice`, unless the solution shows a cause."""
         return self.advice
 
+    def shortcut_at(self, sample: Sample) -> str:
+        """How the model might be written so that such a solution takes fewer steps, if the solution shows a way."""
+        return ""
+
+    def flaws(self, sample: Sample) -> list[str]:
+        """What is wrong with a solution in ways that its `error` and `defect` do not show."""
+        return []
+
     # Special points and ends
 
     @abstractmethod
