@@ -142,7 +142,7 @@ class Runner:
             rows = count_rows(folder / "b.run")
         except DamagedFileError as error:
             raise broke(folder, f"wrote a damaged file ({error})", log) from None
-        if finished and (cut or rows != len(records) or rows < 1):
+        if finished and (cut or not records or rows != records[-1].point):
             raise broke(folder, "wrote incomplete files; the disk may be full", log)
         steps: list[Step] = []
         for record in records[1:]:

@@ -30,6 +30,7 @@ _BEYOND = 1.1  # periods: far enough past the return to see it
 _PATIENCE = 25_000  # steps, or a few hundred turns, before the motion is said never to repeat
 _CHANGED = 1.1  # a factor in the time or the distance of the closest return
 _STOPPED = 1e-7  # of the greatest speed so far
+_FAINT, _SLOWED = 1e-6, 1e-4  # a motion within this share of the scales need only have slowed so much
 _ACCURACY = 1e-9  # of the integration, relative to each variable's scale
 _ROUNDING = 1e-13  # of a rate of change, relative to its terms
 _DEEPEST = 1e-100  # of its scale: how far a variable is followed towards an invariant plane
@@ -58,7 +59,9 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
             bound = np.maximum(bound, _ESCAPED * scale)  # the scales at a single state may be far too small
             fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
             noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
-            if (abs(field.rhs(late, p)) <= _STOPPED * fastest + noise).all():
+            # Around a weakly damped focus, the errors of the integration keep up a motion of their own.
+            faint = (np.ptp(late, axis=0) < _FAINT * scale + _ACCURACY * abs(u)).all()
+            if (abs(field.rhs(late, p)) <= (_SLOWED if faint else _STOPPED) * fastest + noise).all():
                 return u[None, :], None
             passes = returns(field, *_looking_back(run), scale)
             if period := next((time for time, distance, slack in passes if distance <= _REPEATS + slack), None):
@@ -70,8 +73,6 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
             # A motion that settles has its closest return after one period, and that comes ever closer.
             settling = closest[0] < _CHANGED * earlier[0] and _CHANGED * closest[1] < earlier[1]
             if max_time is None and steps > _PATIENCE and not settling and _is_steady(field, run, scale):
-                if (np.ptp(late, axis=0) < _CLOSED * (scale + abs(u))).all():  # only the integration's errors move it
-                    return u[None, :], None
                 raise _never_repeats(flow, run, scale, elapsed)
             span *= 2
             show(f"simulated up to time {elapsed:.3g}")

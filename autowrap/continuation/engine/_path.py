@@ -11,12 +11,13 @@ from autowrap.continuation._sample import Heading, Row, Sample
 from autowrap.continuation._tolerances import LOCATED, NEARBY, ON_BOUNDARY, SCALE_DRIFT
 from autowrap.continuation.engine._boundary import as_plain_end, is_outside, on_boundary, solved_at_bound
 from autowrap.continuation.engine._stepper import Stepper
-from autowrap.continuation.engine._thinning import thinned
+from autowrap.continuation.engine._thinning import robust_part, steps_in_one
 from autowrap.continuation.events._detect import suspects
 from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _LONGEST_RUN, _SHORTEST_RUN = 24, 6  # steps: a job costs as much as a few, and what follows a surprise is wasted
+_LONGEST_THINNED_RUN = 120  # of AUTO's own steps
 _PASSED = 0.95  # of a step
 
 
@@ -68,7 +69,9 @@ class Path:
         self._waypoints, self._closes = waypoints, closes
         self._suspects: set[Sample] = set()
         self._run_length = _LONGEST_RUN
-        self._skipped: dict[Sample, list[Sample]] = {}  # AUTO's steps before a coming node
+        self._thinned: dict[Sample, int] = {}  # how many of AUTO's steps led to a node, if more than one
+        self._tangents: dict[Sample, Heading] = {}  # the last of those, where it is known
+        self._may_thin = True
         self._too_coarse: Sample | None = None  # the solution at which the last run outgrew its mesh
 
     @property
@@ -81,8 +84,8 @@ class Path:
 
     def heading(self, nodes: Sequence[Sample]) -> Heading | None:
         """At the last of the nodes. A window knows it better than a whole step does."""
-        before = self._skipped.get(nodes[-1], nodes[:-1])
-        return self._headings.get(nodes[-1], (before[-1].solution, nodes[-1].solution) if before else None)
+        chord = (nodes[-2].solution, nodes[-1].solution) if len(nodes) > 1 else None
+        return self._headings.get(nodes[-1]) or self._tangents.get(nodes[-1], chord)
 
     def is_leaving(self, tolerance: float = ON_BOUNDARY) -> bool:
         """Whether `here` is on the boundary, and the branch does not lead inward from it."""
@@ -98,30 +101,39 @@ class Path:
 
     def extend(self, largest: float | None = None) -> None:
         """One more run of AUTO, from the last solution that there is."""
-        nodes, largest = [*self.nodes(2), *self.ahead], largest or self.largest
-        heading, tip = self.heading(nodes), nodes[-1]
-        before = self._skipped.get(tip, nodes[:-1])
-        size = 1.5 * tip.own_frame.distance(before[-1], tip) if before else self._first_size
+        nodes, largest = [*self.nodes(_SHORTEST_RUN), *self.ahead][-_SHORTEST_RUN:], largest or self.largest
+        heading, tip, size, every = self.heading(nodes), nodes[-1], self._first_size, 1
+        if len(nodes) > 1:
+            step = tip.own_frame.distance(*nodes[-2:]) / self._thinned.get(tip, 1)
+            size, every = 1.5 * step, steps_in_one(nodes, step, largest) if self._may_thin else 1
         if (intervals := self._intervals(self._on_last_mesh())) != tip.orbit.intervals:
             tip = self.remesh(intervals, last=True) or tip
-        steps = min(self._run_length, self.stepper.request.defaults["NMX"])
-        found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, steps)
-        skipped_before = thinned(tip, found, self.largest)
-        kept = self._valid_part(list(skipped_before))
-        self._skipped |= {node: skipped_before[node] for node in kept if skipped_before[node]}
-        used = found.index(kept[-1]) + 1 if kept else 0
-        self._run_length = int(np.clip(2 * used, _SHORTEST_RUN, _LONGEST_RUN))
-        self.blocked = used == len(found) and (failed or len(found) < steps)
+        count, largest = min(self._run_length, self.stepper.request.defaults["NMX"]), largest / every
+        if every > 1:
+            count = min(count, _LONGEST_THINNED_RUN // every)
+        found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, count, every)
+        kept = self._valid_part(found if every == 1 else self._thinned_part(tip, found, count, every))
+        self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
+        self._may_thin = every == 1 or (len(kept) == len(found) > 0 and not failed)
+        self.blocked = every == 1 and len(kept) == len(found) and (failed or len(found) < count)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
         self.propose([*self.ahead, *kept], self.blocked)
 
-    def restore_skipped(self) -> bool:
-        """Put back the steps that the coming one stands for, if there are any."""
-        skipped = self._skipped.pop(self.ahead[0], [])
-        if skipped:
-            self._suspects.discard(self.ahead[0])
-            self.propose([*skipped, *self.ahead], self.blocked)
-        return bool(skipped)
+    def _thinned_part(self, start: Sample, found: list[Sample], count: int, every: int) -> list[Sample]:
+        """A whole run ends with two successive steps. The first of them serves only for the heading."""
+        if len(found) > count:
+            self._tangents[found[-1]] = found[-2].solution, found[-1].solution
+            del found[-2]
+        self._thinned |= dict.fromkeys(found, every)
+        return robust_part(start, found)
+
+    def retake_thinned(self) -> bool:
+        """If the coming step stands for several, have AUTO take them again, and write each."""
+        if self.ahead[0] not in self._thinned:
+            return False
+        self.discard_ahead()
+        self._may_thin, self._run_length = False, _LONGEST_RUN
+        return True
 
     def _on_last_mesh(self) -> list[Sample]:
         """The latest solutions on a mesh of the present size, with the one that outgrew it."""
@@ -156,7 +168,7 @@ class Path:
         sample = self.stepper.remeshed(nodes[-1], self.heading(nodes), intervals)
         if sample is not None and last and self.ahead:
             self._suspects |= {sample} if self.ahead[-1] in self._suspects else set()
-            self._skipped |= {sample: self._skipped.pop(self.ahead[-1])} if self.ahead[-1] in self._skipped else {}
+            self._thinned |= {sample: self._thinned[self.ahead[-1]]} if self.ahead[-1] in self._thinned else {}
             self.ahead[-1] = sample
         elif sample is not None and len(self.rows) > 1:
             if self.first_reading and self.first_reading.start is self.here:

@@ -42,11 +42,12 @@ class Stepper:
         self._abandon = abandon
 
     def run(
-        self, start: Sample, heading: Heading | None, size: float, largest: float, steps: int
+        self, start: Sample, heading: Heading | None, size: float, largest: float, steps: int, every: int = 1
     ) -> tuple[list[Sample], bool]:
         """Up to so many steps, of a size that AUTO adapts, and whether the next failed.
 
-        Without a heading, a positive size raises the first parameter.
+        Without a heading, a positive size raises the first parameter. If only `every` few steps are written, they count
+        as one, and a single further step ends the run.
         """
         frame, defaults = start.own_frame, self.request.defaults
         slot, (low, high) = self.request.free_slots[0], next(iter(self.request.ranges.values()))
@@ -59,7 +60,7 @@ class Stepper:
             own["ISP"] = 0  # sorting multipliers on curves corrupts the heap of AUTO 0.9.2
         if own["ISP"]:  # from a branch point that it has located, AUTO may go on along the other branch
             own["SP"] = [*(entry for entry in own.get("SP", []) if not entry.startswith("BP")), "BP0"]
-        return self._steps("follow", start, frame, heading, own | {"DS": size, "NMX": steps + 1})
+        return self._steps("follow", start, frame, heading, own | {"DS": size, "NMX": steps * every + 1, "NPR": every})
 
     def stride(
         self, start: Sample, heading: Heading | None, size: float, steps: int, intervals: int = 0
@@ -138,7 +139,7 @@ class Stepper:
     ) -> tuple[list[Step], bool]:
         if self._abandon is not None and self._abandon.is_set():
             raise CancelledError
-        constants = form.constants() | own | {"NPR": 1, "IIS": 2, "MXBF": 0, "THU": fitting(own.get("THU", {}))}
+        constants = form.constants() | {"NPR": 1} | own | {"IIS": 2, "MXBF": 0, "THU": fitting(own.get("THU", {}))}
         names = dict(zip(self.request.free_slots, identifiers(self.request.names, _NAME_LENGTH)))
         if start.orbit.intervals:
             constants |= {"NTST": intervals or start.orbit.intervals, "NCOL": start.orbit.degree}

@@ -1,11 +1,15 @@
-"""Passing over steps that only Newton's method needs, as where the jump of a relaxation oscillation moves."""
+"""Passing over steps that only Newton's method needs, as where the jump of a relaxation oscillation moves.
+
+AUTO then writes only every few steps, which together are no longer than a full one.
+"""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import WORST_MESH_ERROR
 
-_MOST_SKIPPED = 7
+_FEWEST, _MOST = 3, 20  # steps that count as one
+_ROOM = 1.5  # for AUTO's steps to grow within a run
 _ROBUST = 5  # an exponent: its multiplier is 150 times larger or smaller than at a bifurcation
 
 
@@ -13,28 +17,18 @@ def _is_robust(sample: Sample) -> bool:
     return sample.system.periodic and bool((abs(sample.spectrum.growth) > _ROBUST).all())
 
 
-def thinned(start: Sample, found: Sequence[Sample], largest: float) -> dict[Sample, list[Sample]]:
-    """The solutions to audit, each with those that are skipped before it. No step gets longer than the largest."""
-    kept: dict[Sample, list[Sample]] = {}
-    first = 0
-    while first < len(found):
-        last = _reach(start, found, first, largest)
-        end = found[last]
-        if last > first and _is_robust(end) and start.spectrum.signature == end.spectrum.signature:
-            kept[end] = list(found[first:last])
-        else:
-            kept |= {sample: [] for sample in found[first : last + 1]}
-        start, first = end, last + 1
-    return kept
+def steps_in_one(recent: Sequence[Sample], step: float, largest: float) -> int:
+    """After these solutions, where AUTO's own steps have this length."""
+    count = min(int(largest / (_ROOM * step)), _MOST) if step else 1
+    # The user's own stops need every step.
+    constants = recent[-1].system.request.defaults
+    return (
+        count
+        if count >= _FEWEST and not constants.get("ISP") and not constants.get("STOP") and all(map(_is_robust, recent))
+        else 1
+    )
 
 
-def _reach(start: Sample, found: Sequence[Sample], first: int, largest: float) -> int:
-    """The last solution that one step from the start may lead to."""
-    if not start.system.periodic or (length := start.frame.distance(found[first], start)) > largest / 2:
-        return first
-    limit = min(first + _MOST_SKIPPED, len(found) - 1) if _is_robust(start) else first
-    for k in range(first, limit):
-        length += start.frame.distance(found[k + 1], found[k])
-        if length > largest or found[k].error > WORST_MESH_ERROR:
-            return k
-    return limit
+def robust_part(start: Sample, found: Sequence[Sample]) -> list[Sample]:
+    """As far as the solutions stay far from any bifurcation."""
+    return list(takewhile(lambda x: _is_robust(x) and x.spectrum.signature == start.spectrum.signature, found))

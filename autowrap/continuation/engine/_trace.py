@@ -48,7 +48,7 @@ def examine(path: Path) -> bool:
 
     False if AUTO cannot take them.
     """
-    if path.restore_skipped():
+    if path.retake_thinned():
         return True
     a, (b, *rest), blocked = path.here, path.ahead, path.blocked
     frame, chord, came = a.own_frame, b.solution - a.solution, path.heading(path.nodes(2))
