@@ -145,6 +145,7 @@ class Row:
     """A solution in its branch. A `located` one is a zero of a test function; the others are AUTO's own.
 
     `unstable` leaves out the critical directions of a bifurcation. A `doubtful` row was reached unaudited.
+    `multipliers` are given where they are too sensitive to be those of the sample.
     """
 
     sample: Sample
@@ -154,3 +155,4 @@ class Row:
     located: bool = False
     unstable: int | None = None
     doubtful: bool = False
+    multipliers: Array | None = None

@@ -29,14 +29,24 @@ class Shot:
     drift: float
 
     @cached_property
-    def _excess(self) -> Array:
-        """The logarithm of the growth in each segment, less its mean."""
+    def _product(self) -> tuple[Array, Array]:
+        """Up to its size; and the logarithm of its growth in each segment, less the mean."""
         product, growths = np.eye(self.across.shape[1]), np.empty(len(self.across))
         for k, factor in enumerate(self.across):
             product = factor @ product
             growths[k] = abs(product).max(initial=0.0) or 1.0
             product /= growths[k]
-        return np.log(growths) - np.log(growths).mean()
+        return product, np.log(growths) - np.log(growths).mean()
+
+    @property
+    def _excess(self) -> Array:
+        return self._product[1]
+
+    @property
+    def leading_sign(self) -> float:
+        """Of the multiplier of greatest size, however great."""
+        values = np.linalg.eigvals(self._product[0])
+        return float(np.sign(values[abs(values).argmax()].real))
 
     @property
     def error(self) -> float:

@@ -13,7 +13,7 @@ from autowrap._errors import warn
 from autowrap._progress import progress_line
 from autowrap.results._conditions import broken_conditions, lyapunov_share
 from autowrap.results._kinds import Kind
-from autowrap.results._shooting import shoot
+from autowrap.results._shooting import Shot, shoot
 
 if TYPE_CHECKING:
     from autowrap.results._branch import Point
@@ -112,13 +112,32 @@ def _measure_equilibrium(point: Point, scale: Array, rate: float) -> tuple[float
     return float(closure), float(errors.max()), critical
 
 
+def _shot(point: Point, scale: Array) -> Shot | None:
+    branch = point.branch
+    p, shift = branch._table.values[point.index], TAU * np.array(branch.winding)
+    return shoot(branch._system.as_written, p, point._orbit, point.period or 0.0, shift, scale)
+
+
+def _around_leap(point: Point) -> tuple[Point, Point] | None:
+    """The rows on either side of two points that share one orbit, since a multiplier passes +1 and -1 there at once."""
+    branch = point.branch
+    for first in {point.index - 1, point.index} & set(range(1, len(branch) - 2)):
+        a, b = branch[first], branch[first + 1]
+        if {a.kind, b.kind} in ({Kind.LP, Kind.PD}, {Kind.BP, Kind.PD}) and a.period == b.period:
+            return branch[first - 1], branch[first + 2]
+    return None
+
+
 def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, float], float]:
     """The three figures, and the error of the fresh multipliers themselves."""
     branch, orbit, (kind, needs) = point.branch, point._orbit, _needs(point)
-    p, stored = branch._table.values[point.index], branch._table.spectra[point.index][1:]
-    shot = shoot(branch._system.as_written, p, orbit, point.period or 0.0, TAU * np.array(branch.winding), scale)
+    stored, shot = branch._table.spectra[point.index][1:], _shot(point, scale)
     if shot is None:
         return (np.inf, np.inf, np.inf), 0.0
+    if (flanks := _around_leap(point)) is not None:
+        signs = [x.leading_sign if x else 0.0 for x in (_shot(flank, scale) for flank in flanks)]
+        leaps = signs[0] * signs[1] < 0 or point.unstable != 0  # with a further unstable one, it need not lead
+        return (float(abs(shot.gaps).max()), 0.0, float(not leaps)), 0.0
     found = shot.multipliers()
     if kind is Kind.PD and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:
         needs = needs.replace("f", "r")  # seen from the doubled branch, the multiplier is squared

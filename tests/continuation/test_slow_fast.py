@@ -96,3 +96,30 @@ def test_a_start_that_is_small_beside_its_stiffness_keeps_a_coarse_mesh():
     cycles = aw.follow(aw.follow(model.equilibrium([0, 0, 0]), {mu: (-1, 2)}).point("HB"), {mu: (-1, 2)})
     assert cycles.ends[1].value == pytest.approx(1, abs=1e-7)
     assert max(len(point.times) for point in cycles) < 400
+
+
+def test_a_multiplier_that_leaps_within_rounding_gives_a_fold_and_a_doubling():
+    """Koper's mixed modes. The folds are also the ends of a curve that begins where they are easy to locate."""
+    model = aw.Model({x: (-10 * y - x**3 + 3 * x - a) / b, y: x - 2 * y + z, z: y - z}, {a: -6, b: 0.01})
+    branch = aw.follow(model.settle([2, 0, 0]), {a: (-7, -6)})
+    assert " ".join(point.kind for point in branch.points()) == "EP PD LP LP PD PD EP"
+    assert [point.multipliers[1] for point in branch.points()[1:5]] == pytest.approx([-1, 1, 1, -1])
+    assert branch.verify()
+    mild = aw.follow(model.with_parameters({b: 0.1}).settle([2, 0, 0]), {a: (-7, -6)}).point("LP")
+    with pytest.warns(aw.AutowrapWarning, match="no multiplier lies where the curve needs it"):
+        curve = aw.follow(mild, {a: (-10, -5), b: (0.01, 0.3)})
+    folds = sorted(point.parameters[a] for point in branch.points("LP"))
+    assert folds == pytest.approx(sorted(end.value for end in curve.ends), abs=1e-6)
+
+
+def test_the_period_of_a_cycle_whose_prey_dips_to_1e_15():
+    """Rosenzweig and MacArthur's model. The reference is scipy's integration of log x."""
+    model = aw.Model({x: x * (1 - x) - x * y / (0.3 + x), y: 0.01 * y * (x / (0.3 + x) - a)}, {a: 0.3})
+    last = aw.follow(aw.follow(model.equilibrium([0.13, 0.37]), {a: (0.3, 0.7)}).point("HB"), {a: (0.3, 0.7)})[-1]
+
+    def flow(_, u):
+        return [1 - np.exp(u[0]) - u[1] / (0.3 + np.exp(u[0])), 0.01 * u[1] * (1 / (1 + 0.3 * np.exp(-u[0])) - 0.3)]
+
+    run = solve_ivp(flow, (0, 2000), [-0.7, 0.3], "LSODA", events=lambda _, u: u[0] + 1, rtol=1e-11, atol=1e-12)
+    period = run.t_events[0][-1] - run.t_events[0][-3]
+    assert (last.period, model.settle([0.5, 0.3]).period) == pytest.approx((period, period), rel=2e-6)

@@ -118,3 +118,9 @@ def test_settle_closes_an_orbit_that_attracts_weakly():
     growth = 1e-3 - x**2 - y**2
     start = aw.Model({x: growth * x - y, y: growth * y + x}).settle([0.1, 0])
     assert np.hypot(*start.states[0]) == pytest.approx(1e-3**0.5, rel=1e-4)
+
+
+def test_settle_takes_a_weakly_damped_focus_neither_for_a_torus_nor_for_an_orbit():
+    growth = -3e-3 - x**2 - y**2
+    start = aw.Model({x: growth * x - y, y: growth * y + x}).settle([0.01, 0])
+    assert (start.period, start.states[0]) == (None, pytest.approx([0, 0], abs=1e-7))

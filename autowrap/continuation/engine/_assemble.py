@@ -97,7 +97,9 @@ def assemble(
         _table=Table(
             values,
             np.array([row.sample.solution.period or np.nan for row in rows]),
-            np.array([system.shown_spectrum(row.sample) for row in rows]),
+            np.array(
+                [system.shown_spectrum(row.sample) if row.multipliers is None else row.multipliers for row in rows]
+            ),
             counts,
             np.array([row.sample.orbit.mean for row in rows]),
         ),

@@ -17,7 +17,7 @@ from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _LONGEST_RUN, _SHORTEST_RUN = 24, 6  # steps: a job costs as much as a few, and what follows a surprise is wasted
-_LONGEST_THINNED_RUN = 120  # of AUTO's own steps
+_BOLDER = 5  # a thinned run takes so many times more of AUTO's steps once the one before has held
 _PASSED = 0.95  # of a step
 
 
@@ -71,7 +71,7 @@ class Path:
         self._run_length = _LONGEST_RUN
         self._thinned: dict[Sample, int] = {}  # how many of AUTO's steps led to a node, if more than one
         self._tangents: dict[Sample, Heading] = {}  # the last of those, where it is known
-        self._may_thin = True
+        self._may_thin, self._thinned_run = True, _LONGEST_RUN
         self._too_coarse: Sample | None = None  # the solution at which the last run outgrew its mesh
 
     @property
@@ -110,11 +110,12 @@ class Path:
             tip = self.remesh(intervals, last=True) or tip
         count, largest = min(self._run_length, self.stepper.request.defaults["NMX"]), largest / every
         if every > 1:
-            count = min(count, _LONGEST_THINNED_RUN // every)
+            count = min(count, max(self._thinned_run // every, 2))
         found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, count, every)
         kept = self._valid_part(found if every == 1 else self._thinned_part(tip, found, count, every))
         self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
         self._may_thin = every == 1 or (len(kept) == len(found) > 0 and not failed)
+        self._thinned_run = _LONGEST_RUN * (_BOLDER if every > 1 and self._may_thin else 1)
         self.blocked = every == 1 and len(kept) == len(found) and (failed or len(found) < count)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
         self.propose([*self.ahead, *kept], self.blocked)

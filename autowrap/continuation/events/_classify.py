@@ -1,10 +1,12 @@
 """Classification: which label the critical exponents and the rank of [F_u F_p] prove."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from autowrap.analysis._spectrum import Spectrum
+from autowrap._arrays import TAU
+from autowrap.analysis._spectrum import Spectrum, multipliers_of
 from autowrap.continuation._sample import Row
 from autowrap.continuation._tolerances import FIRM, VANISHING
 from autowrap.continuation.events._functions import Probe, Zero, position_noise
@@ -81,6 +83,29 @@ def on_branch(zero: Zero, critical: Spectrum) -> Row | None:
     kinds += [Kind.PD] * (count.flip > 0) + [Kind.TR if critical.periodic else Kind.HB] * (count.pairs > 0)
     combined = (name for pair, name in _TOGETHER.items() if set(pair) <= set(kinds))
     return zero.row(next(combined, kinds[0]), sum(count))
+
+
+def across_leap(zero: Zero) -> list[Row]:
+    """On a canard a multiplier can go from far above +1 to far below -1 within rounding. It has passed both.
+
+    Each row gets the multipliers of the exact point: the critical one, and the least so as to keep their product.
+    """
+    before, after = (x.sample.spectrum for x in (zero.left, zero.right))
+    change = np.subtract(after.signature, before.signature)
+    if sorted(change[:2]) != [-1, 1] or change[2] or before.neutral.any() or after.neutral.any():
+        return []
+    leaping = int(np.argmax(before.on_axis(before.noise)[1] != after.on_axis(after.noise)[1]))
+
+    def row(kind: Kind, exponent: complex) -> Row:
+        exponents = before.exponents.copy()
+        exponents[-1] += exponents[leaping] - exponent
+        exponents[leaping] = exponent
+        exponents.imag[-1] = abs(exponents.imag[-1]) % TAU
+        multipliers = multipliers_of(np.append(0, np.sort(exponents)[::-1]))
+        return replace(zero.row(kind), unstable=sum(before.signature) - 1, multipliers=multipliers)
+
+    rows = [row(Kind.BP if loses_rank(zero) else Kind.LP, 0), row(Kind.PD, 1j * np.pi)]
+    return rows[:: change[1]]
 
 
 def has_two_eigenvectors(zero: Zero, value: float, size: int = 2) -> bool:

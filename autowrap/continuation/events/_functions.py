@@ -33,7 +33,8 @@ class Zero:
     """Of a test function, between two flanks that are as near as a firm sign allows.
 
     `vanishing` and `crossing` say which of the function's values do so here. `error` is that of the place from
-    interpolation, and `blur` that from the noise of the values, both in arclength.
+    interpolation, and `blur` that from the noise of the values, both in arclength. It `leaps` if a value
+    passes through zero and back between flanks that cannot be brought any closer.
     """
 
     window: Window
@@ -44,6 +45,7 @@ class Zero:
     crossing: Array
     error: float
     blur: float
+    leaps: bool = False
 
     @property
     def sample(self) -> Sample:
@@ -59,7 +61,7 @@ class TestFunction:
 
     `ends` says that a zero may end the branch. `hides` tells from two probes that zeros lie between them although
     no value changes sign. Where `hints` has a zero, a value may vanish without crossing. A `sharp` function is
-    accurate right up to a singular end.
+    accurate right up to a singular end. `leap` gives the rows of a zero that leaps, if it can prove them.
     """
 
     values: Callable[[Probe], tuple[Array, Array]]
@@ -68,6 +70,7 @@ class TestFunction:
     hides: Callable[[Probe, Probe], bool] | None = None
     hints: TestFunction | None = None
     sharp: bool = False
+    leap: Callable[[Zero], list[Row]] | None = None
 
 
 def scalar(function: Callable[[Probe], tuple[float, float]]) -> Callable[[Probe], tuple[Array, Array]]:
@@ -108,7 +111,10 @@ def position_noise(nodes: Sequence[Sample]) -> float:
 
 
 def crossings(
-    nodes: Sequence[Sample], confirm: Callable[[Zero, Spectrum], Row | None], hints: TestFunction | None = None
+    nodes: Sequence[Sample],
+    confirm: Callable[[Zero, Spectrum], Row | None],
+    hints: TestFunction | None = None,
+    leap: Callable[[Zero], list[Row]] | None = None,
 ) -> TestFunction:
     """The real parts of the exponents in falling order, which makes each a continuous function.
 
@@ -130,5 +136,5 @@ def crossings(
         return row and replace(row, unstable=int(((centre.growth > centre.noise) & ~zero.vanishing).sum()))
 
     return TestFunction(
-        values, confirm_critical, hides=lambda a, b: not collides(spectrum(a), spectrum(b)), hints=hints
+        values, confirm_critical, hides=lambda a, b: not collides(spectrum(a), spectrum(b)), hints=hints, leap=leap
     )

@@ -14,6 +14,7 @@ from autowrap.continuation.events._window import Window
 
 _PROBES = 150  # bisections in one window: enough to part zeros that are a rounding error apart, twice
 _CLOSEST = 1e-14  # two abscissae that rounding still tells apart
+_LEAP = 1e-10  # arclength: AUTO prints too few digits to tell solutions apart that are nearer
 _WIDEST = 0.4  # of the window: flanks farther from their zero than this are none
 _OVERHANG = 0.1  # how far beyond its ends a window's polynomial may be used
 _SLIGHT = 1e-2  # of a value's size in the window: on a steep slope the flanks lie where it has changed so much
@@ -96,6 +97,9 @@ class Search:
         for k in steps:
             a, b = places[k : k + 2]
             wide = (b - a) * self._window.length > SHORTEST_STEP
+            if (leap := self._at_leap(a, b)) is not None:
+                self._add(leap)
+                return True
             if (hiding[k] and wide) or (hides and hides(probe(a), probe(b))):
                 self.complete = b - a > _CLOSEST
                 places.insert(k + 1, (a + b) / 2)
@@ -153,6 +157,17 @@ class Search:
             return None  # more than a touch lies between them, which bisection will part
         # A quantity that only touches zero is stationary, and so is the parameter, so the place matters less.
         return self._zero(left, s, right, error / FIRM**2)
+
+    def _at_leap(self, a: float, b: float) -> Zero | None:
+        function, window = self._function, self._window
+        if (b - a) * window.length > _LEAP or not (function.leap and function.hides):
+            return None
+        left, centre, right = map(window.probe, (a, (a + b) / 2, b))
+        if not function.hides(left, right):
+            return None
+        none = np.zeros(len(self._values(a)[0]), bool)
+        zero = Zero(window, left, centre, right, none, none, window.error(centre.s), 0.0, leaps=True)
+        return zero if function.leap(zero) else None
 
     def _doubt(self, s: float) -> Array:
         """The error of the values that comes from interpolation."""

@@ -68,6 +68,9 @@ def read(window: Window, functions: Sequence[TestFunction], high: float = 1.0, o
         for zero in sorted(zeros, key=lambda zero: zero.centre.s):
             if zero.left.s > last:
                 break
+            if zero.leaps and function.leap:
+                found += [(zero, row) for row in function.leap(zero)]
+                continue
             found.append((zero, row := function.confirm(zero)))
             if row is not None and row.stop is not None:
                 last = zero.centre.s
@@ -152,7 +155,7 @@ def _spaced(window: Window, found: list[tuple[Zero, Row]], previous: float | Non
     """Zeros at one place make one row. After a bifurcation, such as a `previous` one, the next gets a regular row."""
     places: list[tuple[Zero, Row]] = []
     for zero, row in sorted(found, key=lambda pair: pair[0].centre.s):
-        if places and _coincide(*places[-1], zero, row):
+        if places and places[-1][0] is not zero and _coincide(*places[-1], zero, row):
             places[-1] = _merged(places[-1], (zero, row))
         elif places and places[-1][1].stop is not None:
             break
@@ -160,7 +163,7 @@ def _spaced(window: Window, found: list[tuple[Zero, Row]], previous: float | Non
             places.append((zero, row))
     rows = []
     for zero, row in places:
-        if previous is not None and row.kind not in PLAIN:
+        if previous is not None and previous < zero.left.s and row.kind not in PLAIN:
             rows.append(Row(window.probe(previous + _SHORTLY_BEFORE * (zero.left.s - previous)).sample, located=True))
         rows.append(row)
         previous = None if row.kind in PLAIN else zero.right.s

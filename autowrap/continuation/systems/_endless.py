@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import LOCATED, NEAR_LIMIT
+from autowrap.continuation._tolerances import LOCATED, NEAR_LIMIT, ON_BOUNDARY
 from autowrap.continuation.systems._extrapolation import end_at, extrapolated, has_level_ahead, remainder
 from autowrap.results._kinds import PLAIN, End, Reason
 
@@ -43,7 +43,8 @@ def unbounded_equilibria(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | 
     at_rest = max(_displacement(first, rows[count - 1].sample), 1.0)
     if _displacement(first, last) < at_rest * (_FAR_WHEN_STUCK if stuck else _FAR):
         return None
-    return end_at(Reason.UNBOUNDED, last, last.position), count
+    on_boundary = abs(last.position - 1 / 2).max() > 1 / 2 - ON_BOUNDARY  # there the steps have ended early
+    return end_at(Reason.UNBOUNDED, last, last.position), len(rows) if on_boundary else count
 
 
 def unbounded_orbits(rows: Sequence[Row]) -> tuple[End, int] | None:

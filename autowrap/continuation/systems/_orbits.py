@@ -27,7 +27,7 @@ from autowrap.continuation._tolerances import (
     PRINTED,
     WORST_MESH_ERROR,
 )
-from autowrap.continuation.events._classify import on_branch
+from autowrap.continuation.events._classify import across_leap, on_branch
 from autowrap.continuation.events._functions import TestFunction, crossings, turning
 from autowrap.continuation.systems import _shrinking
 from autowrap.continuation.systems._endless import unbounded_orbits
@@ -128,13 +128,13 @@ class Orbits(DefiningSystem):
             if drift > FIRM * DRIFT:
                 name = self.field.variables[k]
                 return f"the orbit comes too near {name} = 0 to be resolved, so write {name} as exp(w), and use w"
-        return self.shortcut_at(sample) or self.advice
+        return self.advice
 
     def shortcut_at(self, sample: Sample) -> str:
         lows, highs = sample.orbit.values.min(axis=0), sample.orbit.values.max(axis=0)
         for k in np.flatnonzero((lows > 0) & (highs > _DECADES * lows) & ~self.field.angles):
             name = self.field.variables[k]
-            return f"{name} ranges over decades, so write it as exp(w), and use w, which needs far fewer steps"
+            return f"{name} ranges over decades, so writing it as exp(w) may save many steps"
         return ""
 
     def _may_halve(self, sample: Sample) -> bool:
@@ -142,7 +142,7 @@ class Orbits(DefiningSystem):
         return not odd and self.field.dimension > 2
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
-        spectrum = crossings(nodes, on_branch, hints=turning(nodes, lambda _: None))
+        spectrum = crossings(nodes, on_branch, hints=turning(nodes, lambda _: None), leap=across_leap)
         halving = _shrinking.signed_asymmetry(nodes) if self._may_halve(nodes[0]) else []
         return [*self._shrinking(nodes), *halving, spectrum]
 
