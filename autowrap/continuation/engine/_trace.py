@@ -1,9 +1,11 @@
 """Following one half of a branch: AUTO takes steps, and each is audited before it is accepted."""
 
+import numpy as np
+
 from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LONGEST_STEP, SHORTEST_STEP
+from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LEAST_MESH_ERROR, LONGEST_STEP, SHORTEST_STEP
 from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._path import HalfBranch, Path, ReadStep
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
@@ -16,6 +18,7 @@ _PER_RUNG = 12  # and then so many more for each recovery
 # Of the window that leaves a bifurcation, in units of DS. A weakly damped oscillator needs the shortest.
 _FIRST_LENGTHS = (5, 1, 0.2, 10, *(0.2 / 5**k for k in range(1, 6)))
 _FIRST_STEPS = 5
+_NEARLY_SINGULAR = 0.1  # an exponent: about as far as one moves in a step
 _BEFORE_END = 0.9  # of a window: a later node all but repeats the end of its step
 
 
@@ -62,19 +65,29 @@ def examine(path: Path) -> bool:
         path.extend(path.largest / LONGEST_STEP)
         return True
     nodes, window = across(path.stepper, a, b)
-    if window is None:
+    reading = None if window is None else read(window, path.functions(nodes))
+    rough = reading is None or reading.need is Need.SHORTER_STEPS or not reading.tolerable
+    blurred = (reading is not None and reading.need is Need.FINER_MESH) or (rough and _may_be_broken(a, b))
+    if blurred and finer_mesh(path):
+        path.propose([b, *rest], blocked)
+    elif window is None or reading is None:
         path.propose(nodes[1:] or path.ahead)
         return len(nodes) > 1
-    reading = read(window, path.functions(nodes))
-    if reading.need is Need.FINER_MESH and finer_mesh(path):
-        path.propose([b, *rest], blocked)
-    elif reading.need is not Need.SHORTER_STEPS and reading.tolerable:
+    elif not rough:
         path.accept(reading.rows, path.ahead.pop(0), window.heading)
     else:
         if reading.tolerable and any(row.kind not in PLAIN for row in reading.rows):
             path.first_reading = ReadStep(a, reading.rows, b, window.heading)
         path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], blocked)
     return True
+
+
+def _may_be_broken(a: Sample, b: Sample) -> bool:
+    """Whether the step may hold a branch point that the mesh has broken into a fold. Shorter steps would follow that."""
+    if not a.orbit.intervals or a.error < LEAST_MESH_ERROR:
+        return False
+    gaps = [abs(x.spectrum.offsets(0)).min(initial=np.inf) for x in (a, b)]
+    return min(gaps) < _NEARLY_SINGULAR or a.spectrum.signature.real != b.spectrum.signature.real
 
 
 def depart(path: Path, direction: Solution, offset: bool) -> bool:

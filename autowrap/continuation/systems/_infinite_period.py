@@ -16,6 +16,7 @@ _SPACING = 1.2  # between the three periods that the limit is extrapolated from
 _JITTER = 1e-5  # where the steps have become tiny, the period rises only up to this share
 _SLOWER = 0.7  # the least speed on the orbit must fall by this factor between the first and the last of the three
 _SETTLED = 0.02  # of the scales: an orbit whose extent changes by more is still growing, as a canard does
+_CANARD = 0.3  # of the scales: so much growth at one value of the parameter is no mere approach to a saddle
 _LINEAR = 0.25  # of each eigenvalue of the equilibrium: how far it may differ at the slowest state of the orbit
 _BOTTLENECK = 10  # over the period: and so much more, which is what the least one is near a saddle-node
 _NEAR_SADDLE_NODE = 2e-4  # of the range: how near the limit must be where the approach is as 1/T^2, so slow
@@ -44,12 +45,15 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
     first, _, last = samples = [recent[k] for k in picks]
     positions = np.array([x.position for x in samples])
     fits = [remainder(periods[picks], column) for column in positions.T]
-    for (rest, exponent), column in zip(fits, positions.T):
+    since = np.array([x.position for x in recent[picks[1] :]])
+    for (rest, exponent), column, late in zip(fits, positions.T, since.T):
         algebraic = _SADDLE_NODE_POWER[0] < exponent < _SADDLE_NODE_POWER[1] and periods[-1] > 5 * periods.min()
         near = NEAR_LIMIT_WHEN_STUCK if stuck else _NEAR_SADDLE_NODE if algebraic else NEAR_LIMIT
-        if abs(rest) > near or abs(column[2] - column[1]) > _LAST_MOVE * near or np.ptp(column) > _BOTH_MOVES * near:
+        # An exponential approach is followed well past the tail's beginning, since it may yet turn.
+        last_move = near if near == NEAR_LIMIT else _LAST_MOVE * near
+        if abs(rest) > near or np.ptp(late) > last_move or np.ptp(column) > _BOTH_MOVES * near:
             return None
-    if not stuck and np.ptp(positions, axis=0).max() < NEAR_LIMIT and not _same_size(first, last):
+    if not stuck and np.ptp(positions, axis=0).max() < NEAR_LIMIT and _growth(first, last) > _SETTLED:
         return None  # the parameter stays for another reason
     limits = extrapolated(last, fits)
     if not _creeps_to_equilibrium(first, last) or (not stuck and has_level_ahead(last, limits)):
@@ -74,21 +78,23 @@ def _creeps_to_equilibrium(first: Sample, last: Sample) -> bool:
     return bool(alike.any(axis=0).all() and alike.any(axis=1).all())
 
 
-def _same_size(a: Sample, b: Sample) -> bool:
+def _growth(a: Sample, b: Sample) -> float:
+    """The change of an orbit's extent, in the scales. That of an angle depends on where the orbit begins."""
     change = np.ptp(a.orbit.values, axis=0) - np.ptp(b.orbit.values, axis=0)
-    return bool(abs(change / b.frame.scales.state).max() < _SETTLED)
+    return float(abs(change / b.frame.scales.state)[~a.system.field.angles].max(initial=0.0))
 
 
 def _before_tail(rows: Sequence[Row], limit: float) -> int:
-    """Up to the first regular row that neither the parameter nor the size of the orbit can tell from the limit.
+    """Up to the first regular row that the parameter cannot tell from the limit, or after a canard its size.
 
     Bifurcations can pile up at a homoclinic orbit, and how many are met would depend on the steps.
     """
-    first = len(rows)
-    while first and abs((x := rows[first - 1].sample).position[0] - limit) <= NEAR_LIMIT:
-        if not _same_size(x, rows[-1].sample):
-            break
-        first -= 1
+    gaps = np.array([abs(row.sample.position[0] - limit) for row in rows])
+    first, last = int(np.flatnonzero(np.r_[True, gaps > NEAR_LIMIT])[-1]), rows[-1].sample
+    if first <= 1:
+        return len(rows)  # a family at one value
+    if first < len(rows) and _growth(rows[first].sample, last) > _CANARD:
+        first = next(k for k in range(len(rows), first, -1) if _growth(rows[k - 1].sample, last) > _SETTLED)
     if first < len(rows) and rows[first].kind not in PLAIN:
         first -= 1
     return max(first, 1) + 1
