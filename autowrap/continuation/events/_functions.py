@@ -107,7 +107,7 @@ def turning(nodes: Sequence[Sample], confirm: Callable[[Zero], Row | None], ends
 
 def position_noise(nodes: Sequence[Sample]) -> float:
     """The error of a solution shifts its parameters too. It does so by far less, unless the drift shows stiffness."""
-    return max(PRINTED, *(max(x.error / FIRM**2, min(x.error, x.system.drift(x))) for x in nodes))
+    return max(PRINTED, *(max(x.error / FIRM**2, min(x.error, x.system.drift(x) / FIRM**2)) for x in nodes))
 
 
 def crossings(

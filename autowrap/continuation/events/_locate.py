@@ -91,7 +91,7 @@ class Search:
             lone = (signs[k] == 0) & signs[:k].any(axis=0) & signs[k:].any(axis=0)
             if lone.any() and s not in self._tried and not self._within_zero(s):
                 self._tried.add(s)
-                self._add(self._at_touch(s, 0.0))
+                self._add(self._at_touch(s, 0.0) or self._across_noise(k, signs[:, int(lone.argmax())], int(lone.argmax())))
                 return True
         hiding = may_hide(values, noise, np.diff(places))
         for k in steps:
@@ -139,6 +139,12 @@ class Search:
             return place if place is not None and self._signs(place)[j] == self._signs(end)[j] else end
 
         return self._zero(flank(a, min(a, s - 2 * reach)), s, flank(b, max(b, s + 2 * reach)), 0.0)
+
+    def _across_noise(self, k: int, signs: Array, j: int) -> Zero | None:
+        """If the j-th value, which has these signs at the places, changes sign around the k-th, where it has none."""
+        firm = np.flatnonzero(signs)
+        before, after = firm[firm < k][-1], firm[firm > k][0]
+        return self._at_crossing(self._places[before], self._places[after], j) if signs[before] != signs[after] else None
 
     def _at_touch(self, s: float, error: float) -> Zero | None:
         """At a place where a value is expected to vanish, whether or not it changes sign."""
