@@ -10,6 +10,7 @@ from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._path import HalfBranch, Path, ReadStep
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
 from autowrap.continuation.engine._windows import across, as_window, stride
+from autowrap.continuation.events._accounting import adjoins
 from autowrap.continuation.events._read import Need, read
 from autowrap.results._kinds import PLAIN, Reason
 
@@ -83,7 +84,7 @@ def examine(path: Path) -> bool:
 
 
 def _may_be_broken(a: Sample, b: Sample) -> bool:
-    """Whether the step may hold a branch point that the mesh has broken into a fold. Shorter steps would follow that."""
+    """Whether the mesh may have broken a branch point into a fold here. Shorter steps would follow that."""
     if not a.orbit.intervals or a.error < LEAST_MESH_ERROR:
         return False
     gaps = [abs(x.spectrum.offsets(0)).min(initial=np.inf) for x in (a, b)]
@@ -107,7 +108,9 @@ def depart(path: Path, direction: Solution, offset: bool) -> bool:
             window = as_window(nodes, heading)
             reading = window and read(window, path.functions(nodes[1:]), window.s[-1], path.rows[0])
             if window and reading and reading.tolerable and reading.need is not Need.SHORTER_STEPS:
-                path.accept(reading.rows, nodes[-1], window.heading)
+                # A multiplier may leap past -1 too near the origin to be seen.
+                hidden = origin.system.periodic and not reading.rows and not adjoins(nodes[1], path.rows[0])
+                path.accept(reading.rows, nodes[-1], window.heading, doubtful=hidden)
                 return True
     if fallback is not None:
         path.accept([], fallback, doubtful=True)

@@ -91,7 +91,9 @@ class Search:
             lone = (signs[k] == 0) & signs[:k].any(axis=0) & signs[k:].any(axis=0)
             if lone.any() and s not in self._tried and not self._within_zero(s):
                 self._tried.add(s)
-                self._add(self._at_touch(s, 0.0) or self._across_noise(k, signs[:, int(lone.argmax())], int(lone.argmax())))
+                self._add(
+                    self._at_touch(s, 0.0) or self._across_noise(k, signs[:, int(lone.argmax())], int(lone.argmax()))
+                )
                 return True
         hiding = may_hide(values, noise, np.diff(places))
         for k in steps:
@@ -144,7 +146,9 @@ class Search:
         """If the j-th value, which has these signs at the places, changes sign around the k-th, where it has none."""
         firm = np.flatnonzero(signs)
         before, after = firm[firm < k][-1], firm[firm > k][0]
-        return self._at_crossing(self._places[before], self._places[after], j) if signs[before] != signs[after] else None
+        return (
+            self._at_crossing(self._places[before], self._places[after], j) if signs[before] != signs[after] else None
+        )
 
     def _at_touch(self, s: float, error: float) -> Zero | None:
         """At a place where a value is expected to vanish, whether or not it changes sign."""

@@ -161,7 +161,7 @@ def _spaced(window: Window, found: list[tuple[Zero, Row]], previous: float | Non
             break
         else:
             places.append((zero, row))
-    rows = []
+    rows: list[Row] = []
     for zero, row in places:
         if previous is not None and row.kind not in PLAIN and not (rows and rows[-1].sample is row.sample):
             rows.append(Row(window.probe(previous + _SHORTLY_BEFORE * (zero.left.s - previous)).sample, located=True))

@@ -45,6 +45,8 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
     first, _, last = samples = [recent[k] for k in picks]
     positions = np.array([x.position for x in samples])
     fits = [remainder(periods[picks], column) for column in positions.T]
+    if stuck:  # three rows of a branch that wiggles can seem to diverge, however near each other they are
+        fits = [(0.0, np.nan) if np.ptp(x) < _LAST_MOVE * NEAR_LIMIT else fit for fit, x in zip(fits, positions.T)]
     since = np.array([x.position for x in recent[picks[1] :]])
     for (rest, exponent), column, late in zip(fits, positions.T, since.T):
         algebraic = _SADDLE_NODE_POWER[0] < exponent < _SADDLE_NODE_POWER[1] and periods[-1] > 5 * periods.min()
