@@ -119,12 +119,12 @@ def _shot(point: Point, scale: Array) -> Shot | None:
 
 
 def _around_leap(point: Point) -> tuple[Point, Point] | None:
-    """The rows on either side of two points that share one orbit, since a multiplier passes +1 and -1 there at once."""
+    """The rows on either side of three that share one orbit, since a multiplier leaps past +1 and -1 there."""
     branch = point.branch
-    for first in {point.index - 1, point.index} & set(range(1, len(branch) - 2)):
-        a, b = branch[first], branch[first + 1]
+    for first in set(range(point.index - 2, point.index + 1)) & set(range(1, len(branch) - 3)):
+        a, b = branch[first], branch[first + 2]
         if {a.kind, b.kind} in ({Kind.LP, Kind.PD}, {Kind.BP, Kind.PD}) and a.period == b.period:
-            return branch[first - 1], branch[first + 2]
+            return branch[first - 1], branch[first + 3]
     return None
 
 
@@ -136,7 +136,7 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
         return (np.inf, np.inf, np.inf), 0.0
     if (flanks := _around_leap(point)) is not None:
         signs = [x.leading_sign if x else 0.0 for x in (_shot(flank, scale) for flank in flanks)]
-        leaps = signs[0] * signs[1] < 0 or point.unstable != 0  # with a further unstable one, it need not lead
+        leaps = signs[0] * signs[1] < 0 or flanks[0].unstable != 1  # with a further unstable one, it need not lead
         return (float(abs(shot.gaps).max()), 0.0, float(not leaps)), 0.0
     found = shot.multipliers()
     if kind is Kind.PD and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:

@@ -104,6 +104,7 @@ def test_a_multiplier_that_leaps_within_rounding_gives_a_fold_and_a_doubling():
     branch = aw.follow(model.settle([2, 0, 0]), {a: (-7, -6)})
     assert " ".join(point.kind for point in branch.points()) == "EP PD LP LP PD PD EP"
     assert [point.multipliers[1] for point in branch.points()[1:5]] == pytest.approx([-1, 1, 1, -1])
+    assert [branch[branch.point("LP").index + k].unstable for k in (-3, -1, 1)] == [1, 0, 1]
     assert branch.verify()
     mild = aw.follow(model.with_parameters({b: 0.1}).settle([2, 0, 0]), {a: (-7, -6)}).point("LP")
     with pytest.warns(aw.AutowrapWarning, match="no multiplier lies where the curve needs it"):

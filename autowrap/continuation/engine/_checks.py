@@ -24,7 +24,8 @@ def unexplained_changes(rows: Sequence[Row]) -> Array:
     """The rows between which the spectrum changes in a way that their points do not account for."""
     flags = np.zeros(len(rows), bool)
     always = min(int(row.sample.spectrum.neutral.sum()) for row in rows)
-    firm = [k for k, row in enumerate(rows) if row.kind in PLAIN and row.sample.spectrum.neutral.sum() == always]
+    regular = [(k, row) for k, row in enumerate(rows) if row.kind in PLAIN and row.multipliers is None]
+    firm = [k for k, row in regular if row.sample.spectrum.neutral.sum() == always]
     for i, j in itertools.pairwise(firm):
         points = [row for row in rows[i + 1 : j] if row.kind not in PLAIN]
         flags[i : j + 1] |= not explains(rows[i].sample.spectrum.signature, points, rows[j].sample.spectrum.signature)

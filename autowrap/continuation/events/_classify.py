@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autowrap._arrays import TAU
 from autowrap.analysis._spectrum import Spectrum, multipliers_of
 from autowrap.continuation._sample import Row
 from autowrap.continuation._tolerances import FIRM, VANISHING
@@ -86,26 +85,26 @@ def on_branch(zero: Zero, critical: Spectrum) -> Row | None:
 
 
 def across_leap(zero: Zero) -> list[Row]:
-    """On a canard a multiplier can go from far above +1 to far below -1 within rounding. It has passed both.
+    """On a canard a multiplier can go from far above +1 to far below -1 within rounding.
 
-    Each row gets the multipliers of the exact point: the critical one, and the least so as to keep their product.
+    A smaller one changes its sign too, and their product stays. So one of them passes +1, they turn round the origin
+    as a complex pair, and one passes -1. The three rows share an orbit, and get the multipliers of those moments.
     """
     before, after = (x.sample.spectrum for x in (zero.left, zero.right))
     change = np.subtract(after.signature, before.signature)
-    if sorted(change[:2]) != [-1, 1] or change[2] or before.neutral.any() or after.neutral.any():
+    pair = np.flatnonzero(before.on_axis(before.noise)[1] != after.on_axis(after.noise)[1])[:2]
+    if sorted(change[:2]) != [-1, 1] or change[2] or len(pair) < 2 or before.neutral.any() or after.neutral.any():
         return []
-    leaping = int(np.argmax(before.on_axis(before.noise)[1] != after.on_axis(after.noise)[1]))
+    product, others = before.growth[pair].sum(), np.delete(before.exponents, pair)
 
-    def row(kind: Kind, exponent: complex) -> Row:
-        exponents = before.exponents.copy()
-        exponents[-1] += exponents[leaping] - exponent
-        exponents[leaping] = exponent
-        exponents.imag[-1] = abs(exponents.imag[-1]) % TAU
-        multipliers = multipliers_of(np.append(0, np.sort(exponents)[::-1]))
-        return replace(zero.row(kind), unstable=sum(before.signature) - 1, multipliers=multipliers)
+    def row(kind: Kind, *own: complex) -> Row:
+        exponents = np.sort(np.append(others, own))[::-1]
+        unstable = int((exponents.real > 0).sum())
+        return replace(zero.row(kind), unstable=unstable, multipliers=multipliers_of(np.append(0, exponents)))
 
-    rows = [row(Kind.BP if loses_rank(zero) else Kind.LP, 0), row(Kind.PD, 1j * np.pi)]
-    return rows[:: change[1]]
+    turn = 1j * np.pi
+    fold, doubling = row(Kind.BP if loses_rank(zero) else Kind.LP, 0, product), row(Kind.PD, turn, product + turn)
+    return [fold, row(Kind.RG, (product + turn) / 2, (product - turn) / 2), doubling][:: change[1]]
 
 
 def has_two_eigenvectors(zero: Zero, value: float, size: int = 2) -> bool:

@@ -163,7 +163,7 @@ def _spaced(window: Window, found: list[tuple[Zero, Row]], previous: float | Non
             places.append((zero, row))
     rows: list[Row] = []
     for zero, row in places:
-        if previous is not None and row.kind not in PLAIN and not (rows and rows[-1].sample is row.sample):
+        if previous is not None and row.kind not in PLAIN:
             rows.append(Row(window.probe(previous + _SHORTLY_BEFORE * (zero.left.s - previous)).sample, located=True))
         rows.append(row)
         previous = None if row.kind in PLAIN else zero.right.s

@@ -57,10 +57,18 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
             return None
     if not stuck and np.ptp(positions, axis=0).max() < NEAR_LIMIT and _growth(first, last) > _SETTLED:
         return None  # the parameter stays for another reason
+    if not stuck and _nears_fold(samples[1], last):
+        return None
     limits = extrapolated(last, fits)
     if not _creeps_to_equilibrium(first, last) or (not stuck and has_level_ahead(last, limits)):
         return None
     return end_at(Reason.PERIOD, last, limits), len(rows) if last.system.curve else _before_tail(rows, limits[0])
+
+
+def _nears_fold(earlier: Sample, last: Sample) -> bool:
+    """The parameter also comes to rest where a multiplier is near +1, or on its way there."""
+    before, now = (abs(x.spectrum.offsets(0)).min(initial=np.inf) for x in (earlier, last))
+    return bool(now < max(before / 2, 1) and not last.spectrum.neutral.any())
 
 
 def _creeps_to_equilibrium(first: Sample, last: Sample) -> bool:
