@@ -38,6 +38,7 @@ _MARKERS = {
 _MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
 _MARKERS |= {Reason.PERIOD_FALLS: ("*", "black"), Reason.UNBOUNDED: ("P", "white"), Reason.FAMILY: ("d", "white")}
 _MARKERS |= {Reason.TIME: (">", "black")}
+_RUNAWAY = 0.01  # of the range: how near its limit such a state is drawn
 _STILL = 1e-9  # of its scale: a variable that moves less does not vary
 _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
@@ -81,6 +82,17 @@ def _marked(branch: Branch) -> list[tuple[str, int]]:
     return rows + [(end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS]
 
 
+def _without_runaway(branch: Branch) -> Array:
+    """The row to draw for each row. A state that grows without bound is cut off, or it would flatten all else."""
+    values, name = branch[branch.free[0]], branch.free[0]
+    bounds, labelled = [0, len(branch) - 1], [point.index for point in branch._special() if point.kind is not Kind.EP]
+    for side, (end, extreme) in enumerate(zip(branch.ends, (min, max))):
+        far = np.flatnonzero(abs(values - end.value) > _RUNAWAY * branch._width(name))
+        if end.reason is Reason.UNBOUNDED and len(far):
+            bounds[side] = extreme([*far, *labelled])
+    return np.arange(len(branch)).clip(*bounds)
+
+
 def diagram(
     result: Branch | Diagram,
     y: Any = None,
@@ -108,7 +120,7 @@ def diagram(
     drawn: set[str] = set()
     places: dict[str, list[Array]] = {}
     for branch in branches:
-        points = np.column_stack([branch[x], _heights(branch, y, measure)])
+        points = np.column_stack([branch[x], _heights(branch, y, measure)])[_without_runaway(branch)]
         colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
         counts = branch._table.unstable
         states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)

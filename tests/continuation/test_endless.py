@@ -72,7 +72,9 @@ def test_orbits_that_grow_without_bound(tmp_path):
     assert branch.verify()
     aw.assert_labels(branch, tmp_path / "labels.csv", update=True)
     aw.assert_labels(aw.follow(branch.origin, {mu: (-1, 2)}, DSMAX=0.2), tmp_path / "labels.csv")
-    assert "state grows" in [text.get_text() for text in branch.plot().get_legend().get_texts()]
+    ax = branch.plot()
+    assert "state grows" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert ax.get_ylim()[1] < 10 < branch.measure(x, "max")[-1]
 
 
 def test_a_period_that_falls_to_zero():

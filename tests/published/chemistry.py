@@ -113,7 +113,7 @@ def gray_scott():
 
 
 def oregonator():
-    """mol/l and seconds. The cycles are canards, so only the equilibria are listed."""
+    """mol/l and seconds. The cycles are canards, and are among the slow-fast models."""
     X, Y, Z = symbols("X Y Z")
     f, k1, k2, k3, k4, kc, A, B = symbols("f k1 k2 k3 k4 kc A B")
     return Case(

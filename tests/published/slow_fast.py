@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sympy import cosh, exp, symbols, tanh
 
 import autowrap as aw
+from published import chemistry
 
 
 @dataclass(frozen=True)
@@ -87,19 +88,15 @@ def fitzhugh_nagumo():
 
 
 def oregonator_cycles():
-    X, Y, Z, f, k1, k2, k3, k4, kc, A, B = symbols("X Y Z f k1 k2 k3 k4 kc A B")
+    case = chemistry.oregonator()
     return SlowFast(
         name="oregonator_cycles",
         source="Field and Noyes (1974), with the rate constants of Field and Forsterling (1986); from memory",
-        equations={
-            X: k1 * A * Y - k2 * X * Y + k3 * A * X - 2 * k4 * X**2,
-            Y: -k1 * A * Y - k2 * X * Y + f * kc * B * Z / 2,
-            Z: 2 * k3 * A * X - kc * B * Z,
-        },
-        parameters={f: 1, k1: 1.28, k2: 2.4e6, k3: 33.6, k4: 3e3, kc: 1, A: 0.06, B: 0.02},
-        state=(4.6e-6, 8.3e-7, 0.00094),
-        free="f",
-        span=(0.1, 4),
+        equations=case.equations,
+        parameters=case.parameters,
+        state=case.state,
+        free=case.free,
+        span=case.span,
         labels="LP LP HB",
         hopf=0.5,
     )

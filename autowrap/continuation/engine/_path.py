@@ -11,13 +11,12 @@ from autowrap.continuation._sample import Heading, Row, Sample
 from autowrap.continuation._tolerances import LOCATED, NEARBY, ON_BOUNDARY, SCALE_DRIFT
 from autowrap.continuation.engine._boundary import as_plain_end, is_outside, on_boundary, solved_at_bound
 from autowrap.continuation.engine._stepper import Stepper
-from autowrap.continuation.engine._thinning import robust_part, steps_in_one
+from autowrap.continuation.engine._thinning import Thinning
 from autowrap.continuation.events._detect import suspects
 from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _LONGEST_RUN, _SHORTEST_RUN = 24, 6  # steps: a job costs as much as a few, and what follows a surprise is wasted
-_BOLDER = 5  # a thinned run takes so many times more of AUTO's steps once the one before has held
 _PASSED = 0.95  # of a step
 
 
@@ -69,9 +68,7 @@ class Path:
         self._waypoints, self._closes = waypoints, closes
         self._suspects: set[Sample] = set()
         self._run_length = _LONGEST_RUN
-        self._thinned: dict[Sample, int] = {}  # how many of AUTO's steps led to a node, if more than one
-        self._tangents: dict[Sample, Heading] = {}  # the last of those, where it is known
-        self._may_thin, self._thinned_run = True, _LONGEST_RUN
+        self._thinning = Thinning()
         self._too_coarse: Sample | None = None  # the solution at which the last run outgrew its mesh
 
     @property
@@ -85,7 +82,7 @@ class Path:
     def heading(self, nodes: Sequence[Sample]) -> Heading | None:
         """At the last of the nodes. A window knows it better than a whole step does."""
         chord = (nodes[-2].solution, nodes[-1].solution) if len(nodes) > 1 else None
-        return self._headings.get(nodes[-1]) or self._tangents.get(nodes[-1], chord)
+        return self._headings.get(nodes[-1]) or self._thinning.tangents.get(nodes[-1], chord)
 
     def is_leaving(self, tolerance: float = ON_BOUNDARY) -> bool:
         """Whether `here` is on the boundary, and the branch does not lead inward from it."""
@@ -103,37 +100,28 @@ class Path:
         """One more run of AUTO, from the last solution that there is."""
         nodes, largest = [*self.nodes(_SHORTEST_RUN), *self.ahead][-_SHORTEST_RUN:], largest or self.largest
         heading, tip, size, every = self.heading(nodes), nodes[-1], self._first_size, 1
+        thinning = self._thinning
         if len(nodes) > 1:
-            step = tip.own_frame.distance(*nodes[-2:]) / self._thinned.get(tip, 1)
-            size, every = 1.5 * step, steps_in_one(nodes, step, largest) if self._may_thin else 1
+            step = tip.own_frame.distance(*nodes[-2:]) / thinning.spans.get(tip, 1)
+            size, every = 1.5 * step, thinning.steps_in_one(nodes, step, largest)
         if (intervals := self._intervals(self._on_last_mesh())) != tip.orbit.intervals:
             tip = self.remesh(intervals, last=True) or tip
         count, largest = min(self._run_length, self.stepper.request.defaults["NMX"]), largest / every
-        if every > 1:
-            count = min(count, max(self._thinned_run // every, 2))
+        count = min(count, thinning.longest_run(every))
         found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, count, every)
-        kept = self._valid_part(found if every == 1 else self._thinned_part(tip, found, count, every))
+        kept = self._valid_part(found if every == 1 else thinning.robust_part(tip, found, count, every))
         self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
-        self._may_thin = every == 1 or (len(kept) == len(found) > 0 and not failed)
-        self._thinned_run = _LONGEST_RUN * (_BOLDER if every > 1 and self._may_thin else 1)
+        thinning.record(every, held=len(kept) == len(found) > 0 and not failed)
         self.blocked = every == 1 and len(kept) == len(found) and (failed or len(found) < count)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
         self.propose([*self.ahead, *kept], self.blocked)
 
-    def _thinned_part(self, start: Sample, found: list[Sample], count: int, every: int) -> list[Sample]:
-        """A whole run ends with two successive steps. The first of them serves only for the heading."""
-        if len(found) > count:
-            self._tangents[found[-1]] = found[-2].solution, found[-1].solution
-            del found[-2]
-        self._thinned |= dict.fromkeys(found, every)
-        return robust_part(start, found)
-
     def retake_thinned(self) -> bool:
         """If the coming step stands for several, have AUTO take them again, and write each."""
-        if self.ahead[0] not in self._thinned:
+        if self.ahead[0] not in self._thinning.spans:
             return False
         self.discard_ahead()
-        self._may_thin, self._run_length = False, _LONGEST_RUN
+        self._thinning.allowed, self._run_length = False, _LONGEST_RUN
         return True
 
     def _on_last_mesh(self) -> list[Sample]:
@@ -169,7 +157,8 @@ class Path:
         sample = self.stepper.remeshed(nodes[-1], self.heading(nodes), intervals)
         if sample is not None and last and self.ahead:
             self._suspects |= {sample} if self.ahead[-1] in self._suspects else set()
-            self._thinned |= {sample: self._thinned[self.ahead[-1]]} if self.ahead[-1] in self._thinned else {}
+            if self.ahead[-1] in self._thinning.spans:
+                self._thinning.spans[sample] = self._thinning.spans[self.ahead[-1]]
             self.ahead[-1] = sample
         elif sample is not None and len(self.rows) > 1:
             if self.first_reading and self.first_reading.start is self.here:
