@@ -90,7 +90,7 @@ def _without_runaway(branch: Branch) -> Array:
         far = np.flatnonzero(abs(values - end.value) > _RUNAWAY * branch._width(name))
         if end.reason is Reason.UNBOUNDED and len(far):
             bounds[side] = extreme([*far, *labelled])
-    return np.arange(len(branch)).clip(*bounds)
+    return np.arange(len(branch)).clip(bounds[0], bounds[1])
 
 
 def diagram(
