@@ -145,7 +145,7 @@ class Runner:
         if finished and (cut or not records or rows != records[-1].point):
             raise broke(folder, "wrote incomplete files; the disk may be full", log)
         steps: list[Step] = []
-        for record in records[1:]:
+        for record in (x for x in records if x.point > 1):  # with NPR above 1 the start is not among them
             solution, kind = record.solution, kind_of(record.code)
             # Rows of NaN can pass AUTO's test of convergence.
             if kind is Kind.MX or not (np.isfinite(solution.orbit.values).all() and np.isfinite(solution.par).all()):

@@ -31,6 +31,11 @@ def job(tmp_path):
     return run
 
 
+def test_a_run_that_writes_only_every_few_steps_loses_none_of_them(job):
+    each, some = ([step.solution.par[0] for step in job(NMX=7, NPR=every).steps] for every in (1, 3))
+    assert some == [each[1], each[4], each[5]]
+
+
 @pytest.mark.parametrize(
     ("constants", "said"),
     [
