@@ -31,6 +31,7 @@ BY_HAND = {
     "koper": {"NTST": 200, "DSMAX": 0.06},
     "bykov": {"NTST": 100, "DSMAX": 0.005, "NMX": 250},
 }
+LONG = ("van_der_pol_canard", "oregonator_cycles")  # the others are short enough to be disturbed, and to be repeated
 KINDS = ("LP", "BP", "PD", "TR")
 
 
@@ -60,7 +61,7 @@ def main(names):
     ratios = []
     for name in names:
         sides = (lambda side=side, name=name: measure(side, name) for side in ("with_autowrap", "without"))
-        (seconds, memory, disk, labels), (bare, theirs) = medians(*sides, repeats=3)
+        (seconds, memory, disk, labels), (bare, theirs) = medians(*sides, repeats=3 if name in LONG else 9)
         ratios.append(seconds / bare)
         figures = (
             f"{seconds:7.1f} s{bare:6.1f} s{ratios[-1]:7.1f}{memory:6.0f} MB{disk:6.0f} MB{labels:8.0f}{theirs:9.0f}"

@@ -71,11 +71,14 @@ def _from_both_ends(factors: Array) -> Array | None:
 
 def _leading_exponents(factors: Array, share: float) -> Array:
     """Of the eigenvalues of the product that reach this share of its norm, from the largest down."""
-    product, logarithm = np.eye(factors.shape[1]), 0.0
-    for factor in factors:
-        product = factor @ product
-        size = abs(product).max()
-        product, logarithm = product / size, logarithm + math.log(size)
+    logarithm = 0.0
+    while len(factors) > 1:
+        pairs = factors[1::2] @ factors[:-1:2]
+        sizes = abs(pairs).max(axis=(1, 2))
+        logarithm += np.log(sizes).sum()
+        factors = np.concatenate([pairs / sizes[:, None, None], factors[2 * len(pairs) :]])
+    size = abs(factors[0]).max()
+    product, logarithm = factors[0] / size, logarithm + math.log(size)
     values = np.linalg.eigvals(product).astype(complex)
     return np.sort(np.log(values[abs(values) >= share]))[::-1] + logarithm
 

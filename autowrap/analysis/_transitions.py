@@ -14,6 +14,7 @@ Generator = Callable[[Array], Array]  # from times to the matrices A
 _STAGES = 4
 _LONGEST = 1.2  # a piece, in units of the fastest time scale; its exponent is then off by 2e-7 at most
 RESOLVED_DECAY = 120  # of a mode over all the pieces: e^-120 is 1e-52, and what falls further needs no accuracy
+_SEPARATION = 25  # of the fastest mode from the next: e^-25 is below the digits that AUTO prints
 _MOST_PIECES = 50_000
 
 
@@ -64,7 +65,8 @@ def _pieces(stages: Array) -> tuple[Array, Array]:
     """Into how many pieces to cut each interval, and in which intervals that leaves fast decay unresolved.
 
     Growth and oscillation are always resolved. The decay of each mode is resolved as far as it outweighs all growth
-    by RESOLVED_DECAY, so the work does not rise with the stiffness.
+    by RESOLVED_DECAY, so the work does not rise with the stiffness. The fastest need only outweigh the next, since
+    Liouville's formula gives its exponent.
     """
     if not np.isfinite(stages).all():
         raise np.linalg.LinAlgError("The Jacobian is not finite.")
@@ -77,7 +79,9 @@ def _pieces(stages: Array) -> tuple[Array, Array]:
     if rates[stiff].sum() > RESOLVED_DECAY:
         modes = np.sort(np.linalg.eigvals(stages[stiff].mean(axis=1)))
         decay = abs(modes) * (-modes.real > abs(modes.imag))
-        allowed = RESOLVED_DECAY + modes[:, -1].real.clip(0).sum()
+        allowed = np.full(modes.shape[1], float(RESOLVED_DECAY))
+        allowed[0] = min(RESOLVED_DECAY, decay[:, 1:2].sum() + _SEPARATION)
+        allowed += modes[:, -1].real.clip(0).sum()
         needed = np.where(decay > 0, decay * allowed / np.maximum(decay.sum(axis=0), allowed), abs(modes)).max(axis=1)
         damped[stiff] = decay.max(axis=1) > np.maximum(needed, _LONGEST)
         rates[damped] = needed[damped[stiff]]

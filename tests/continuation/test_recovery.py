@@ -156,6 +156,18 @@ def test_a_branch_point_just_before_a_homoclinic_limit(seed, pattern, expected):
         assert branch.point("BP", near={"delta": expected[1]}).verify()
 
 
+def test_a_branch_point_and_a_fold_at_one_value_of_the_parameter_are_two_points():
+    """A multiplier dips below 1 and returns within 1e-5 of arclength."""
+    branch = aw.follow(random_network(120).torus("SDD", 2).orbits()[3], {"delta": (0, 1)}, DSMAX=0.06)
+    assert bifurcations(branch, "delta")[-2:] == expect(("BP", 0.675282), ("LP", 0.675282))
+
+
+def test_a_pitchfork_is_found_where_the_turn_of_the_parameter_is_within_its_noise():
+    first = aw.follow(random_network(153).torus("SSD", 2).orbits()[0], {"delta": (0, 0.2)})
+    branch = aw.follow(first.point("BP", near={"delta": 0.16}), {"delta": (0, 1)}, DSMAX=0.06)
+    assert bifurcations(branch, "delta")[-1:] == expect(("BP", 0.5220148))
+
+
 def test_orbits_that_come_back_along_themselves_are_reported():
     branch = aw.follow(aw.Model({x: mu - sp.cos(x)}, {mu: 2}, angles=[x]).settle([0]), {mu: (1.1, 3)})
     request = checked_request(branch[0].model, {mu: (1.1, 3)}, {})

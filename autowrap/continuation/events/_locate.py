@@ -18,6 +18,7 @@ _LEAP = 1e-10  # arclength: AUTO prints too few digits to tell solutions apart t
 _WIDEST = 0.4  # of the window: flanks farther from their zero than this are none
 _OVERHANG = 0.1  # how far beyond its ends a window's polynomial may be used
 _SLIGHT = 1e-2  # of a value's size in the window: on a steep slope the flanks lie where it has changed so much
+_BETWEEN = 5  # places between the flanks of a touch: they are at most three times as far apart as need be
 _ROOT = 1e-9  # of the values at the ends of a bracket
 _BELOW_NOISE = 1e-3  # noise is a generous bound, so a root is sought to this share of it
 
@@ -165,8 +166,25 @@ class Search:
             s = self._root(left, right, j)
         elif self._function.hides and self._function.hides(*map(self._window.probe, (left, right))):
             return None  # more than a touch lies between them, which bisection will part
+        elif (beyond := self._overshoot(left, right, j)) is not None:
+            self._places = sorted({*self._places, beyond})
+            return None
         # A quantity that only touches zero is stationary, and so is the parameter, so the place matters less.
         return self._zero(left, s, right, error / FIRM**2)
+
+    def _overshoot(self, left: float, right: float, j: int) -> float | None:
+        """A place between two flanks of one sign where the j-th value is plainly past zero, so that it crosses twice.
+
+        Where it is slight at the flanks, two such zeros make one point in any case.
+        """
+        flank = min((self._values(x)[0][j] for x in (left, right)), key=abs)
+        if abs(flank) <= _SLIGHT * self._sizes()[j]:
+            return None
+        for place in np.linspace(max(left, self._places[0]), min(right, self._places[-1]), _BETWEEN + 2)[1:-1].tolist():
+            value, noise = (x[j] for x in self._values(place))
+            if -value * np.sign(flank) > noise + abs(flank) / FIRM:
+                return place
+        return None
 
     def _at_leap(self, a: float, b: float) -> Zero | None:
         function, window = self._function, self._window

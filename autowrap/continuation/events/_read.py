@@ -103,9 +103,20 @@ def _zeros(function: TestFunction, window: Window, low: float, high: float) -> l
         return []
     hints = [] if function.hints is None else Search(function.hints, window, low, high).run().zeros
     hints = [hint for hint in hints if hint.crossing.any()]
-    search = Search(function, window, low, high).run(hints)
+    search = Search(function, window, low, high).run(hints or _faint_hints(function, window, low, high))
     explained = all(any(abs(x.centre.s - hint.centre.s) < CROWDED for x in search.zeros) for hint in hints)
     return search.zeros if search.complete and explained else None
+
+
+def _faint_hints(function: TestFunction, window: Window, low: float, high: float) -> list[Zero]:
+    """Noise is a generous bound. A change of sign within it needs no explanation, but shows where to look."""
+    if (hints := function.hints) is None:
+        return []
+    (first, noise), (last, _) = (hints.values(window.probe(s)) for s in (low, high))
+    if not (first * last < 0).any():
+        return []
+    keen = replace(hints, values=lambda probe: (hints.values(probe)[0], noise / FIRM**2))
+    return Search(keen, window, low, high).run().zeros
 
 
 def _readable_until(end: Row, window: Window, functions: Sequence[TestFunction], s: float) -> float:
