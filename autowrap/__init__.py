@@ -20,6 +20,7 @@ from autowrap.study._labels import assert_labels
 from autowrap.study._load import load
 from autowrap.study._sweep import sweep
 from autowrap.torus._torus import perturbed_torus
+from autowrap.xpp._read import read_ode
 
 __all__ = [
     "AutowrapError",
@@ -37,6 +38,7 @@ __all__ = [
     "load",
     "perturbed_torus",
     "read_auto",
+    "read_ode",
     "sweep",
 ]
 

@@ -37,7 +37,7 @@ def warn(message: str) -> None:
 
 def unknown(what: str, name: object, known: Iterable[str]) -> UnknownNameError:
     names = list(known)
-    close = difflib.get_close_matches(str(name), names, n=1)
+    close = [x for x in names if x.lower() == str(name).lower()] or difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return UnknownNameError(f"Unknown {what} {str(name)!r}.{hint} Choose from: {listed or 'none'}.")

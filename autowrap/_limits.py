@@ -6,6 +6,10 @@ from autowrap._errors import InputError
 
 DIMENSION = 500
 PARAMETERS = 500
+DEPTH = 200  # levels of an expression
+SIZE = 2_000_000  # symbols and operations in all the equations
+ODE_TEXT = 1_000_000  # characters of an .ode file, with its arrays written out
+ODE_WORK = 500_000  # operations in it, with its sums and functions written out
 ORDER = 20
 MESH = 5000
 STEPS = 1_000_000

@@ -11,7 +11,8 @@ from common import command, jobs_of, medians, python, replay, report, share_of_f
 COMPUTE = """
 import sys, time, filelock, platformdirs, sympy
 from pathlib import Path
-from autowrap.study._problem import Problem, Source
+from autowrap.study._problem import Problem
+from autowrap.study._source import Source
 sympy.Symbol("x") + 1
 start = time.time()
 Problem.read(Source.find("sdd")).compute(Path(sys.argv[1]))

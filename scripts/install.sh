@@ -12,6 +12,7 @@ python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' || {
 missing=()
 [ -n "${AUTO_DIR:-}" ] || [ -f /usr/lib/auto-07p/lib/main.o ] || missing+=(auto-07p)
 command -v "${AUTOWRAP_FC:-gfortran}" >/dev/null || missing+=(gfortran)
+[ "${1:-}" != dev ] || command -v xppaut >/dev/null || missing+=(xppaut) # the tests compare with it
 python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
 
 if [ ${#missing[@]} -gt 0 ]; then

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from autowrap.auto._codegen import equation_file
-from autowrap.auto._constants import constants_file
+from autowrap.auto._codegen import emitted_file
+from autowrap.auto._constants import constants_file, fitting
 from autowrap.auto._forms import branch_form
 from autowrap.auto._fortran import comment, identifiers
 from autowrap.auto._slots import PERIOD, Slots
@@ -27,6 +27,7 @@ _CONSTANTS = {
     "IADS": 1,
 }
 _STEPS = {"DS": 0.005, "DSMIN": 1e-6, "DSMAX": 0.05, "EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITNW": 7}
+_FINEST = 640  # intervals: samples that could not be corrected may be far denser than any mesh
 _NAMED = 60  # more names would not fit on a line
 
 
@@ -42,7 +43,9 @@ def standalone_files(
     model = starts[0].model
     field, slots = model._field, Slots.of(model._field)
     slot = slots.parameters[free]
-    files = {f"{stem}.f90": equation_file(field, model._values.tolist())}
+    rest = next((start for start in starts if start.times is None), None)
+    source, listed = emitted_file(model, free, any(any(x.winding) for x in starts), rest and rest.states[0])
+    files, common = {f"{stem}.f90": source}, slots.pack(model._values)
     for number, start in enumerate(starts, start=1):
         name = stem if number == 1 else f"{stem}.{number}"
         form = branch_form(slots, field.dimension, slot, start.times is not None, any(start.winding))
@@ -54,18 +57,26 @@ def standalone_files(
             **_STEPS,
             "RL0": bounds[0],
             "RL1": bounds[1],
+            "IRS": 0,
         }
-        constants["parnames"] = dict(zip(slots.parameters[:_NAMED], identifiers(field.parameters, 13)))
+        if bounds[1] - par[slot - 1] < _STEPS["DS"] < par[slot - 1] - bounds[0]:
+            constants["DS"] = -_STEPS["DS"]
+        constants["parnames"] = dict(zip(list(listed)[:_NAMED], identifiers(listed.values(), 13)))
         constants["unames"] = dict(enumerate(identifiers(field.variables[:_NAMED], 13), start=1))
         constants["UZR"] = {slot: list(at)} if at else {}
-        if start.times is None:
-            files[f"s.{name}-start"] = form.restart_text(Solution(Orbit.steady(start.states[0]), par), None)
-            constants |= {"s": f"{name}-start", "IRS": 1}
-        else:
+        constants["PAR"] = {k: x for k, x in enumerate(par, start=1) if x != common[k - 1] or k == slot}
+        if start.times is not None:
             rows = np.column_stack([start.times, start.states])
             files[f"{name}.dat"] = "".join(" ".join(f"{x: .12e}" for x in row) + "\n" for row in rows)
-            settings = {k: par[k - 1] for k in (slot, slots.scaled, *slots.winding.values()) if par[k - 1] or k == slot}
-            constants |= {"dat": f"{name}.dat", "IRS": 0, "PAR": settings, "THL": {PERIOD: 0}}
+            intervals = max(_CONSTANTS["NTST"], min((len(rows) - 1) // _CONSTANTS["NCOL"], _FINEST))
+            constants |= {"dat": f"{name}.dat", "THL": {PERIOD: 0}, "NTST": intervals}
+        elif start is not rest:
+            state = dict(enumerate(start.states[0], start=1))
+            if len(fitting(state)) == len(state):
+                constants["U"] = state
+            else:
+                files[f"s.{name}-start"] = form.restart_text(Solution(Orbit.steady(start.states[0]), par), None)
+                constants |= {"s": f"{name}-start", "IRS": 1}
         files[f"c.{name}"] = constants_file(
             {**constants, **overrides}, f"from the start {comment(start.name) or number}"
         )

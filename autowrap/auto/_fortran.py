@@ -1,13 +1,14 @@
 """Names and expressions in Fortran."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable
 
 import sympy as sp
 
+from autowrap.model._code import CodePrinter
 from autowrap.model._expressions import SMOOTH
-from autowrap.model._lowering import CodePrinter
 
 _WIDTH = 110
 _LONGEST = 40
@@ -46,12 +47,12 @@ def _ascii(name: str) -> str:
     return re.sub("_+", "_", "".join(letters)).strip("_")
 
 
-def identifiers(names: Iterable[str], longest: int = _LONGEST) -> list[str]:
+def identifiers(names: Iterable[str], longest: int = _LONGEST, reserved: Iterable[str] = ()) -> list[str]:
     """Legal names that are close to the given ones, and distinct although Fortran ignores case."""
-    taken, result = set(_RESERVED), []
+    taken, result = {*_RESERVED, *reserved}, []
     for name in names:
         stem = _ascii(name)
-        stem = (stem if stem[:1].isalpha() and not re.fullmatch(r"[wW]\d+", stem) else f"v_{stem}")[:longest]
+        stem = (stem if stem[:1].isalpha() and not re.fullmatch(r"(?i)(w|ratio)\d+", stem) else f"v_{stem}")[:longest]
         candidate, count = stem, 1
         while candidate.lower() in taken:
             count += 1
@@ -65,6 +66,12 @@ def comment(text: str) -> str:
     """Users' text for a comment: printable ASCII on one line."""
     shown = text.encode("unicode_escape").decode().replace("\x7f", "?")
     return shown if len(shown) <= 50 else shown[:47] + "..."
+
+
+def comment_lines(text: str) -> list[str]:
+    """The same for a longer text, which is broken into lines."""
+    shown = text.encode("unicode_escape").decode().replace("\x7f", "?")
+    return textwrap.wrap(shown, _WIDTH - 4, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def literal(value: float) -> str:
@@ -95,6 +102,11 @@ class _Printer(CodePrinter):
 
 def expression(value: sp.Expr) -> str:
     return _Printer().doprint(value)
+
+
+def readable(value: sp.Expr) -> str:
+    """With its terms in the order in which sympy prints them, which takes longer."""
+    return _Printer(order=None).doprint(value)
 
 
 def wrap_lines(source: str) -> str:

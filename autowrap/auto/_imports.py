@@ -10,7 +10,18 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, warn
-from autowrap.auto._readers import Diagnosis, Listing, Row, curve_of, kind_of, read_diagnostics, read_listings
+from autowrap.auto._diagnostics import TRIVIAL, matched
+from autowrap.auto._readers import (
+    PROBLEM_TYPES,
+    Diagnosis,
+    Listing,
+    Row,
+    Solutions,
+    curve_of,
+    kind_of,
+    read_diagnostics,
+    read_listings,
+)
 from autowrap.auto._solutions import Record, read_solutions
 from autowrap.auto._text import DamagedFileError
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Table
@@ -19,7 +30,6 @@ from autowrap.results._kinds import PLAIN, End, Kind, Reason
 from autowrap.results._spectrum import by_growth, growth
 from autowrap.results._system import Constant, System
 
-_ORBITS = (2, 7, 12)
 _CRITICAL = 1e-4
 
 
@@ -44,7 +54,7 @@ def _parameter_columns(listing: Listing) -> list[int]:
 
 
 def _is_periodic(listing: Listing) -> bool:
-    return listing.constants.get("IPS", 2 if listing.rows[0].branch < 0 else 1) in _ORBITS
+    return listing.solutions is Solutions.ORBITS
 
 
 def _is_period(listing: Listing, heading: str) -> bool:
@@ -58,33 +68,28 @@ class _Entry:
     diagnosis: Diagnosis | None
 
 
-def _entries(listing: Listing, records: list[Record], diagnoses: list[Diagnosis]) -> Iterator[_Entry]:
-    """Labels and point numbers recur where files were appended, so each match is used up."""
-    for row in listing.rows:
+def _entries(listing: Listing, records: list[Record], diagnoses: list[Diagnosis | None]) -> Iterator[_Entry]:
+    """Labels recur where files were appended, so each match is used up."""
+    for row, diagnosis in zip(listing.rows, diagnoses):
         matches = (k for k, x in enumerate(records) if (x.label, x.branch) == (row.label, abs(row.branch)))
         k = next(matches, None) if row.label else None
-        # The diagnostics belong to this row only if they show the same parameter value.
-        own = (
-            diagnoses
-            and diagnoses[-1].point == abs(row.point)
-            and np.isclose(diagnoses[-1].value, row.values[0], 1e-4, 1e-9)
-        )
-        yield _Entry(row, None if k is None else records.pop(k), diagnoses.pop() if own else None)
+        yield _Entry(row, None if k is None else records.pop(k), diagnosis)
 
 
-def _spectrum(entry: _Entry, n: int, periodic: bool) -> Array:
+def _spectrum(entry: _Entry, n: int, solutions: Solutions) -> Array:
     found = entry.diagnosis.spectrum if entry.diagnosis else None
-    if found is None or len(found) != n:
+    if found is None or len(found) != n or solutions is Solutions.PROFILES:
         return np.full(n, np.nan, complex)
-    skip = int(periodic)
-    return np.r_[found[:skip], by_growth(found[skip:], periodic)]
+    skip = int(solutions is Solutions.ORBITS)
+    return np.r_[found[:skip], by_growth(found[skip:], solutions.has_multipliers)]
 
 
-def _unstable(entry: _Entry, spectrum: Array, periodic: bool) -> int:
-    if np.isnan(spectrum).any() or (periodic and abs(spectrum[0] - 1) > 0.05):
+def _unstable(entry: _Entry, spectrum: Array, solutions: Solutions) -> int:
+    periodic = solutions is Solutions.ORBITS
+    if np.isnan(spectrum).any() or (periodic and abs(spectrum[0] - 1) > TRIVIAL):
         return 0 if entry.row.point < 0 else UNKNOWN  # a positive number means unstable or unknown
     critical = kind_of(entry.row.code) not in PLAIN or curve_of(entry.row.code) is not None
-    return int((growth(spectrum[int(periodic) :], periodic) > _CRITICAL * critical).sum())
+    return int((growth(spectrum[int(periodic) :], solutions.has_multipliers) > _CRITICAL * critical).sum())
 
 
 def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Branch:
@@ -96,7 +101,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
     periods = next((column for name, column in own.items() if _is_period(listing, name)), missing).copy()
     means = np.full((len(entries), n), np.nan)
     states = [k for k in range(2, len(listing.headings)) if listing.headings[k] not in own][:n]
-    if not periodic:
+    if listing.solutions in (Solutions.EQUILIBRIA, Solutions.FIXED_POINTS):  # the others list maxima
         means[:, : len(states)] = table[:, states]
     orbits, winding = [], (0,) * n
     for k, entry in enumerate(entries):
@@ -117,8 +122,8 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
                     np.nan_to_num(np.round((orbit.values[-1] - orbit.values[0]) / TAU)).astype(int).tolist()
                 )
         orbits.append(orbit)
-    spectra = np.array([_spectrum(entry, n, periodic) for entry in entries])
-    counts = np.array([_unstable(entry, spectrum, periodic) for entry, spectrum in zip(entries, spectra)])
+    spectra = np.array([_spectrum(entry, n, listing.solutions) for entry in entries])
+    counts = np.array([_unstable(entry, spectrum, listing.solutions) for entry, spectrum in zip(entries, spectra)])
     kinds = [kind_of(entry.row.code) for entry in entries]
     curve = next(filter(None, (curve_of(entry.row.code) for entry in entries)), None)
     free = [name for name in own if not _is_period(listing, name)] or list(own)
@@ -131,6 +136,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         ends=(first, last),
         curve=curve,
         warnings=tuple(_doubts(entries, kinds, counts, listing.headings[0])) if curve is None else (),
+        _solutions=str(listing.solutions),
         _system=system,
         _table=Table(values, periods, spectra, counts, means),
         _marks=tuple(Mark(k, kinds[k], label=x.row.label) for k, x in enumerate(entries) if x.row.label),
@@ -164,10 +170,15 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
     listings = [listing for listing in listings if listing.rows]
     if not listings:
         raise DamagedFileError(branch_file, 1, "the file holds no row of a branch")
+    if other := {x.constants.get("IPS", 1) for x in listings} - set(PROBLEM_TYPES):
+        raise InputError(
+            f"{branch_file} is from a run with IPS = {min(other)}, such as a time integration or an optimisation, "
+            f"which is no bifurcation diagram. These values can be read: {', '.join(map(str, sorted(PROBLEM_TYPES)))}."
+        )
     sizes = [x.constants.get("NDIM", 0) for x in listings] + [x.dimension for x in records]
     n = max(sizes) or max((x.solution.orbit.values.shape[1] for x in records), default=1)
     shown = [
-        h.removeprefix("MAX ")
+        re.sub(r"^MAX(?=\()", "U", h).removeprefix("MAX ")
         for k, h in enumerate(listings[0].headings)
         if k > 1 and k not in _parameter_columns(listings[0])
     ]
@@ -176,8 +187,8 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
         x.headings[k] for x in listings for k in _parameter_columns(x) if k == 0 or not _is_period(x, x.headings[k])
     ]
     system = System(variables, tuple(dict.fromkeys(names)), np.zeros(n, bool))
-    diagnoses.reverse()
-    entries = [list(_entries(listing, records, diagnoses)) for listing in listings]
+    diagnosed, doubts = matched(listings, diagnoses, diagnostics_file)
+    entries = [list(_entries(listing, records, own)) for listing, own in zip(listings, diagnosed)]
     flat = [entry for group in entries for entry in group]
     short = {
         # Every run ends in a labelled row.
@@ -191,7 +202,7 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
         if bad
     ]
     branches = [_branch(system, listing, group) for listing, group in zip(listings, entries)]
-    diagram = Diagram._labelled(branches, notes, partial=bool(notes))
+    diagram = Diagram._labelled(branches, notes + doubts * (not short[diagnostics_file]), partial=bool(notes))
     for text in diagram.warnings:
         warn(text)
     return diagram

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ _KINDS = {0: "RG", 1: "BP", 2: "LP", 3: "HB", 4: "RG", 5: "LP", 6: "BP", 7: "PD"
 _KINDS |= {-1: "BT", -2: "CP", -3: "ZH", -4: "UZ", -5: "R1", -6: "R2", -7: "R3", -8: "R4", -9: "MX"}
 _COMBINED = {-32: "GH", 23: "LTR", 83: "LTR", 77: "PTR", 87: "PTR", 28: "LPD", 78: "LPD", 88: "TTR"}
 
+_FIRST_COLUMN, _COLUMN = 20, 19  # characters of the heading
 _VALUE = re.compile(rb"(?:Multiplier|Eigenvalue) *(\d+):? ")
 _SEARCH = re.compile(rb"Location of special point :  Iteration   0|Possible special point")
 
@@ -39,6 +41,23 @@ class Row:
     values: Array
 
 
+class Solutions(StrEnum):
+    """What a run computed, by its IPS."""
+
+    EQUILIBRIA = "equilibria"
+    FIXED_POINTS = "fixed points of a map"
+    ORBITS = "orbits"
+    PROFILES = "solutions of a boundary value problem"
+
+    @property
+    def has_multipliers(self) -> bool:
+        return self in (Solutions.FIXED_POINTS, Solutions.ORBITS)
+
+
+PROBLEM_TYPES = dict.fromkeys((0, 1, 11), Solutions.EQUILIBRIA) | {-1: Solutions.FIXED_POINTS}
+PROBLEM_TYPES |= dict.fromkeys((2, 7, 12), Solutions.ORBITS) | dict.fromkeys((4, 9, 14, 15, 16, 17), Solutions.PROFILES)
+
+
 @dataclass
 class Listing:
     """The rows of one run along one branch, with the headings of their columns."""
@@ -46,6 +65,15 @@ class Listing:
     headings: list[str]
     constants: dict[str, int]
     rows: list[Row] = field(default_factory=list)
+
+    @property
+    def solutions(self) -> Solutions:
+        """Without constants in the file, a negative branch number means orbits, and maxima mean profiles."""
+        if "IPS" in self.constants:
+            return PROBLEM_TYPES[self.constants["IPS"]]
+        if self.rows[0].branch < 0:
+            return Solutions.ORBITS
+        return Solutions.PROFILES if re.match(r"MAX[ (]", "".join(self.headings[2:3])) else Solutions.EQUILIBRIA
 
 
 def _integer(path: Path, number: int, text: bytes) -> int:
@@ -55,21 +83,28 @@ def _integer(path: Path, number: int, text: bytes) -> int:
         raise DamagedFileError(path, number, f"{text.decode(errors='replace')!r} is not a whole number") from None
 
 
+def _sliced(heading: bytes) -> list[str]:
+    """A name may fill its column, or hold two blanks."""
+    starts = range(_FIRST_COLUMN, len(heading.rstrip()), _COLUMN)
+    return [heading[k : k + _COLUMN].decode(errors="replace").strip() for k in starts]
+
+
 def read_listings(path: Path) -> tuple[list[Listing], bool]:
     """The branches in the file, and whether it is cut short."""
     lines, cut = read_lines(path)
     listings: list[Listing] = []
     constants: dict[str, int] = {}
+    heading = b""
     for number, line in enumerate(lines, start=1):
         if not line.strip():
             continue
         if line.split(maxsplit=1)[0] == b"0":
             text = line.decode(errors="replace")
             if re.match(r"\s*0\s+PT\s+TY\s+LAB", text):
-                headings = re.split(r"\s{2,}", text.partition("LAB")[2].strip())
-                listings.append(Listing(headings, dict(constants)))
+                heading = line
+                listings.append(Listing(re.split(r"\s{2,}", text.partition("LAB")[2].strip()), dict(constants)))
             elif "User-specified parameter" in text:
-                constants["NICP"] = len(text.partition(":")[2].split())
+                constants["NICP"] = len(re.findall(r"'[^']*'|\S+", text.partition(":")[2]))
             else:
                 constants |= {name: int(value) for name, value in re.findall(r"(IPS|ISW|NDIM|ISP) *= *(-?\d+)", text)}
             continue
@@ -80,6 +115,8 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
             _integer(path, number, line[a:b]) for a, b in ((0, 4), (4, 10), (10, 14), (14, 19))
         )
         values, listing = np.array(reals(path, number, line[19:])), listings[-1]
+        if not listing.rows and len(values) != len(listing.headings):
+            listing.headings = _sliced(heading) or listing.headings
         if len(values) != len(listing.headings):
             if number == len(lines) and len(values) < len(listing.headings):
                 return listings, True
@@ -95,12 +132,13 @@ def count_rows(path: Path) -> int:
     return sum(line[:4].strip() not in (b"", b"0") for line in read_lines(path)[0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """What the diagnostics say of one row. `suspect` is AUTO's "Possible special point"."""
+    """What the diagnostics say of one row, which they repeat on `line`. `suspect` is "Possible special point"."""
 
+    line: int
     point: int
-    value: float
+    values: Array
     spectrum: Array | None
     suspect: bool
 
@@ -112,6 +150,8 @@ def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
     block: list[complex] | None = None
     before_search, suspect, previous = block, False, b""
     for number, line in enumerate(lines, start=1):
+        if b"\0" in line:
+            raise DamagedFileError(path, number, "there are zero bytes in place of text")
         if match := _VALUE.search(line):
             index, values = int(match[1]), reals(path, number, line[match.end() :].partition(b"Abs. Val.")[0])
             block = [] if index == 1 else block
@@ -125,8 +165,8 @@ def read_diagnostics(path: Path) -> tuple[list[Diagnosis], bool]:
                 block, suspect = before_search, True  # the blocks of an abandoned search belong to no row
         elif previous.startswith(b"  BR    PT  TY  LAB"):
             point = abs(_integer(path, number, line[4:10]))
-            value = [*reals(path, number, line[19:33]), math.nan][0]
-            found.append(Diagnosis(point, value, None if block is None else np.array(block), suspect))
+            row = np.array(reals(path, number, line[19:]))
+            found.append(Diagnosis(number, point, row, None if block is None else np.array(block), suspect))
             block, before_search, suspect = None, None, False
         previous = line
     return found, cut or not any(b"Total Time" in line for line in lines[-5:])

@@ -41,4 +41,5 @@ def templates() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(fortran=_fortran.expression, literal=_fortran.literal, comment=_fortran.comment)
+    environment.filters.update(readable=_fortran.readable)
     return environment

@@ -53,6 +53,14 @@ def find_toolchain() -> Toolchain:
     return Toolchain(directory, tuple(sorted((directory / "lib").glob("*.o"))), compiler, _version(directory))
 
 
+def has_toolchain() -> bool:
+    try:
+        find_toolchain()
+    except AutowrapError:
+        return False
+    return True
+
+
 def cache_folder() -> Path:
     import platformdirs
 

@@ -20,7 +20,8 @@ from autowrap.continuation._scope import BRANCH_PROGRESS
 from autowrap.model._expressions import real_number
 from autowrap.study._doctor import examine
 from autowrap.study._labels import differences, write_labels
-from autowrap.study._problem import Problem, Source
+from autowrap.study._problem import Problem
+from autowrap.study._source import Source
 from autowrap.study._sweep import SWEEP_PROGRESS, run_sweep
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -34,6 +35,16 @@ def _pairs(flag: str, items: Sequence[str]) -> dict[str, str]:
 
 def _numbers(flag: str, items: Sequence[str]) -> dict[str, float]:
     return {name: real_number(value, f"The value of {name}") for name, value in _pairs(flag, items).items()}
+
+
+def _ranges(items: Sequence[str]) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name, text in _pairs("--range", items).items():
+        if text.count(":") != 1:
+            raise InputError(f"Write --range {name}=LOW:HIGH, as in {name}=0:10.")
+        low, high = (real_number(x, f"An end of --range {name}") for x in text.split(":"))
+        ranges[name] = low, high
+    return ranges
 
 
 def _axis(name: str, text: str) -> list[float]:
@@ -57,6 +68,13 @@ def _problem_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         click.option(
             "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, as in beta=pi/2."
+        ),
+        click.option(
+            "--range",
+            "ranges",
+            multiple=True,
+            metavar="NAME=LOW:HIGH",
+            help="The parameter to vary, in place of the problem's own.",
         ),
         click.argument("problem"),
     ):
@@ -88,7 +106,8 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 def main() -> None:
     """Audited bifurcation diagrams, computed by AUTO-07p.
 
-    PROBLEM is the path of a .py file, or one of sdd, ssd, sdd-plane, bautin, rossler and adler.
+    PROBLEM is the path of a .py file or of an XPPAUT .ode file, or one of sdd, ssd, sdd-plane,
+    bautin, rossler and adler.
     """
     gc.freeze()  # or Python takes all of sympy apart as it exits
 
@@ -114,6 +133,7 @@ def main() -> None:
 def run(
     problem: str,
     settings: Sequence[str],
+    ranges: Sequence[str],
     options: Sequence[str],
     out: Path | None,
     axes: Sequence[str],
@@ -122,7 +142,7 @@ def run(
     time_limit: float | None,
 ) -> None:
     """Compute a diagram, and store it with its labels and figure."""
-    source, values = Source.find(problem), _numbers("--set", settings)
+    source, values = Source.find(problem, _ranges(ranges)), _numbers("--set", settings)
     overrides: dict[str, Any] = _numbers("--option", options)
     time_limit = overrides.pop("time_limit", time_limit)
     out = out or Path("runs") / source.path.stem
@@ -154,9 +174,11 @@ def run(
 @_problem_options
 @click.option("--out", type=_FOLDER, help="The folder for the files; by default runs/PROBLEM-files.")
 @click.option("--force", is_flag=True, help="Overwrite files that differ.")
-def emit(problem: str, settings: Sequence[str], options: Sequence[str], out: Path | None, force: bool) -> None:
-    """Write the Fortran, c. files and start data, without running AUTO."""
-    study = Problem.read(Source.find(problem), _numbers("--set", settings))
+def emit(
+    problem: str, settings: Sequence[str], ranges: Sequence[str], options: Sequence[str], out: Path | None, force: bool
+) -> None:
+    """Write the Fortran, c. files and start data, to run AUTO by hand."""
+    study = Problem.read(Source.find(problem, _ranges(ranges)), _numbers("--set", settings))
     for path in study.emit(out or Path("runs") / f"{study.name}-files", _numbers("--option", options), force):
         click.echo(path)
 
@@ -173,13 +195,14 @@ def emit(problem: str, settings: Sequence[str], options: Sequence[str], out: Pat
 def check(
     problem: str,
     settings: Sequence[str],
+    ranges: Sequence[str],
     options: Sequence[str],
     labels: Path | None,
     tolerance: float,
     update: bool,
 ) -> None:
     """Compute a diagram, and compare its labels with the stored ones."""
-    study = Problem.read(Source.find(problem), _numbers("--set", settings))
+    study = Problem.read(Source.find(problem, _ranges(ranges)), _numbers("--set", settings))
     path = labels or study.labels_path
     with progress(study.name, BRANCH_PROGRESS) as report:
         diagram = study.compute(None, _numbers("--option", options), report)

@@ -34,14 +34,20 @@ def describe_request(starts: Sequence[Start | Point], ranges: Any, *options: Any
     return fingerprint(starts[0].model._encoded(), values, states, repr(ranges), repr(options))
 
 
+def check_one_model(starts: Sequence[Start | Point]) -> None:
+    first = starts[0].model
+    for model in (start.model for start in starts):
+        if model._field is not first._field and (
+            model._field.parameters != first._field.parameters or model._encoded() != first._encoded()
+        ):
+            raise InputError("The starts belong to different equations. Explore each model by itself.")
+
+
 def request_for(starts: Sequence[Start | Point], ranges: Any, options: Mapping[str, Any]) -> Request:
     models = [start.model for start in starts]
     request = checked_request(models[0], ranges, options)
+    check_one_model(starts)
     for model in models:
-        if model._field is not request.field and (
-            model._field.parameters != request.field.parameters or model._encoded() != models[0]._encoded()
-        ):
-            raise InputError("The starts belong to different equations. Explore each model by itself.")
         if differ := set(np.flatnonzero(model._values != models[0]._values).tolist()) - set(request.free):
             name = request.field.parameters[min(differ)]
             raise InputError(

@@ -8,8 +8,10 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
+from autowrap.model._code import vectorised
 from autowrap.model._field import Field, SymbolicField
-from autowrap.model._lowering import lower, vectorised
+from autowrap.model._lowering import lower
+from autowrap.model._trees import bottom_up
 
 # Of a variable's value. Near 0/0 the Jacobian loses twice as many digits, so this leaves it six.
 _NUDGE = 1e-5
@@ -65,7 +67,7 @@ def switch_between(field: Field, states: Array, values: Array) -> sp.Expr | None
     if not isinstance(field, SymbolicField):
         return None
     kinds = sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, sp.Rel
-    for term in sorted(sp.Tuple(*field.equations).atoms(*kinds), key=str):
+    for term in (x for x in bottom_up(field.equations) if isinstance(x, kinds)):
         sides = term.args if isinstance(term, sp.Min | sp.Max | sp.Rel) else (term.args[0], sp.S.Zero)
         function = vectorised([lower(side, field.stand_ins) for side in sides], field.x_symbols, field.p_symbols)
         first, second = (np.argsort(function(field.lift(u), p)) for u, p in zip(states, values))

@@ -3,14 +3,17 @@
 import ast
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 
+from autowrap import _limits
 from autowrap._errors import InputError
+from autowrap.model._complex import real_form
+from autowrap.model._trees import Meter, assembled, bottom_up, folded, make_room, rebuilt, replaced, too_large
 
 SMOOTH = (
     *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
@@ -22,6 +25,7 @@ _STRUCTURE = (
     *("StrictLessThan", "LessThan", "StrictGreaterThan", "GreaterThan"),
 )
 _NODES = {name: getattr(sp, name) for name in SMOOTH + _KINKED + _STRUCTURE} | {"ExprCondPair": ExprCondPair}
+_POSTPONED = (sp.Sum, sp.Product, sp.Derivative, sp.UnevaluatedExpr)
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _REWRITES: dict[Any, Callable[[Any], Any]] = {
     sp.sec: lambda x: 1 / sp.cos(x),
@@ -32,10 +36,6 @@ _REWRITES: dict[Any, Callable[[Any], Any]] = {
     sp.coth: lambda x: 1 / sp.tanh(x),
     sp.acot: lambda x: sp.atan(1 / x),
     sp.sinc: lambda x: sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
-    # sympy brings these in by itself, as in Abs(exp(x)); every quantity here is real.
-    sp.re: lambda x: x,
-    sp.im: lambda x: sp.S.Zero,
-    sp.conjugate: lambda x: x,
 }
 
 
@@ -51,25 +51,44 @@ def name_of(key: Any) -> str:
     return key.name if isinstance(key, sp.Symbol) else str(key)
 
 
-def as_expression(expression: Any, where: str) -> sp.Expr:
-    """As given, with sums written out and plain symbols for indexed ones."""
+def as_expression(expression: Any, where: str, meter: Meter | None = None) -> sp.Expr:
+    """As given, with sums written out and plain symbols for indexed ones. One `meter` serves a whole model."""
     try:
         result = sp.sympify(expression, strict=True)
     except sp.SympifyError:
         result = None
     if not isinstance(result, sp.Expr) or result.is_Matrix:
-        raise InputError(f"{where} is {expression!r}. Write it as a sympy expression or a number.")
-    if result.has(sp.Sum, sp.Product, sp.Derivative, sp.UnevaluatedExpr):
+        raise InputError(f"{where} is {_shown(expression)}. Write it as a sympy expression or a number.")
+    meter = meter or Meter()
+    meter.check(result, where)
+    if any(isinstance(node, _POSTPONED) for node in bottom_up([result])):
+        if folded([result], _written_size)[0] > _limits.SIZE:
+            raise too_large(where)
         result = result.doit()
-    return result.xreplace({item: sp.Symbol(str(item)) for item in result.atoms(sp.Indexed)})
+    (result,) = replaced([result], {x: sp.Symbol(str(x)) for x in bottom_up([result]) if isinstance(x, sp.Indexed)})
+    meter.add(result, where)
+    return result
 
 
-def accepted(expression: Any, where: str) -> sp.Expr:
-    """The expression in terms of the supported functions alone, or an error that names what is not."""
-    result = as_expression(expression, where)
-    if result.has(*_REWRITES):
-        result = result.replace(lambda e: e.func in _REWRITES, lambda e: _REWRITES[e.func](*e.args))
-    for node in sp.preorder_traversal(result):
+def _shown(value: Any) -> str:
+    return repr(value)[:200]
+
+
+def _written_size(node: sp.Basic, parts: list[int]) -> int:
+    spans = [x[2] - x[1] for x in node.limits] if isinstance(node, sp.Sum | sp.Product) else []
+    return (1 + sum(parts[:1] if spans else parts)) * math.prod(abs(int(x)) + 1 for x in spans if x.is_Integer)
+
+
+def accepted(expression: sp.Expr, where: str) -> sp.Expr:
+    """In real form and in terms of the supported functions alone, or an error that names what is not supported."""
+    for node in bottom_up([expression]):
+        _check_node(node, where)
+
+    def rewrite(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
+        return _REWRITES[node.func](*args) if node.func in _REWRITES else rebuilt(node, args)
+
+    result = real_form(folded([expression], rewrite)[0], where)
+    for node in bottom_up([result] if result is not expression else []):
         _check_node(node, where)
     return result
 
@@ -82,6 +101,8 @@ def _check_node(node: sp.Basic, where: str) -> None:
             f"{where} contains the undefined function {node}. Write variables as plain symbols (x, not "
             "x(t)), and write functions out."
         )
+    if node is sp.I or node.func in (*_REWRITES, sp.re, sp.im, sp.conjugate, sp.arg):
+        return
     if node.is_Rational or node.is_Float:
         if not math.isfinite(float(node)):
             raise InputError(f"{where} contains {sp.N(node, 3)}, too large for double precision. Rescale it.")
@@ -94,30 +115,47 @@ def _check_node(node: sp.Basic, where: str) -> None:
         )
 
 
-def encode(expression: sp.Basic) -> Any:
-    """A tree of JSON lists, each led by the name of its node."""
-    if expression.is_Symbol:
-        return ["Symbol", expression.name]
-    if expression.is_Rational:
-        return ["Rational", str(expression.p), str(expression.q)]
-    if expression.is_Atom:
-        return [str(expression)] if str(expression) in _CONSTANTS else ["Float", float(expression)]
-    return [type(expression).__name__, *map(encode, expression.args)]
+def encode(expressions: Sequence[sp.Basic]) -> list[Any]:
+    """For each a tree of JSON lists, each led by the name of its node."""
+
+    def combine(node: sp.Basic, parts: list[Any]) -> list[Any]:
+        if node.is_Symbol:
+            return ["Symbol", node.name]
+        if node.is_Rational:
+            return ["Rational", str(node.p), str(node.q)]
+        if node.is_Atom:
+            return [str(node)] if str(node) in _CONSTANTS else ["Float", float(node)]
+        return [type(node).__name__, *parts]
+
+    return folded(expressions, combine)
 
 
-def decode(tree: Any) -> sp.Basic:
-    head, *rest = tree
+def decode(trees: Sequence[Any]) -> list[sp.Expr]:
+    make_room(_limits.DEPTH)
+    known: dict[tuple[Any, ...], sp.Basic] = {}
+
+    def visit(tree: Any) -> sp.Basic:
+        head, *rest = tree
+        if head not in (*_NODES, *_CONSTANTS, "Symbol", "Rational", "Float"):
+            raise ValueError(f"the equations contain the unknown function {head!r}")
+        key = head, *(map(visit, rest) if head in _NODES else rest)
+        if key not in known:
+            known[key] = _decoded(*key)
+        return known[key]
+
+    return [visit(tree) for tree in trees]
+
+
+def _decoded(head: str, *args: Any) -> sp.Basic:
     if head == "Symbol":
-        return sp.Symbol(str(rest[0]))
+        return sp.Symbol(str(args[0]))
     if head == "Rational":
-        return sp.Rational(int(rest[0]), int(rest[1]))
+        return sp.Rational(int(args[0]), int(args[1]))
     if head == "Float":
-        return sp.Float(float(rest[0]))
+        return sp.Float(float(args[0]))
     if head in _CONSTANTS:
         return _CONSTANTS[head]
-    if head not in _NODES:
-        raise InputError(f"The stored equations contain the unknown function {head!r}; the file is damaged.")
-    return _NODES[head](*map(decode, rest))
+    return assembled(_NODES[head], *args)
 
 
 _OPERATORS: dict[type, Callable[..., float]] = {
@@ -153,10 +191,10 @@ def real_number(value: Any, what: str) -> float:
             number = _calculate(ast.parse(value.strip().replace("^", "**"), mode="eval").body)
         else:
             number = math.nan if isinstance(value, complex) else float(value)
-    except (TypeError, ValueError, SyntaxError, KeyError, ArithmeticError):
+    except (TypeError, ValueError, SyntaxError, KeyError, ArithmeticError, RecursionError, MemoryError):
         number = math.nan
     if not math.isfinite(number):
-        raise InputError(f"{what} is {value!r}. Give a finite real number, such as 0.25, 1e-3 or pi/2.")
+        raise InputError(f"{what} is {_shown(value)}. Give a finite real number, such as 0.25, 1e-3 or pi/2.")
     return number
 
 

@@ -10,11 +10,14 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
-from autowrap.model._expressions import accepted
-from autowrap.model._lowering import derivative, lower, vectorised
+from autowrap.model._code import vectorised
+from autowrap.model._evaluation import check_rewritten
+from autowrap.model._expressions import accepted, as_expression
+from autowrap.model._lowering import derivatives, lower, lower_all, partials
+from autowrap.model._trees import symbols_in
 
 _ROUNDING = 1e-11  # of a long sum, relative to its size
-_SHIFTED = 1e-7  # an angle of many turns has fewer digits left
+SHIFTED = 1e-7  # an angle of many turns has fewer digits left
 
 
 class Field(ABC):
@@ -103,18 +106,28 @@ class Field(ABC):
         offsets = np.random.default_rng(0).uniform(0, 3, (3, self.dimension)) * self.angles
         around = states.reshape(-1, 1, self.dimension) + offsets
         here, there = (self.rhs(u.reshape(-1, self.dimension), p) for u in (around, around + shift))
-        return agree(here, there, _SHIFTED)
+        return agree(here, there, SHIFTED)
 
     def sensitivity(self, u: Array, p: Array, index: int) -> Array:
         return self.project(self.full_sensitivity(self.lift(u), p, index))
 
     def observable(self, expression: Any) -> Callable[[Array, Array], Array]:
         """A user's expression as a function of (u, p); the reference angle counts as 0."""
-        expression = accepted(expression, "The measure")
-        if stray := sorted({s.name for s in expression.free_symbols} - set(self.stand_ins)):
+        given = as_expression(expression, "The measure")
+        measure = accepted(given, "The measure")
+        if stray := sorted({s.name for s in symbols_in([measure])} - set(self.stand_ins)):
             raise InputError(f"The measure uses {', '.join(stray)}. Use the model's variables and parameters.")
-        function = vectorised([lower(expression, self.stand_ins)], self.x_symbols, self.p_symbols)
+        function = vectorised([lower(measure, self.stand_ins)], self.x_symbols, self.p_symbols)
+        self.check([given], function, np.zeros(len(self.parameters)), ["The measure"])
         return lambda u, p: function(self.lift(u), p)[..., 0]
+
+    def check(
+        self, given: Sequence[sp.Expr], function: Callable[[Array, Array], Array], p: Array, titles: Sequence[str]
+    ) -> None:
+        """That a function of (x, p) computes the expressions as the user gave them, at parameters around p."""
+        n = len(self.all_variables)
+        typical = np.append(np.zeros(n), p)
+        check_rewritten(given, lambda rows: function(rows[:, :n], rows[:, n:]), list(self.stand_ins), typical, titles)
 
     def probes(self, count: int) -> Array:
         """Fixed, scattered states on which to test an identity. Half are positive, for log and sqrt."""
@@ -147,7 +160,7 @@ class SymbolicField(Field):
     ) -> None:
         super().__init__(variables, parameters, angles)
         self.equations = tuple(equations)
-        self.lowered = [lower(equation, self.stand_ins) for equation in equations]
+        self.lowered = lower_all(equations, self.stand_ins)
         self._rhs = self._compile(self.lowered)
         self._sensitivities: dict[int, Callable[[Array, Array], Array]] = {}
         if divide_phase and sum(angles) > 1 and self._has_common_phase():
@@ -171,15 +184,10 @@ class SymbolicField(Field):
     @cached_property
     def partials(self) -> dict[tuple[int, int], sp.Expr]:
         """The entries of the Jacobian that are not zero."""
-        entries = {
-            (i, j): derivative(equation, x)
-            for i, equation in enumerate(self.lowered)
-            for j, x in enumerate(self.x_symbols)
-        }
-        return {index: entry for index, entry in entries.items() if entry != 0}
+        return partials(self.lowered, self.x_symbols)
 
     def parameter_partials(self, index: int) -> list[sp.Expr]:
-        return [derivative(equation, self.p_symbols[index]) for equation in self.lowered]
+        return derivatives(self.lowered, {self.p_symbols[index]: sp.S.One})
 
     @cached_property
     def _jacobian(self) -> Callable[[Array, Array], Array]:
@@ -204,12 +212,8 @@ class SymbolicField(Field):
     @cached_property
     def _higher(self) -> Callable[[Array, Array], Array]:
         direction = {x: sp.Symbol(f"v{i}") for i, x in enumerate(self.x_symbols)}
-
-        def along(side: sp.Expr) -> sp.Expr:
-            return sp.Add(*(v * derivative(side, x) for x, v in direction.items() if x in side.free_symbols))
-
-        second = [along(along(side)) for side in self.lowered]
-        return vectorised([*second, *map(along, second)], [*direction, *direction.values()], self.p_symbols)
+        second = derivatives(derivatives(self.lowered, direction), direction)
+        return vectorised([*second, *derivatives(second, direction)], [*direction, *direction.values()], self.p_symbols)
 
     def full_higher_derivatives(self, x: Array, p: Array, directions: Array) -> tuple[Array, Array]:
         values = self._higher(np.hstack([np.broadcast_to(x, directions.shape), directions]), p)

@@ -9,7 +9,8 @@ import sympy as sp
 
 from autowrap._arrays import TAU
 from autowrap._errors import InputError
-from autowrap.model._lowering import lower, vectorised
+from autowrap.model._code import vectorised
+from autowrap.model._lowering import lower
 
 Wave = tuple[int, ...]
 Harmonics = dict[Wave, sp.Expr]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self
 
@@ -21,6 +21,7 @@ from autowrap.model._field import Field, SymbolicField
 from autowrap.model._scales import Ranges, Scales, scales_at
 from autowrap.model._start import Start
 from autowrap.model._tables import read_table
+from autowrap.model._trees import Meter, symbols_in
 
 
 class Model:
@@ -46,8 +47,9 @@ class Model:
             raise InputError("Give the parameters as a dict from each symbol to its value.")
         _limits.whole("The number of variables", len(equations), 1, _limits.DIMENSION)
         variables = [as_symbol(key, "variable") for key in equations]
-        self._given = tuple(as_expression(e, f"The equation for {x}") for x, e in zip(variables, equations.values()))
-        sides = [accepted(side, f"The equation for {x}") for x, side in zip(variables, self._given)]
+        titles, meter = [f"The equation for {x}" for x in variables], Meter()
+        self._given = tuple(as_expression(side, title, meter) for side, title in zip(equations.values(), titles))
+        sides = [accepted(side, title) for side, title in zip(self._given, titles)]
         self._declare(variables, parameters or {}, sides)
         names = [x.name for x in self._variables]
         circular = [name_of(a) for a in ([angles] if isinstance(angles, str | sp.Symbol) else angles)]
@@ -57,6 +59,7 @@ class Model:
         self._field = SymbolicField(
             names, [p.name for p in self._symbols], [n in circular for n in names], sides, divide_phase
         )
+        self._field.check(self._given, self._field.full_rhs, self._values, titles)
 
     def _declare(
         self, variables: Sequence[sp.Symbol], parameters: Mapping[Any, Any], expressions: Sequence[sp.Expr]
@@ -66,7 +69,7 @@ class Model:
         declared = Counter(symbol.name for symbol in (*variables, *symbols))
         if twice := [name for name, count in declared.items() if count > 1]:
             raise InputError(f"{twice[0]!r} is declared twice, as variable or parameter. Rename one of them.")
-        everything = set().union(*(expression.free_symbols for expression in expressions))
+        everything = symbols_in(expressions)
         used = {symbol.name: symbol for symbol in everything}
         if len(used) < len(everything):
             name = Counter(symbol.name for symbol in everything).most_common(1)[0][0]
@@ -96,7 +99,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[sp.Symbol, float]:
-        return _Values(zip(self._symbols, self._values.tolist()))
+        return Values(zip(self._symbols, self._values.tolist()), "parameter", self._spelled)
 
     @property
     def angles(self) -> tuple[sp.Symbol, ...]:
@@ -107,10 +110,21 @@ class Model:
         """The angle from which the others are measured, if the common phase is divided out."""
         return None if self._field.reference is None else self._variables[self._field.reference]
 
+    def _spelled(self, key: Any) -> str:
+        """The name that a symbol or a text stands for."""
+        return name_of(key)
+
     def _index(self, parameter: Any) -> int:
-        if name_of(parameter) not in self._field.parameters:
-            raise unknown("parameter", name_of(parameter), self._field.parameters)
-        return self._field.parameters.index(name_of(parameter))
+        if (name := self._spelled(parameter)) not in self._field.parameters:
+            raise unknown("parameter", name, self._field.parameters)
+        return self._field.parameters.index(name)
+
+    def _state(self, state: Any) -> Array:
+        named = {self._spelled(key): x for key, x in state.items()} if isinstance(state, Mapping) else state
+        return _samples.as_state(self._field, named)
+
+    def _observable(self, expression: Any) -> Callable[[Array, Array], Array]:
+        return self._field.observable(expression)
 
     def with_parameters(self, values: Mapping[Any, Any]) -> Self:
         """A copy with other parameter values. It shares the compiled code."""
@@ -122,7 +136,7 @@ class Model:
 
     def equilibrium(self, state: Any) -> Start:
         """A start near `state`: a sequence in the order of the variables, or a dict."""
-        return Start(self, _samples.as_state(self._field, state)[None, :])
+        return Start(self, self._state(state)[None, :])
 
     def orbit(self, times: Any, states: Any) -> Start:
         """A start from samples of a periodic orbit, a row of `states` for each time, over a period or more."""
@@ -130,7 +144,7 @@ class Model:
 
     def read_orbit(self, path: str | PathLike[str]) -> Start:
         """A start from a text file with the time in its first column and the variables in the others."""
-        table = read_table(path, self._field.all_variables)
+        table = read_table(path, self._field.all_variables, self.reference and self.reference.name)
         try:
             return self.orbit(table[:, 0], table[:, 1:])
         except InputError as error:
@@ -141,7 +155,7 @@ class Model:
 
         A motion that looks quasi-periodic or chaotic is an error within seconds. With `max_time` it gets that long.
         """
-        u = _samples.as_state(self._field, state)
+        u = self._state(state)
         return Start(self, *_simulation.settle(self._field, self._values, u, max_time))
 
     def _as_written(self) -> AsWritten | Field:
@@ -153,35 +167,49 @@ class Model:
     def _encoded(self) -> dict[str, Any]:
         """The equations as JSON data."""
         return {
-            "equations": [[x.name, encode(side)] for x, side in self.equations.items()],
+            "equations": [[x.name, tree] for x, tree in zip(self._variables, encode(self._equations))],
             "angles": [angle.name for angle in self.angles],
             "divide_phase": self.reference is not None,
         }
 
+    def _written(self, largest: int) -> list[str]:
+        """The equations as the user would recognise them; none if they have more symbols and operations."""
+        meter = Meter()
+        if sum(meter.measure(side)[0] for side in self._given) > largest:
+            return []
+        return [f"{x}' = {sp.sstr(side, full_prec=False)}" for x, side in zip(self._variables, self._given)]
+
     def _describe_values(self) -> str:
         return ", ".join(f"{name} = {value:g}" for name, value in zip(self._field.parameters, self._values))
 
+    def _shown(self) -> Sequence[sp.Expr]:
+        return self._equations
+
     def __repr__(self) -> str:
         lines = [f"Model with {self._describe_values() or 'no parameters'}"]
-        lines += [f"  {x}' = {side}" for x, side in self.equations.items()]
+        lines += [f"  {x}' = {side}" for x, side in zip(self._variables, self._shown())]
         if self.angles:
             measured = "" if self.reference is None else f", measured from {self.reference}"
             lines.append(f"  angles: {', '.join(map(str, self.angles))}{measured}")
         return "\n".join(lines)
 
     def _latex_rows(self) -> list[str]:
-        return [rf"\dot{{{sp.latex(x)}}} &= {sp.latex(side)}" for x, side in self.equations.items()]
+        return [rf"\dot{{{sp.latex(x)}}} &= {sp.latex(side)}" for x, side in zip(self._variables, self._shown())]
 
     def _repr_latex_(self) -> str:
         values = r",\; ".join(f"{sp.latex(p)} = {value:g}" for p, value in self.parameters.items())
         return r"$\begin{aligned}" + r" \\ ".join([*self._latex_rows(), f"& {values}"]) + r"\end{aligned}$"
 
 
-class _Values(dict[sp.Symbol, float]):
+class Values(dict[sp.Symbol, float]):
     """Keyed by symbol, so that it serves in `subs`; a name finds its symbol."""
+
+    def __init__(self, pairs: Iterable[tuple[sp.Symbol, float]], role: str, spelled: Callable[[Any], str]) -> None:
+        super().__init__(pairs)
+        self._role, self._spelled = role, spelled
 
     def __missing__(self, key: Any) -> float:
         names = {symbol.name: value for symbol, value in self.items()}
-        if name_of(key) not in names:
-            raise unknown("parameter", key, names)
-        return names[name_of(key)]
+        if self._spelled(key) not in names:
+            raise unknown(self._role, key, names)
+        return names[self._spelled(key)]

@@ -7,14 +7,19 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy as sp
 
 from autowrap import _limits
+from autowrap._arrays import Array
 from autowrap._errors import InputError, unknown
 from autowrap.model._as_written import AsWritten, as_written
-from autowrap.model._expressions import accepted, decode, encode, name_of
+from autowrap.model._code import vectorised
+from autowrap.model._evaluation import check_rewritten
+from autowrap.model._expressions import accepted, as_expression, encode, name_of
 from autowrap.model._field import Field, SymbolicField
 from autowrap.model._harmonics import NotTrigonometricError
+from autowrap.model._lowering import lower_all
 from autowrap.model._model import Model
 from autowrap.model._populations import PHASE, PopulationField
 
@@ -26,6 +31,7 @@ Coupling = Callable[[sp.Expr], Any]
 _omega, _K, _delta, _alpha2, _alpha4, _r0, _alpha, _beta, _r = sp.symbols("omega K delta alpha2 alpha4 r0 alpha beta r")
 _DEFAULTS = {"delta": 0.01, "r": 0.2, "alpha": sp.pi / 2, "beta": 0, "K": 0.4, "r0": 0.1}
 _DEFAULTS |= {"alpha2": sp.pi / 2, "alpha4": sp.pi, "omega": -1}
+_TITLES = [f"The coupling {name}" for name in ("g", "g4", "h")]
 _EXPLICIT_TERMS = 20_000
 _VERIFIED_TERMS = 600  # up to 3x3; sympy takes too long to differentiate the sums of a larger network
 
@@ -55,11 +61,12 @@ class Network(Model):
         n = _limits.whole("The size of a population", size, 1, _limits.DIMENSION)
         _limits.whole("The number of oscillators", m * n, 2, _limits.DIMENSION)
         self._shape = m, n
-        self._functions = (
+        given = (
             _coupling("g", g, sp.sin(PHASE + _alpha2) - _r0 * sp.sin(2 * (PHASE + _alpha2))),
             _coupling("g4", g4, sp.sin(PHASE + _alpha4)),
             _coupling("h", h, sp.sin(PHASE + _alpha) + _r * sp.sin(2 * (PHASE + _beta))),
         )
+        self._functions = tuple(accepted(function, title) for function, title in zip(given, _TITLES))
         own = {symbol.name: symbol for f in self._functions for symbol in f.free_symbols - {PHASE}}
         omega, strength, delta = (own.setdefault(s.name, s) for s in (_omega, _K, _delta))
         values = {name: value for name, value in _DEFAULTS.items() if name in own}
@@ -81,6 +88,23 @@ class Network(Model):
                     f"{_EXPLICIT_TERMS} terms. Use a truncated Fourier series, or fewer oscillators."
                 ) from None
             self._field = SymbolicField(names, list(values), [True] * (m * n), self._equations, True)
+        self._check([factor * function for factor, function in zip((1, strength, delta), given)])
+
+    def _check(self, given: list[sp.Expr]) -> None:
+        """The couplings with their strengths, as they are computed."""
+        field, names = self._field, [PHASE.name, *self._field.parameters]
+        function = vectorised(
+            lower_all(self._couplings[1:], field.stand_ins | {PHASE.name: field.x_symbols[0]}),
+            field.x_symbols[:1],
+            field.p_symbols,
+        )
+
+        def computed(rows: Array) -> Array:
+            if not isinstance(field, PopulationField):
+                return function(rows[:, :1], rows[:, 1:])
+            return function(0 * rows[:, :1], rows[:, 1:]) + [field.waves(row[0], row[1:]) for row in rows]
+
+        check_rewritten(given, computed, names, np.append(0, self._values), _TITLES)
 
     @property
     def _terms(self) -> int:
@@ -167,7 +191,17 @@ class Network(Model):
         )
 
     def _encoded(self) -> dict[str, Any]:
-        return {"shape": list(self._shape), "couplings": [encode(function) for function in self._functions]}
+        return {"shape": list(self._shape), "couplings": encode(self._functions)}
+
+    def _acting_functions(self) -> dict[str, sp.Expr]:
+        """Those of g, g4 and h that play a part. With under three populations, the two neighbours are one."""
+        m, n = self._shape
+        acts = n > 1, n > 1 and m > 2, True
+        return {name: f for name, f, acting in zip(("g", "g4", "h"), self._functions, acts) if acting and f != 0}
+
+    def _written(self, largest: int) -> list[str]:
+        named = [(name, f) for name, f in self._named_functions() if name in self._acting_functions()]
+        return [f"{name}(x) = {sp.sstr(f, full_prec=False)}" for name, f in named]
 
     def _named_functions(self) -> list[tuple[str, sp.Expr]]:
         return [(name, f.subs(PHASE, sp.Symbol("x"))) for name, f in zip(("g", "g4", "h"), self._functions)]
@@ -193,13 +227,4 @@ def _coupling(name: str, function: Coupling | None, default: sp.Expr) -> sp.Expr
         raise InputError(
             f"The coupling {name} must be a function of one sympy expression, such as lambda x: sp.sin(x): {error}"
         ) from None
-    return accepted(value, f"The coupling {name}")
-
-
-def decode_model(data: Mapping[str, Any], values: Mapping[str, float]) -> Model:
-    """The inverse of `Model._encoded`."""
-    if "couplings" in data:
-        g, g4, h = (sp.Lambda(PHASE, decode(tree)) for tree in data["couplings"])
-        return Network(*data["shape"], g=g, g4=g4, h=h, parameters=values)
-    equations = {name: decode(tree) for name, tree in data["equations"]}
-    return Model(equations, values, data["angles"], divide_phase=data["divide_phase"])
+    return as_expression(value, f"The coupling {name}")

@@ -17,9 +17,10 @@ import numpy as np
 import sympy as sp
 
 from autowrap._arrays import Array
+from autowrap.model._code import vectorised
 from autowrap.model._field import Field
 from autowrap.model._harmonics import harmonics, real_part
-from autowrap.model._lowering import derivative, lower, vectorised
+from autowrap.model._lowering import derivatives, lower_all
 
 PHASE = sp.Symbol("<phase difference>")
 _EXACT_DEGREE = 14  # the next Chebyshev coefficient of sin(t) on [-1, 1] is 5e-17
@@ -50,14 +51,14 @@ class PopulationField(Field):
         self.mean = omega + (shape[1] - 1) * means[0] + len(variables) * means[2]
         parts = [part for row in self.series for z in row for part in (real_part(z), real_part(-sp.I * z))]
         drift = self.mean - sum(parts[::6])  # the sum over a population leaves out j = k
-        self.table = [lower(entry, self.stand_ins) for entry in (drift, *parts)]
+        self.table = lower_all([drift, *parts], self.stand_ins)
         self._compiled, self._coefficients = cache(self._compile), lru_cache(maxsize=16)(self._tabulate)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PopulationField, (self.shape, self.all_variables, self.parameters, self.couplings)
 
     def table_derivative(self, index: int) -> list[sp.Expr]:
-        return [derivative(entry, self.p_symbols[index]) for entry in self.table]
+        return derivatives(self.table, {self.p_symbols[index]: sp.S.One})
 
     def _compile(self, index: int | None) -> Callable[[Array, Array], Array]:
         return vectorised(self.table if index is None else self.table_derivative(index), self.p_symbols, [])
@@ -66,6 +67,11 @@ class PopulationField(Field):
         """The drift, a, b and c at packed parameter values; or their derivatives with respect to one."""
         table = self._compiled(index)(np.frombuffer(packed), np.empty(0))
         return table[0], *table[1:].view(complex).reshape(-1, 3, 1, 1, 1).swapaxes(0, 1)
+
+    def waves(self, x: float, p: Array) -> Array:
+        """The three coupling functions at x, less their values at 0, from their Fourier series."""
+        coefficients = np.array(self._tabulate(p.tobytes(), None)[1:]).reshape(3, -1)
+        return (coefficients @ (np.exp(1j * x * np.arange(1, self.harmonics + 1)) - 1)).real
 
     def _terms(self, x: Array, p: Array, index: int | None = None) -> tuple[Array, ...]:
         """Arrays with the axes (harmonic, population, oscillator, state); the long axis last suits numpy."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
+from autowrap.model._headers import UnclearHeaderError, columns_by_header
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +23,6 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))
 _COMMENT = re.compile(
     r"#(?!DIV/0|N/A|NAME\?|NUM!|REF!|VALUE!)|(?<!/0)(?<![A-Z])!|%|//"
 )  # but not a spreadsheet's #NUM!
-_TIME = ("t", "time")
 
 
 def decode_text(data: bytes) -> str:
@@ -43,10 +43,14 @@ def _cells(line: str) -> list[str]:
         # "0,5 1,5" has decimal commas; "0,5, 1,5" and "0.5,1.5" do not.
         decimal = re.search(r"\d\s+[-+\d]", line) and not re.search(r"\.|,\s|\s,", line)
         separator = None if decimal else ","
-    if separator is None:
-        cells = line.split()
-    else:
+    return [cell.strip("\"'") for cell in line.split()] if separator is None else _split(line, separator)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
         cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(separator)
     cells = [cell.strip().strip("\"'") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -58,52 +62,55 @@ def parse_number(cell: str) -> float | None:
     return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else None
 
 
-def read_table(path: str | PathLike[str], variables: Sequence[str]) -> Array:
-    """The numbers in the file. A header that names the variables puts the columns in order."""
+def read_table(path: str | PathLike[str], variables: Sequence[str], reference: str | None = None) -> Array:
+    """The time and the variables, in a column each. The `reference` angle may be absent."""
     try:
         text = decode_text(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    headers: list[list[str]] = []
-    rows: list[list[float]] = []
-    width, columns = 0, [0]
+    headers: dict[int, str] = {}
+    rows: dict[int, list[str]] = {}
     for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1):
         cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
-        values = [parse_number(cell) for cell in cells]
-        count = len(values) - values.count(None)
-        if not rows and (not cells or 2 * count <= len(cells) - (values[0] is not None)):
-            headers.append(_cells(line.lstrip("#!%/ ")))
-        elif cells and cells not in headers:
-            if not rows:
-                width, columns = len(cells), _columns(len(cells), headers, variables)
-            # A column that is not needed may be empty in some rows.
-            if not max(columns) < len(cells) <= width:
-                raise InputError(
-                    f"{path}, line {number}: {len(cells)} columns, where earlier rows have {width}. "
-                    "Every row needs the time and all the variables."
-                )
-            if bad := [cells[k] for k in columns if values[k] is None]:
-                raise InputError(f"{path}, line {number}: {bad[0]!r} is not a number. Mend it, or remove the line.")
-            rows.append([values[k] or 0.0 for k in columns])
+        count = sum(parse_number(cell) is not None for cell in cells)
+        if not rows and (not cells or 2 * count <= len(cells) - (parse_number(cells[0]) is not None)):
+            headers[number] = line.lstrip("#!%/ ")
+        elif cells and (count == len(cells) or cells not in map(_cells, headers.values())):
+            rows[number] = cells
     if not rows:
         raise InputError(f"{path} holds no rows of numbers. Each row needs the time and all the variables.")
-    return np.array(rows)
+    width = len(next(iter(rows.values())))
+    table = np.array(
+        [[parse_number(cell) for cell in (cells + [""] * width)[:width]] for cells in rows.values()], float
+    )
+    columns = list(range(width))
+    for number, line in reversed(headers.items()):
+        try:
+            named = columns_by_header(_names(line, variables), variables, reference, table)
+        except UnclearHeaderError as error:
+            raise InputError(
+                f"{path}, line {number}: the header {error}. Name the columns t, {', '.join(variables[:8])}"
+                f"{', ...' * (len(variables) > 8)}, in any order; without a header they are taken in that one."
+            ) from None
+        if named is not None:
+            columns = named
+            break
+    for number, cells in rows.items():
+        # A column that is not needed may be empty in some rows.
+        if not max(columns) < len(cells) <= width:
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} columns, where earlier rows have {width}. "
+                "Every row needs the time and all the variables."
+            )
+        if bad := [cells[k] for k in columns if parse_number(cells[k]) is None]:
+            raise InputError(f"{path}, line {number}: {bad[0]!r} is not a number. Mend it, or remove the line.")
+    return table[:, columns]
 
 
-def _columns(width: int, headers: list[list[str]], variables: Sequence[str]) -> list[int]:
-    """Where the time and the variables are: by a header that names them, or else in order."""
-    for header in reversed(headers):
-        names = [re.sub(r"\s*[(\[].*", "", cell) if cell not in variables else cell for cell in header]
-        if len(names) == width - 1 and set(variables) < set(names):
-            names = ["", *names]  # row numbers, as R writes them
-        if len(names) != width:
-            continue
-        if len({name.lower() for name in variables}) == len(variables):
-            spelling = {name.lower(): name for name in variables}
-            names = [spelling.get(name.lower(), name) for name in names]
-        others = [i for i, name in enumerate(names) if name not in variables]
-        time = [i for i in others if names[i].lower() in _TIME] or [i for i in others if names[i]]
-        # The first variable is absent from tables of phase differences.
-        if time and (set(variables) <= set(names) or set(names) - {names[time[0]]} == set(variables[1:])):
-            return [time[0], *(names.index(name) for name in variables if name in names)]
-    return list(range(width))
+def _names(line: str, variables: Sequence[str]) -> list[str]:
+    """Without a lead such as "columns:", the numbers of "1:t 2:x", and units or arguments in brackets."""
+    line = re.sub(r"\s+(\(.*?\)|\[.*?\])", "", re.sub(r"(?<!\S)\d+[:.]\s*(?=[^\W\d])", "", line))
+    line = re.sub(r"^[^\W\d][\w ]*:\s", "", line.replace("\u00a0", " "))
+    separator = next((mark for mark in ";\t|," if mark in line.strip()), None)
+    cells = [cell.strip("\"'") for cell in line.split()] if separator is None else _split(line, separator)
+    return [cell if cell in variables else re.sub(r"[(\[].*", "", cell) for cell in cells]

@@ -58,12 +58,15 @@ def _default_quantity(branches: Sequence[Branch]) -> str:
     return next(iter(varying or still), "period")
 
 
+def _is_column(branch: Branch, y: Any) -> bool:
+    """Whether it has one value for a whole orbit."""
+    name = branch._system.spelled(y)
+    return name in branch.columns and name not in (*branch.variables, *branch._system.auxiliary)
+
+
 def _heights(branch: Branch, y: Any, measure: str) -> Array:
-    if name_of(y) in branch.columns and (
-        name_of(y) not in branch.variables or measure == "mean" or not branch.periodic
-    ):
-        return branch[y]
-    return branch.measure(y, measure)
+    listed = branch._system.spelled(y) in branch.columns and (measure == "mean" or not branch.periodic)
+    return branch[y] if listed or _is_column(branch, y) else branch.measure(y, measure)
 
 
 def _marker(ax: Axes, places: Array, shape: str, face: str) -> Line2D:
@@ -111,7 +114,7 @@ def diagram(
     if not branches:
         raise InputError("There is no branch in one parameter here. For curves use plots.parameter_plane.")
     x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
-    column = name_of(y) in branches[0].columns and name_of(y) not in branches[0].variables
+    column = _is_column(branches[0], y)
     angle = not column and branches[0]._is_angle(y)
     measure = measure or ("mean" if angle else "max")
     low = float(wrap) if angle and wrap is not None else None

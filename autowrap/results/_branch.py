@@ -15,7 +15,7 @@ from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, unknown
 from autowrap.results._kinds import End, Kind, Reason
 from autowrap.results._orbit import Orbit, subdivide
-from autowrap.results._system import System, name_of
+from autowrap.results._system import System
 from autowrap.results._verify import Verification, verify
 from autowrap.results._views import Views
 
@@ -57,13 +57,13 @@ class Provenance:
 class Parameters(Mapping[str, float]):
     """Parameter values by name or by symbol."""
 
-    def __init__(self, names: Sequence[str], values: Array) -> None:
-        self._values = dict(zip(names, values.tolist()))
+    def __init__(self, system: System, values: Array) -> None:
+        self._system, self._values = system, dict(zip(system.parameters, values.tolist()))
 
     def __getitem__(self, key: Any) -> float:
-        if name_of(key) not in self._values:
-            raise unknown("parameter", name_of(key), self._values)
-        return self._values[name_of(key)]
+        if (name := self._system.spelled(key)) not in self._values:
+            raise unknown("parameter", name, self._values)
+        return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
@@ -87,7 +87,7 @@ class Point:
 
     @property
     def parameters(self) -> Mapping[Any, float]:
-        return Parameters(self.branch._system.parameters, self.branch._table.values[self.index])
+        return Parameters(self.branch._system, self.branch._table.values[self.index])
 
     @property
     def period(self) -> float | None:
@@ -120,7 +120,8 @@ class Point:
 
     @property
     def times(self) -> Array:
-        return self._orbit.nodes * (self.period or 0.0)
+        """Over a period; from 0 to 1 for a boundary value problem in AUTO's files."""
+        return self._orbit.nodes * (self.period or 1.0)
 
     @property
     def states(self) -> Array:
@@ -178,6 +179,7 @@ class Branch(Views):
     _orbits: Callable[[], Sequence[Orbit | None]]
     _provenance: Provenance | None = None
     _extra: Mapping[str, Array] = field(default_factory=dict)
+    _solutions: str = ""  # what they are, in AUTO's own files
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -203,13 +205,13 @@ class Branch(Views):
 
     def _width(self, parameter: Any) -> float:
         """Of a parameter's range. If it has none, its value serves as a unit."""
-        index = self._system.parameters.index(name_of(parameter))
+        index = self._system.parameters.index(self._system.spelled(parameter))
         low, high = self._ranges.get(index, (0.0, abs(self._table.values[0, index])))
         return float(high - low) or 1.0
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return tuple(self._columns())
+        return (*self._columns(), *self._system.auxiliary)
 
     def _columns(self) -> dict[str, Array]:
         table = self._table
@@ -230,9 +232,11 @@ class Branch(Views):
         """A column by name or symbol (for a variable, its mean over the orbit), or a point by its row."""
         if isinstance(key, int | np.integer):
             return self._point(range(len(self))[key])
-        columns, name = self._columns(), name_of(key)
+        columns, name = self._columns(), self._system.spelled(key)
+        if name in self._system.auxiliary:
+            return self.measure(name)
         if name not in columns:
-            raise unknown("column", name, columns)
+            raise unknown("column", name, self.columns)
         return columns.get(f"{name} (model)", columns[name]).copy()
 
     def _point(self, index: int) -> Point:
@@ -268,11 +272,12 @@ class Branch(Views):
         return values
 
     def _observable(self, expression: Any) -> Callable[[Array, Array], Array]:
-        if name_of(expression) in self.variables:
-            return lambda u, _: u[..., self.variables.index(name_of(expression))]
-        if isinstance(expression, str):
-            raise unknown("variable", expression, self.variables)
-        return self._system.model._field.observable(expression)
+        name, system = self._system.spelled(expression), self._system
+        if name in self.variables:
+            return lambda u, _: u[..., self.variables.index(name)]
+        if isinstance(expression, str) and name not in system.auxiliary:
+            raise unknown("variable", expression, (*self.variables, *system.auxiliary))
+        return system.model._observable(name if name in system.auxiliary else expression)
 
     def _is_angle(self, expression: Any) -> bool:
         """Whether the expression moves by multiples of 2 pi when the angles do."""

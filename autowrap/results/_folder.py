@@ -65,9 +65,10 @@ class RunFolder:
             if (
                 self._request is not None
                 and index.get("request") == self._request
-                and (self._reuse_finished or not index["finished"])
+                and (self._reuse_finished or not index.get("finished"))
+                and isinstance(index.get("started"), str)
             ):
-                self._started, self._stored = index["started"], len(index.get("branches", ()))
+                self._started, self._stored = index["started"], len(index.get("branches") or ())
                 self.is_resumed = True
                 return
             self._set_aside(Path(str(index.get("started"))).name.lstrip(".") or self._started)

@@ -1,12 +1,13 @@
 """The stored form of a diagram: run.json and numpy archives. Reading runs no code from them."""
 
+import contextlib
 import functools
 import hashlib
 import io
 import json
 import re
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,10 @@ INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)
 
 ModelReader = Callable[[Mapping[str, Any], Mapping[str, float]], Any]
+
+
+class DamagedRunError(InputError):
+    """It names the file."""
 
 
 def _write_arrays(folder: Path, arrays: Mapping[str, Any]) -> str:
@@ -52,7 +57,7 @@ def _read_arrays(folder: Path, name: str) -> dict[str, Array]:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             return dict(archive)
     except _DAMAGE as error:
-        raise InputError(f"{path} is missing or damaged ({error}). Restore it, or load the run anew.") from None
+        raise DamagedRunError(f"{path} is missing or damaged ({error}). Restore it, or load the run anew.") from None
 
 
 def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
@@ -68,10 +73,14 @@ def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
     return {"table": _write_arrays(folder, table), "orbits": _write_arrays(folder, solutions)}
 
 
-def _read_orbits(folder: Path, name: str) -> Sequence[Orbit | None]:
+def _read_orbits(folder: Path, name: str, rows: int, width: int) -> Sequence[Orbit | None]:
     arrays = _read_arrays(folder, name)
-    cuts = np.cumsum(arrays["sizes"], axis=0)[:-1]
-    parts = zip(np.split(arrays["meshes"], cuts[:, 0]), np.split(arrays["states"], cuts[:, 1]))
+    with reading(folder / INDEX):
+        sizes, meshes, states = (arrays[key] for key in ("sizes", "meshes", "states"))
+        if (len(sizes), *sizes.sum(axis=0), width) != (rows, len(meshes), *states.shape):
+            raise ValueError(f"{name}.npz holds the orbits of another branch")
+    cuts = np.cumsum(sizes, axis=0)[:-1]
+    parts = zip(np.split(meshes, cuts[:, 0]), np.split(states, cuts[:, 1]))
     return [Orbit(mesh, values) if len(mesh) else None for mesh, values in parts]
 
 
@@ -85,6 +94,7 @@ def describe(diagram: Diagram, files: Sequence[Mapping[str, str]]) -> dict[str, 
             "variables": system.variables,
             "angles": system.angles.tolist(),
             "parameters": dict(zip(system.parameters, diagram.branches[0]._table.values[0].tolist())),
+            "order": system.parameters,
             "model": system.equations,
         },
         "branches": [_describe_branch(branch) | dict(names) for branch, names in zip(diagram.branches, files)],
@@ -114,6 +124,7 @@ def _describe_branch(branch: Branch) -> dict[str, Any]:
             for x in branch._marks
         ],
         "extra": list(branch._extra),
+        "solutions": branch._solutions,
         "jobs": source.jobs if source else [],
         "settings": source.settings if source else {},
     }
@@ -125,7 +136,7 @@ def read_index(folder: Path) -> dict[str, Any]:
         index = json.loads(path.read_bytes())
     except FileNotFoundError:
         raise InputError(f"{folder} holds no stored run: it has no {INDEX}. Check the path.") from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"Cannot read {path}: {error}. Restore the file, or compute the run again.") from None
     if not isinstance(index, dict) or index.get("format") != FORMAT or not isinstance(index.get("version"), int):
         raise InputError(f"{path} was not written by autowrap. Choose another folder.")
@@ -137,45 +148,115 @@ def read_index(folder: Path) -> dict[str, Any]:
     return index
 
 
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Whatever goes wrong with the content of a file is put down to that file."""
+    try:
+        yield
+    except DamagedRunError:
+        raise
+    except _DAMAGE as error:
+        cause = f"{error} is missing" if type(error) is KeyError else str(error).rstrip(".")
+        raise DamagedRunError(f"{path} is damaged: {cause}. Restore it, or compute the run again.") from None
+
+
+def typed(value: Any, *kinds: type) -> Any:
+    if not isinstance(value, kinds):
+        raise TypeError(f"{repr(value)[:40]} stands where a {kinds[0].__name__} belongs")
+    return value
+
+
+def _listed(values: Any, *kinds: type) -> tuple[Any, ...]:
+    return tuple(typed(value, *kinds) for value in typed(values, list))
+
+
 def read_diagram(folder: Path, read_model: ModelReader, owner: object = None) -> Diagram:
     """`owner` keeps a temporary folder alive."""
     index = read_index(folder)
-    try:
+    with reading(folder / INDEX):
         branches = []
-        if stored := index["system"]:
-            model, values = stored["model"], stored["parameters"]
-            build = None if model is None else functools.partial(read_model, model, values)
-            system = System(tuple(stored["variables"]), tuple(values), np.array(stored["angles"], bool), model, build)
-            branches = [_read_branch(folder.resolve(), system, entry, owner) for entry in index["branches"]]
-        notes = list(index["warnings"])
+        if entries := _listed(index["branches"], dict):
+            tables = [_read_arrays(folder, entry["table"]) for entry in entries]
+            stored = index["system"]
+            names = stored.get("order") or _parameter_order(stored["parameters"], entries, tables)
+            system = _read_system(folder, stored, _listed(names, str), read_model)
+            branches = [_read_branch(folder.resolve(), system, *pair, owner) for pair in zip(entries, tables)]
+        notes = list(_listed(index["warnings"], str))
         if not index["finished"]:
             notes.append("This run was interrupted, and holds only what was finished. Run it again to resume.")
-        return Diagram._labelled(branches, notes, partial=not index["finished"] or index["partial"])
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"{folder / INDEX} is damaged ({error!r}). Restore it, or compute the run again.") from None
+        return Diagram._labelled(branches, notes, partial=not index["finished"] or typed(index["partial"], bool))
 
 
-def _read_branch(folder: Path, system: System, entry: Mapping[str, Any], owner: object) -> Branch:
-    arrays = _read_arrays(folder, entry["table"])
+def _parameter_order(values: Mapping[str, float], entries: Sequence[Any], tables: Sequence[Any]) -> list[str]:
+    """Version 1 has it only as the order of keys, which a tool may have sorted. `values` are those of the first row.
+
+    Among equal values, a column that varies on a branch belongs to a parameter that is free there.
+    """
+    varying = np.array([np.ptp(table["values"], axis=0) > 0 for table in tables]).T
+    left, order = list(values), {}
+    for k in np.argsort(-varying.sum(axis=1), kind="stable"):
+        alike = [x for x in left if np.isclose(values[x], tables[0]["values"][0, k], 1e-12, 0, equal_nan=True)]
+        if not alike:
+            raise ValueError("its parameter values are not those of its first branch")
+        order[k] = max(
+            alike, key=lambda x: sum(x in entry["free"] for entry, moves in zip(entries, varying[k]) if moves)
+        )
+        left.remove(order[k])
+    return [order[k] for k in sorted(order)]
+
+
+def _read_system(folder: Path, stored: Mapping[str, Any], names: tuple[str, ...], read_model: ModelReader) -> System:
+    variables, angles = _listed(stored["variables"], str), np.array(_listed(stored["angles"], bool), bool)
+    if len(angles) != len(variables):
+        raise ValueError("its angles do not match its variables")
+    model, values = stored["model"], {name: float(stored["parameters"][name]) for name in names}
+    build = None if model is None else functools.partial(_build, folder, read_model, model, values, variables)
+    system = System(variables, names, angles, model if model is None else typed(model, dict), build)
+    _listed(list(system.auxiliary), str)
+    return system
+
+
+def _build(folder: Path, read_model: ModelReader, data: Any, values: Any, variables: tuple[str, ...]) -> Any:
+    with reading(folder / INDEX):
+        model = read_model(data, values)
+        if model._field.variables != variables:
+            raise ValueError("its equations do not match its variables")
+    return model
+
+
+def _read_branch(
+    folder: Path, system: System, entry: Mapping[str, Any], arrays: Mapping[str, Array], owner: object
+) -> Branch:
     first, last = (End(Reason(end["reason"]), float(end["value"])) for end in entry["ends"])
-    rows = range(len(arrays["values"]))
+    rows, n = range(len(arrays["values"])), len(system.variables)
+    free, winding = _listed(entry["free"], str), _listed(entry["winding"], int)
+    shapes = arrays["values"].shape[1], arrays["means"].shape[1], len(winding)
+    if shapes != (len(system.parameters), n, n) or not free or not set(free) <= set(system.parameters):
+        raise ValueError("a branch does not match its variables and parameters")
+    for low, high in typed(typed(entry["settings"], dict).get("ranges", {}), dict).values():
+        _listed([low, high], float, int)
     return Branch(
-        name=entry["name"],
-        free=tuple(entry["free"]),
-        periodic=entry["periodic"],
-        winding=tuple(entry["winding"]),
+        name=typed(entry["name"], str),
+        free=free,
+        periodic=typed(entry["periodic"], bool),
+        winding=winding,
         ends=(first, last),
-        curve=entry["curve"] and Kind(entry["curve"]),
-        mirrored=entry["mirrored"],
-        warnings=tuple(entry["warnings"]),
+        curve=None if entry["curve"] is None else Kind(entry["curve"]),
+        mirrored=typed(entry["mirrored"], bool),
+        warnings=_listed(entry["warnings"], str),
+        _solutions=typed(entry.get("solutions", ""), str),
         _system=system,
         _table=Table(*(arrays[column.name] for column in fields(Table))),
         _marks=tuple(
-            Mark(rows[x["row"]], Kind(x["kind"]), x["multiplicity"], x["label"], x["listed"]) for x in entry["points"]
+            Mark(
+                rows[x["row"]],
+                Kind(x["kind"]),
+                *_listed([x["multiplicity"], x["label"]], int),
+                typed(x["listed"], bool),
+            )
+            for x in _listed(entry["points"], dict)
         ),
-        _orbits=Lazily(functools.partial(_read_orbits, folder, entry["orbits"])),
+        _orbits=Lazily(functools.partial(_read_orbits, folder, _plain_name(entry["orbits"]), len(rows), n)),
         _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),
         _extra={name: arrays[f"extra{k}"] for k, name in enumerate(entry["extra"])},
     )

@@ -46,6 +46,17 @@ class System:
             return np.where(states.any(axis=0), abs(states).max(axis=0), 1.0)
         return np.ones(len(self.angles)) if self.angles.all() else self.model._scales(states, p, ranges).state
 
+    @cached_property
+    def auxiliary(self) -> tuple[str, ...]:
+        """The names of an XPPAUT file's aux quantities."""
+        return tuple(name for name, _ in (self.equations or {}).get("xppaut", {}).get("aux", ()))
+
+    def spelled(self, key: Any) -> str:
+        """The name that a symbol or a text stands for. Those of an XPPAUT file ignore letter case."""
+        name = name_of(key)
+        known = (*self.variables, *self.parameters, *self.auxiliary) if "xppaut" in (self.equations or {}) else ()
+        return next((own for own in known if own.lower() == name.lower()), name)
+
     def matches(self, other: "System") -> bool:
         return (self.parameters, self.equations) == (other.parameters, other.equations)
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from autowrap.results._branch import Branch, Point
 
 LABEL_COLUMNS = ("branch", "kind", "label", "period", "unstable")
+OWN_COLUMNS = (*LABEL_COLUMNS, "stable")
 _TIE = 1e-7  # of a range: among mirror images, which differ by less, the first is taken
 
 
@@ -75,7 +76,8 @@ class Views(ABC):
     def _records(self, measures: Mapping[str, tuple[Any, str]] | None) -> list[dict[str, Any]]:
         records = []
         for number, branch in enumerate(self._branches(), start=1):
-            columns = branch._columns() | {name: branch.measure(*how) for name, how in (measures or {}).items()}
+            columns = branch._columns() | {name: branch[name] for name in branch._system.auxiliary}
+            columns |= {name: branch.measure(*how) for name, how in (measures or {}).items()}
             names = [f"{name} (model)" if name in LABEL_COLUMNS[:3] else name for name in columns]
             for point, row in zip(branch, zip(*(column.tolist() for column in columns.values()))):
                 records.append(
@@ -102,7 +104,7 @@ class Views(ABC):
     def _sections(self) -> list[tuple[str, list[list[str]]]]:
         sections = []
         for number, branch in enumerate(self._branches(), start=1):
-            what = "orbits" if branch.periodic else "equilibria"
+            what = branch._solutions or ("orbits" if branch.periodic else "equilibria")
             title = f"Branch {number}{f' ({branch.name})' if branch.name else ''}: "
             title += f"{branch.curve} curve of {what}" if branch.curve else what
             title += f", {len(branch)} solutions" + (", a mirror image" if branch.mirrored else "")

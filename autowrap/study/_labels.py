@@ -11,6 +11,7 @@ from typing import Any
 
 from autowrap._errors import InputError
 from autowrap._files import write_atomically
+from autowrap.model._headers import find_columns
 from autowrap.model._tables import decode_text, parse_number
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
@@ -139,42 +140,52 @@ def _compare(stored: list[Label], found: list[Label], free: Sequence[str], toler
     return lines
 
 
-def _read(path: Path) -> dict[str, list[Label]]:
+def _rows(text: str, parameters: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]] | None:
+    """By line, the cells of the known columns, wherever a spreadsheet has put those. None without a heading."""
+    wanted = {name.lstrip("'"): name for name in (*_COLUMNS, *parameters)}
+    for delimiter in ",;\t":
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+        for heading in reader:
+            found = find_columns(list(wanted), [cell.strip().lstrip("'") for cell in heading])
+            if set(_COLUMNS) <= set(found):
+                places = {name: found[key] for key, name in wanted.items() if key in found}
+                return (
+                    (reader.line_num, {name: "".join(row[k : k + 1]).strip() for name, k in places.items()})
+                    for row in reader
+                    if row != heading
+                )
+    return None
+
+
+def _label(cells: dict[str, str], place: str) -> Label:
+    numbers = {name: parse_number(cell) for name, cell in cells.items()}
+    parameters = [name for name in cells if name not in _COLUMNS]
+    for name in ("multiplicity", "period", *parameters):
+        if numbers[name] is None and (cells[name] or name == "multiplicity"):
+            raise InputError(f"{place}: {cells[name]!r} under {name} is not a number. Mend it, or update the file.")
+    before, after = (cells[name] if numbers[name] is None else f"{numbers[name]:g}" for name in ("before", "after"))
+    kind, count, end = cells["kind"].upper(), int(numbers["multiplicity"] or 1), cells["end"].lower()
+    return Label(kind, count, before, after, end, numbers["period"], {name: numbers[name] for name in parameters})
+
+
+def _read(path: Path, parameters: Sequence[str]) -> dict[str, list[Label]]:
     try:
         text = decode_text(path.read_bytes())
     except FileNotFoundError:
         raise InputError(f"There are no stored labels at {path}. Write them with --update, or update=True.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    delimiter = max(",;\t", key=text.count) if ";" not in text[:200] else ";"
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
-    header: list[str] = []
     branches: dict[str, list[Label]] = {}
-    for row in reader:
-        cells = [cell.strip() for cell in row]
-        if not header and tuple(cell.lower() for cell in cells[: len(_COLUMNS)]) == _COLUMNS:
-            header = [*_COLUMNS, *filter(None, cells[len(_COLUMNS) :])]
-        elif header and any(cells) and cells[0].lower() != _COLUMNS[0]:
-            cells = (cells + [""] * len(header))[: len(header)]
-            numbers = [parse_number(cell) for cell in cells]
-            bad = [cells[k] for k in (2, *range(6, len(cells))) if numbers[k] is None and (cells[k] or k == 2)]
-            if bad:
-                raise InputError(
-                    f"{path}, line {reader.line_num}: {bad[0]!r} is not a number. Mend it, or update the file."
-                )
-            before, after = (cells[k] if numbers[k] is None else f"{numbers[k]:g}" for k in (3, 4))
-            label = Label(
-                cells[1].upper(),
-                int(numbers[2] or 1),
-                before,
-                after,
-                cells[5].lower(),
-                numbers[6],
-                dict(zip(header[7:], numbers[7:])),
+    try:
+        if (rows := _rows(text, parameters)) is None:
+            raise InputError(
+                f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True."
             )
-            branches.setdefault(cells[0], []).append(label)
-    if not header:
-        raise InputError(f"{path} lacks the heading {','.join(_COLUMNS)}. Write it anew with --update, or update=True.")
+        for number, cells in rows:
+            if any(cells.values()):
+                branches.setdefault(cells["branch"], []).append(_label(cells, f"{path}, line {number}"))
+    except csv.Error as error:
+        raise InputError(f"{path} is no CSV file ({error}). Write it anew with --update, or update=True.") from None
     return branches
 
 
@@ -196,7 +207,8 @@ def write_labels(result: Branch | Diagram, path: Path) -> None:
 
 
 def differences(result: Branch | Diagram, path: Path, tolerance: float) -> list[str]:
-    stored, branches = _read(path), result._branches()
+    branches = result._branches()
+    stored = _read(path, [_column(name) for branch in branches[:1] for name in branch._system.parameters])
     found = [_labels_of(branch) for branch in branches]
     free = [[_column(name) for name in branch.free] for branch in branches]
     pairs = [

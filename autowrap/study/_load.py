@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from autowrap._errors import warn
-from autowrap.model._network import decode_model
+from autowrap.model._stored import decode_model
 from autowrap.results._storage import read_diagram, read_index
 from autowrap.study._sweep import read_sweep
 

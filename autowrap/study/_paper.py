@@ -16,7 +16,8 @@ from autowrap.results._views import csv_text
 from autowrap.study import _paper_figures
 from autowrap.study._paper_results import MULTISTABLE, Results
 from autowrap.study._paper_table import HEADINGS, comparison
-from autowrap.study._problem import Problem, Source
+from autowrap.study._problem import Problem
+from autowrap.study._source import Source
 
 _PARTS = 5
 

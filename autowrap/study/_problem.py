@@ -2,82 +2,50 @@
 
 import contextlib
 import re
-import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from autowrap._errors import AutowrapError, InputError, unknown, warn
+from autowrap._errors import AutowrapError, InputError, warn
 from autowrap._files import cannot_write, shipped, write_atomically
 from autowrap._version import __version__
 from autowrap.auto._emit import standalone_files
+from autowrap.auto._toolchain import has_toolchain
 from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._explore import explore
-from autowrap.continuation._request import checked_request
+from autowrap.continuation._request import Request, checked_request
 from autowrap.continuation._scope import Progress, fingerprint, scope
+from autowrap.continuation._starts import check_one_model
+from autowrap.continuation.switching._correction import corrected
+from autowrap.model._expressions import name_of
 from autowrap.model._model import Model
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram
-
-
-def shipped_names() -> list[str]:
-    return sorted(path.stem for path in shipped("problems").glob("*.py"))
-
-
-@dataclass(frozen=True)
-class Source:
-    """A problem's text, so that it can be sent to a machine that lacks the file."""
-
-    path: Path
-    text: bytes
-
-    @classmethod
-    def find(cls, name: str | PathLike[str]) -> "Source":
-        path = shipped("problems") / f"{name}.py" if name in shipped_names() else Path(name)
-        if not path.is_file():
-            if path.suffix == ".py" or len(path.parts) > 1:
-                raise InputError(f"There is no problem file {path}. Check the path.")
-            raise InputError(f"{unknown('problem', name, shipped_names())} Or give the path of a .py file.")
-        try:
-            return cls(path.resolve(), path.read_bytes())
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
-
-
-@contextlib.contextmanager
-def _blame(path: Path) -> Iterator[None]:
-    """Turn a mistake in the user's file into a short message with its line."""
-    try:
-        yield
-    except AutowrapError:
-        raise
-    except SyntaxError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: {error.msg}. Mend that line; the file must be UTF-8."
-        ) from error
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
-        if not lines:
-            raise
-        raise InputError(f"{path}, line {lines[-1]}: {type(error).__name__}: {error}. Mend that line.") from error
+from autowrap.study._ode_problem import OdeProblem
+from autowrap.study._source import Script, Source
 
 
 @dataclass(frozen=True)
 class Problem:
+    """`names` are those that a problem file defines, and `running` is the setting in which its functions are called."""
+
     source: Source
     model: Model
     names: Mapping[str, Any]
+    running: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
 
     @classmethod
     def read(cls, source: Source, settings: Mapping[Any, Any] | None = None) -> "Problem":
-        names: dict[str, Any] = {"__name__": "__problem__", "__file__": str(source.path)}
-        text = source.text.decode("utf-16") if source.text.startswith((b"\xff\xfe", b"\xfe\xff")) else source.text
-        with _blame(source.path):
-            exec(compile(text, source.path, "exec"), names)
+        if source.is_ode:
+            ode = OdeProblem.read(source, settings or {})
+            names = {name: getattr(ode, name) for name in ("model", "starts", "ranges", "options", "figure")}
+            return cls(source, ode.model, names | {"study": ode.study})
+        script = Script(source)
+        names = script.names
+        if source.ranges:
+            _replace_ranges(source, names)
         if missing := [name for name in ("model", "starts", "ranges") if name not in names]:
             raise InputError(
                 f"{source.path} does not define `{missing[0]}`. A problem needs `model`, `starts(model)` and "
@@ -85,7 +53,7 @@ class Problem:
             )
         if not isinstance(names["model"], Model):
             raise InputError(f"`model` in {source.path} must be an aw.Model or an aw.Network.")
-        return cls(source, names["model"].with_parameters(settings or {}), names)
+        return cls(source, names["model"].with_parameters(settings or {}), names, script.running)
 
     @property
     def name(self) -> str:
@@ -97,7 +65,7 @@ class Problem:
 
     def starts(self) -> list[Start]:
         given = self.names["starts"]
-        with _blame(self.source.path):
+        with self.running():
             found = given(self.model) if callable(given) else given
         starts: list[Any] = (
             [found] if isinstance(found, Start) else list(found) if isinstance(found, list | tuple) else [None]
@@ -117,7 +85,7 @@ class Problem:
         with time_limited(options.pop("time_limit", None)):
             starts = self.starts()
             settings = {key: value for key, value in options.items() if key != "workers"}
-            request = fingerprint(__version__, self.source.text, self.model._values.tolist(), settings)
+            request = fingerprint(__version__, self.source.identity, self.model._values.tolist(), settings)
             with scope(out, request, options, progress) as (place, own):
                 try:
                     diagram = place.outcome(self._study(starts))
@@ -131,7 +99,7 @@ class Problem:
         return diagram
 
     def _study(self, starts: list[Start]) -> Diagram:
-        with _blame(self.source.path):
+        with self.running():
             if "study" in self.names:
                 return Diagram(self.names["study"](starts))
             return explore(starts, self.names["ranges"], **self.names.get("options", {}))
@@ -142,7 +110,7 @@ class Problem:
         figure = Figure(figsize=(7, 4.8), layout="constrained")
         # The file's own figure may need what is still missing.
         draw = _default_figure if diagram.partial else self.names.get("figure", _default_figure)
-        with _blame(self.source.path):
+        with self.running():
             draw(diagram, figure.subplots())
         try:
             figure.savefig(folder / "diagram.png", dpi=160)
@@ -159,7 +127,9 @@ class Problem:
             raise InputError(f"`ranges` in {self.source.path} must hold one parameter.")
         ((free, bounds),) = request.ranges.items()
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.name)[:60]
-        files = standalone_files(stem, self.starts(), free, bounds, request.at.get(free, []), request.constants)
+        files = standalone_files(
+            stem, _corrected(self.starts(), request), free, bounds, request.at.get(free, []), request.constants
+        )
         changed = [
             folder / n
             for n, text in files.items()
@@ -170,6 +140,29 @@ class Problem:
         for name, text in files.items():
             write_atomically(folder / name, text)
         return [folder / name for name in files]
+
+
+def _replace_ranges(source: Source, names: dict[str, Any]) -> None:
+    """The values in `at` go with the range that they lie in."""
+    code = getattr(names.get("study"), "__code__", None)
+    if code is not None and "ranges" not in code.co_names:
+        raise InputError(
+            f"`study` in {source.path} does not use `ranges`, so --range would have no effect. Edit the file."
+        )
+    names["ranges"], options = dict(source.ranges), names.get("options", {})
+    if isinstance(options.get("at"), Mapping):
+        names["options"] = options | {"at": {x: at for x, at in options["at"].items() if name_of(x) in source.ranges}}
+
+
+def _corrected(starts: list[Start], request: Request) -> list[Start]:
+    """AUTO would write out a rough start as it is, and move the parameter to correct it."""
+    check_one_model(starts)
+    # The constants are meant for the emitted files, in which they have the model's units.
+    requests = [replace(request, model=start.model, constants={}) for start in starts]
+    possible = has_toolchain()
+    if not possible and any(start.times is not None for start in starts):
+        warn("The start orbits are written uncorrected, since AUTO or gfortran is missing. See `autowrap doctor`.")
+    return [corrected(own, x) if possible or x.times is None else x for own, x in zip(requests, starts)]
 
 
 def _default_figure(diagram: Diagram | Branch, ax: Any) -> None:

@@ -8,11 +8,14 @@ import inspect
 import io
 import itertools
 import math
+import operator
 import os
 import shutil
+import signal
 import tempfile
 import threading
 import time
+import uuid
 import zipfile
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -32,13 +35,14 @@ from autowrap.continuation._deadline import current_deadline, time_limited
 from autowrap.continuation._request import worker_count
 from autowrap.continuation._scope import Owner, fingerprint, scope
 from autowrap.model._expressions import name_of, real_number
-from autowrap.model._network import decode_model
+from autowrap.model._stored import decode_model
 from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram
 from autowrap.results._folder import RunFolder
-from autowrap.results._storage import INDEX, read_diagram
+from autowrap.results._storage import INDEX, read_diagram, read_index, reading, typed
 from autowrap.results._views import LABEL_COLUMNS, csv_text, data_frame, parameter_column
-from autowrap.study._problem import Problem, Source
+from autowrap.study._problem import Problem
+from autowrap.study._source import Source
 
 Values = dict[str, float]
 Study = Callable[[Values], Branch | Diagram]
@@ -131,8 +135,11 @@ def _die_with(parent: int) -> None:
 
 @contextlib.contextmanager
 def _processes(count: int) -> Iterator[Executor]:
+    from multiprocessing import resource_tracker
+
     import loky
 
+    resource_tracker.ensure_running()  # or it would start with the first worker, and unblock Ctrl-C as it does
     pool = loky.ProcessPoolExecutor(count, initializer=_die_with, initargs=(os.getpid(),), env={"OMP_NUM_THREADS": "1"})
     try:
         yield pool
@@ -140,16 +147,27 @@ def _processes(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers that start meanwhile never see Ctrl-C, which a terminal sends to all. We stop them ourselves."""
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
 def _results(
-    pool: Executor, task: Callable[[Values], bytes | str], pending: Mapping[int, Values]
+    pool: Executor, task: Callable[[Values], bytes | str], pending: Mapping[int, Values], own: bool = False
 ) -> Generator[tuple[int, Any]]:
-    """Those that come before the deadline."""
+    """Those that come before the deadline. The rest is cancelled, unless the pool is our `own`, which is killed."""
     futures: dict[Future[bytes | str], int] = {}
     deadline = current_deadline()
     try:
         for run, values in pending.items():
             try:
-                futures[pool.submit(task, values)] = run
+                with _interrupts_held() if own else contextlib.nullcontext():
+                    futures[pool.submit(task, values)] = run
             except BrokenExecutor as error:
                 yield run, error
         while futures:
@@ -160,7 +178,7 @@ def _results(
             for future in done:
                 yield futures.pop(future), future.exception() or future.result()
     finally:
-        for future in futures:
+        for future in () if own else futures:
             future.cancel()
 
 
@@ -172,7 +190,7 @@ def _local_results(
     while left and current_deadline().left > 0:
         batch = dict(itertools.islice(left.items(), 1 if alone else None))
         with _processes(min(count, len(batch))) as pool:
-            for run, outcome in _results(pool, task, batch):
+            for run, outcome in _results(pool, task, batch, own=True):
                 if alone or not isinstance(outcome, BrokenExecutor):
                     del left[run]
                     yield run, outcome
@@ -191,16 +209,39 @@ def _unpack(archive: bytes, folder: Path) -> None:
 
 
 def read_sweep(root: Path, index: Mapping[str, Any], owner: Owner | None = None) -> Sweep:
-    values = index["sweep"]["values"]
+    with reading(root / INDEX):
+        stored = list(zip(typed(index["sweep"]["values"], list), typed(index["sweep"]["errors"], list), strict=True))
+        values = [{name: float(x) for name, x in point.items()} for point, _ in stored]
+        failures = [typed(error, str, type(None)) for _, error in stored]
     folders = [_folder(root, run) for run in range(len(values))]
+    for folder in folders if index.get("finished") else ():
+        read_index(folder)
     diagrams = [read_diagram(folder, decode_model, owner) if folder.exists() else None for folder in folders]
-    errors = [None if found else error or _NOT_YET for found, error in zip(diagrams, index["sweep"]["errors"])]
-    return Sweep(values, diagrams, errors)
+    return Sweep(values, diagrams, [None if found else error or _NOT_YET for found, error in zip(diagrams, failures)])
+
+
+def _is_done(folder: Path) -> bool:
+    """A damaged value is moved aside, to be computed again."""
+    try:
+        for branch in read_diagram(folder, decode_model).branches:
+            branch._orbits()
+    except InputError:
+        if folder.exists():
+            aside = folder.parent.with_name("earlier") / f"damaged-{folder.name}-{uuid.uuid4().hex[:6]}"
+            try:
+                aside.parent.mkdir(exist_ok=True)
+                folder.rename(aside)
+            except OSError as error:
+                raise cannot_write(aside, error) from error
+        return False
+    return True
 
 
 def _grid(grid: Mapping[Any, Sequence[Any]]) -> list[Values]:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError("Give the values as a dict, such as {r: [0.1, 0.2]}.")
+    for values in grid.values():  # before a range of billions is written out
+        _limits.whole("The number of values in the sweep", operator.length_hint(values, 1) or 1, 1, _limits.SWEEP)
     axes = {name_of(key): np.ravel(np.array(values, dtype=object)) for key, values in grid.items()}
     _limits.whole("The number of values in the sweep", math.prod(map(len, axes.values())), 1, _limits.SWEEP)
     numbers = [[real_number(x, f"A value of {name}") for x in values] for name, values in axes.items()]
@@ -209,7 +250,7 @@ def _grid(grid: Mapping[Any, Sequence[Any]]) -> list[Values]:
 
 def _identity(problem: Source | Study) -> Any:
     if isinstance(problem, Source):
-        return problem.text
+        return problem.identity
     try:
         return inspect.getsource(problem)
     except (OSError, TypeError):
@@ -240,7 +281,7 @@ def run_sweep(
         folder.write_index(index, finished=False)
         if folder.is_resumed:
             current_deadline().hold()
-        pending = {run: values for run, values in enumerate(points) if not (_folder(root, run) / INDEX).exists()}
+        pending = {run: values for run, values in enumerate(points) if not _is_done(_folder(root, run))}
         outcomes = _results(executor, task, pending) if executor else _local_results(count, task, pending)
         with contextlib.closing(outcomes):
             for done, (run, outcome) in enumerate(outcomes, start=len(points) - len(pending) + 1):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import a, x, y
 
 import autowrap as aw
-from autowrap.auto._codegen import equation_file
+from autowrap.auto._codegen import emitted_file, equation_file
 from autowrap.auto._fortran import identifiers
 from autowrap.auto._slots import Slots
 from autowrap.auto._solutions import Solution
@@ -41,9 +41,10 @@ AWKWARD = [
 AWKWARD += ["f", "end", "real", "a\ncall exit", "a'b!", "=1+1", "dp", "m", "basis", "E", "_"]
 
 
-def compiled(model, units=False):
+def compiled(model, units=False, emitted=False):
+    source = emitted_file(model, 0, winds=True)[0] if emitted else equation_file(model._field, units=units)
     with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "model.f90").write_text(equation_file(model._field, model._values, units=units))
+        (Path(folder) / "model.f90").write_text(source)
         (Path(folder) / "stub.f90").write_text(STUB)
         flags = ["-Wall", "-Wextra", "-Werror", "-fcheck=bounds", "-fopenmp", "-shared", "-fPIC"]
         run = subprocess.run(

@@ -12,7 +12,8 @@ from support import ROOT, bautin, command, mu
 import autowrap as aw
 from autowrap import _progress
 from autowrap.continuation import _deadline
-from autowrap.study._problem import Problem, Source
+from autowrap.study._problem import Problem
+from autowrap.study._source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*time limit", "ignore:.*is not finished")
 

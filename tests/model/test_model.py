@@ -7,7 +7,7 @@ import sympy as sp
 from support import a, b, bautin, identical_oscillators, mu, x, y, z
 
 import autowrap as aw
-from autowrap.model._network import decode_model
+from autowrap.model._stored import decode_model
 from autowrap.model._symmetry import symmetries
 
 

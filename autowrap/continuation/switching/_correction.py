@@ -1,6 +1,7 @@
 """Turning a start into a solution at the parameter values that were asked for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from autowrap.analysis._equilibria import find_equilibrium
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Row, Sample
+from autowrap.continuation._scope import scope
 from autowrap.continuation._tolerances import TOGETHER
 from autowrap.continuation.engine._grow import Seed
 from autowrap.continuation.engine._stepper import Stepper
@@ -32,6 +34,18 @@ def seed_from_start(setting: Setting, start: Start) -> Seed:
         return Seed(Row(_equilibrium(setting.request, start)), start.name)
     stepper = Stepper(setting, Orbits(setting.request, any(start.winding)))
     return Seed(Row(_orbit(stepper, start)), start.name, jobs=tuple(stepper.jobs))
+
+
+def corrected(request: Request, start: Start) -> Start:
+    """The solution that a run would begin with. Only for an orbit does that take AUTO."""
+    if start.times is None:
+        sample = _equilibrium(request, start)
+    else:
+        with scope(None) as (place, _):
+            sample = seed_from_start(Setting.prepare(request, place, 1, start.states), start).row.sample
+    model = start.model.with_parameters(dict(zip(request.field.parameters, sample.values)))
+    times = None if start.times is None else sample.orbit.nodes * sample.solution.period
+    return replace(start, model=model, states=sample.orbit.values, times=times)
 
 
 def _not_converged(start: Start, advice: str) -> AutowrapError:

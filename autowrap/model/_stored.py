@@ -1,0 +1,31 @@
+"""Models from the JSON data of a run folder."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from autowrap.model._expressions import decode
+from autowrap.model._model import Model
+from autowrap.model._network import Network
+from autowrap.model._ode_model import OdeModel
+from autowrap.model._populations import PHASE
+
+
+def decode_model(data: Mapping[str, Any], values: Mapping[str, float]) -> Model:
+    """The inverse of `Model._encoded`."""
+    if "couplings" in data:
+        g, g4, h = (sp.Lambda(PHASE, function) for function in decode(data["couplings"]))
+        return Network(*data["shape"], g=g, g4=g4, h=h, parameters=values)
+    equations = _named(data["equations"])
+    if "xppaut" not in data:
+        return Model(equations, values, data["angles"], divide_phase=data["divide_phase"])
+    own = data["xppaut"]
+    initial = [float(x) for x in own["initial"]]
+    return OdeModel(
+        equations, values, data["angles"], initial=initial, auxiliary=_named(own["aux"]), fixed=own["fixed"]
+    )
+
+
+def _named(pairs: Any) -> dict[str, sp.Expr]:
+    return dict(zip(dict(pairs), decode([tree for _, tree in pairs])))
