@@ -15,7 +15,7 @@ def by_xppaut(text, dt):
     kept = re.findall(r"(?im)^@.*?\b(t0=[^\s,]+)", text)
     options = ",".join([f"@ meth=rk4,dt={dt!r},total={STEPS * dt!r},bound=1e30", *kept])
     with tempfile.TemporaryDirectory() as folder:
-        body = re.sub(r"(?im)^(@|only ).*", "#", text)
+        body = re.sub(r"(?im)^(@|only |set )(.*\\\r?\n)*.*", "#", text)  # for a named set it writes another file
         (Path(folder) / "a.ode").write_text(f"#\n{options}\n{body}\ndone\n", encoding="latin-1")
         run = subprocess.run(["xppaut", "a.ode", "-silent"], cwd=folder, capture_output=True, timeout=20, input=b"")
         assert (Path(folder) / "output.dat").exists(), run.stdout[-300:].decode("latin-1")

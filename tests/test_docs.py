@@ -22,6 +22,11 @@ def test_examples_run(page, tmp_path):
     for code in files:
         (tmp_path / code.split()[1]).write_text(code)
         assert command("run", code.split()[1], cwd=tmp_path).returncode == 0
+    for name, text in re.findall(r"(?s)```ode\n# (\w+\.ode)\n(.*?)```", page.read_text()):
+        (tmp_path / name).write_text(text)
+        for words in re.findall(rf"(?m)^autowrap (run {name}[^#\n]*)", page.read_text()):
+            done = command(*words.split(), cwd=tmp_path)
+            assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
     script = "\n".join(code for code in examples(page) if code not in files)
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

@@ -67,7 +67,7 @@ class Linearisation(ABC):
 
     def onward(self) -> Array:
         """A tangent. Where two branches cross, the one in their plane that changes the parameter most."""
-        if not np.isfinite(self.unfolding(np.ones_like(self.orbit.values))).all():
+        if not np.isfinite([*self.unfolding(np.ones_like(self.orbit.values)), *self.spectrum.noise]).all():
             return np.pad(0 * self.orbit.values, [(0, 0), (0, 2)]) + np.eye(self.field.dimension + 2)[-1]
         singular = self.spectrum.offsets(0)
         count = int((abs(singular) <= _NEARLY * self.spectrum.noise).sum())

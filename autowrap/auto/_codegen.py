@@ -19,7 +19,8 @@ from autowrap.model._lowering import lower_all, partials
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.model._populations import PHASE, PopulationField
-from autowrap.model._removable import Smoothed, Z, smoothed_in
+from autowrap.model._removable import Z, smoothed_in
+from autowrap.model._series import series_in
 from autowrap.model._trees import Meter, bottom_up, folded, rebuilt, symbols_in
 
 Entries = dict[Any, sp.Expr]  # by the index of an array
@@ -92,12 +93,10 @@ def _spelled(
     if field.reference is not None:
         spelling[field.x_symbols[field.reference]] = sp.S.Zero
     expressions = [value for stage in stages for value in stage.values()]
-    ratios = {function: sp.Function(f"ratio{k}") for k, function in enumerate(smoothed_in(expressions), start=1)}
-
-    def spell(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
-        return ratios[node.func](*args) if isinstance(node, Smoothed) else spelling.get(node, rebuilt(node, args))
-
-    spelled = folded(expressions, spell)
+    series = {function: sp.Function(f"series{k}") for k, function in enumerate(series_in(expressions), start=1)}
+    smoothed = smoothed_in([*expressions, *(function.term for function in series)])
+    ratios = {function: sp.Function(f"ratio{k}") for k, function in enumerate(smoothed, start=1)}
+    spelled = _renamed(expressions, spelling, ratios | series)
     used, remaining = symbols_in(spelled) | {spelling[x] for x in also_used}, iter(spelled)
     places = (*range(1, field.dimension + 1), *Slots.of(field).parameters)
     entries = [
@@ -111,7 +110,28 @@ def _spelled(
         "variables": entries[: field.dimension],
         "parameters": entries[field.dimension :],
         "ratios": [_ratio(function, ratios) for function in ratios],
+        "series": [_series(function, name, ratios) for function, name in series.items()],
         "uses_pi": any(node is sp.pi for node in bottom_up(spelled)),
+    }
+
+
+def _renamed(
+    expressions: Sequence[sp.Expr], symbols: Mapping[sp.Symbol, sp.Expr], functions: Mapping[Any, Any]
+) -> list[sp.Expr]:
+    def rename(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
+        return functions[node.func](*args) if node.func in functions else symbols.get(node, rebuilt(node, args))
+
+    return folded(expressions, rename)
+
+
+def _series(function: Any, name: Any, ratios: Mapping[Any, Any]) -> dict[str, Any]:
+    rows = {symbol: sp.Symbol(f"{symbol}(k)") for symbol, _ in function.columns}
+    return {
+        "name": name.name,
+        "term": _renamed([function.term], rows | {sp.pi: sp.Float(np.pi, 17)}, ratios)[0],
+        "ratios": [ratios[x].name for x in smoothed_in([function.term])],
+        "arguments": function.arguments,
+        "columns": function.columns,
     }
 
 
@@ -169,7 +189,7 @@ def _sums_context(network: Network) -> dict[str, Any]:
         }
         for name, value, own in zip(acting, stages[::2], stages[1::2])
     }
-    context |= {p["original"]: p for p in context["parameters"] if p["original"] in factors}
+    context |= {p["original"]: p for p in context["parameters"] if p["original"] in ("omega", "K", "delta")}
     return context | {"template": "sums.f90.j2", "shape": network._shape, "functions": functions}
 
 

@@ -44,7 +44,8 @@ def standalone_files(
     field, slots = model._field, Slots.of(model._field)
     slot = slots.parameters[free]
     rest = next((start for start in starts if start.times is None), None)
-    source, listed = emitted_file(model, free, any(any(x.winding) for x in starts), rest and rest.states[0])
+    winds = any(any(start.winding) for start in starts)
+    source, listed = emitted_file(model, free, winds, None if rest is None else rest.states[0])
     files, common = {f"{stem}.f90": source}, slots.pack(model._values)
     for number, start in enumerate(starts, start=1):
         name = stem if number == 1 else f"{stem}.{number}"

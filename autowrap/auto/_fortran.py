@@ -52,7 +52,9 @@ def identifiers(names: Iterable[str], longest: int = _LONGEST, reserved: Iterabl
     taken, result = {*_RESERVED, *reserved}, []
     for name in names:
         stem = _ascii(name)
-        stem = (stem if stem[:1].isalpha() and not re.fullmatch(r"(?i)(w|ratio)\d+", stem) else f"v_{stem}")[:longest]
+        stem = (stem if stem[:1].isalpha() and not re.fullmatch(r"(?i)(w|ratio|series)\d+", stem) else f"v_{stem}")[
+            :longest
+        ]
         candidate, count = stem, 1
         while candidate.lower() in taken:
             count += 1
@@ -114,7 +116,7 @@ def wrap_lines(source: str) -> str:
     lines = []
     for line in source.splitlines():
         indent = " " * (len(line) - len(line.lstrip()) + 4)
-        while len(line) > _WIDTH and not line.lstrip().startswith("!"):
+        while len(line) > _WIDTH and not line[:_WIDTH].lstrip().startswith("!"):
             head = line[: _WIDTH - 2]
             breaks = [m.end() for m in re.finditer(r" (?=[-+] )|, ", head) if m.end() > _WIDTH // 2]
             breaks = breaks or [m.end() for m in re.finditer(r"[ ,()]|(?<!\*)\*(?=[^*])", head)]

@@ -84,9 +84,10 @@ def _integer(path: Path, number: int, text: bytes) -> int:
 
 
 def _sliced(heading: bytes) -> list[str]:
-    """A name may fill its column, or hold two blanks."""
-    starts = range(_FIRST_COLUMN, len(heading.rstrip()), _COLUMN)
-    return [heading[k : k + _COLUMN].decode(errors="replace").strip() for k in starts]
+    """A name may fill its column, or hold two blanks. Nothing if the columns have another width, as in old files."""
+    cells = [heading[k : k + _COLUMN] for k in range(_FIRST_COLUMN, len(heading.rstrip()), _COLUMN)]
+    aligned = all(cell.startswith(b" ") and cell.strip() for cell in cells)
+    return [cell.decode(errors="replace").strip() for cell in cells if aligned]
 
 
 def read_listings(path: Path) -> tuple[list[Listing], bool]:
@@ -115,8 +116,8 @@ def read_listings(path: Path) -> tuple[list[Listing], bool]:
             _integer(path, number, line[a:b]) for a, b in ((0, 4), (4, 10), (10, 14), (14, 19))
         )
         values, listing = np.array(reals(path, number, line[19:])), listings[-1]
-        if not listing.rows and len(values) != len(listing.headings):
-            listing.headings = _sliced(heading) or listing.headings
+        if not listing.rows and len(sliced := _sliced(heading)) == len(values):
+            listing.headings = sliced
         if len(values) != len(listing.headings):
             if number == len(lines) and len(values) < len(listing.headings):
                 return listings, True

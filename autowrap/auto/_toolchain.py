@@ -16,7 +16,7 @@ from autowrap._files import cannot_write
 _DEBIAN = Path("/usr/lib/auto-07p")
 _INSTALL = "On Debian or Ubuntu run `sudo apt-get install auto-07p gfortran`"
 _COMPILE_SECONDS = 1800
-_SHORT = 200_000  # characters
+_SHORT, _LONG = 200_000, 500_000  # characters
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,13 @@ def cache_folder() -> Path:
 def executable(toolchain: Toolchain, source: str) -> Path:
     """Built in a private folder and then renamed, so that runs at the same time cannot harm each other."""
     # Unrolling pays for the short loops of a network; a long file of expressions only compiles slowly.
-    flags = ["-O3" if len(source) < _SHORT else "-O1", "-fopenmp", "-pipe", "-s"]
+    flags = [
+        "-fmax-array-constructor=2000000",
+        "-O3" if len(source) < _SHORT else "-O1" if len(source) < _LONG else "-O0",
+        "-fopenmp",
+        "-pipe",
+        "-s",
+    ]
     if shutil.which("ld.gold"):
         flags.append("-fuse-ld=gold")  # halves the time for a small model
     files = [(str(x), x.stat().st_size, x.stat().st_mtime_ns) for x in (Path(toolchain.compiler), *toolchain.objects)]

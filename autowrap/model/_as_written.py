@@ -8,10 +8,10 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap.model._code import vectorised
-from autowrap.model._evaluation import Evaluator
+from autowrap.model._evaluation import Evaluator, is_complex
 from autowrap.model._field import Field
 from autowrap.model._removable import Smoothed
-from autowrap.model._trees import bottom_up, folded, rebuilt, symbols_in
+from autowrap.model._trees import bottom_up, folded, rebuilt, replaced, symbols_in
 
 _CANCELS = 1e-3  # this near a removable singularity, double precision will not do
 _DIGITS, _NUDGE = 120, 1e-20  # enough for a derivative so far from a zero of third order
@@ -34,21 +34,30 @@ class AsWritten:
         }
         self._rows, self._columns = np.array(list(partials), int).reshape(-1, 2).T
         self._rhs, self._partials = ((x, Evaluator(x, names)) for x in (sides, list(partials.values())))
+        self._complex = is_complex(sides)
         small = [x.args[0] for x in bottom_up(getattr(field, "lowered", ())) if isinstance(x, Smoothed)]
         self._small = vectorised(small, field.x_symbols, field.p_symbols) if small else None
 
     def _values(self, expressions: list[sp.Expr], evaluator: Evaluator, x: Array, p: Array) -> Array:
         points = np.concatenate([x, np.broadcast_to(p, (*x.shape[:-1], len(p)))], axis=-1)
         values = evaluator(points).real
-        if self._small is not None:
-            for index in map(tuple, np.argwhere((abs(self._small(x, p)) < _CANCELS).any(axis=-1))):
-                values[index] = self._precisely(expressions, points[index])
+        doubtful = (
+            np.zeros(x.shape[:-1], bool) if self._small is None else (abs(self._small(x, p)) < _CANCELS).any(axis=-1)
+        )
+        if x.ndim == 1:  # an equilibrium may lie just where a formula is 0/0
+            doubtful |= np.isnan(values).any()
+        for index in map(tuple, np.argwhere(doubtful) if doubtful.any() else ()):
+            values[index] = self._precisely(expressions, points[index])
         return values
 
     def _precisely(self, expressions: list[sp.Expr], point: Array) -> list[float]:
         nudges = _NUDGE * np.where(point == 0, 1, point) * np.random.default_rng(0).uniform(1, 2, len(point))
         moved = {x: sp.Float(v, _DIGITS) + sp.Float(h, _DIGITS) for x, v, h in zip(self._symbols, point, nudges)}
-        return [complex(x.xreplace(moved).evalf(_DIGITS)).real for x in expressions]
+        found = (x.xreplace(moved).evalf(_DIGITS) for x in expressions)
+        return [
+            float(x) if x.is_extended_real else np.nan
+            for x in (x.as_real_imag()[0] if self._complex else x for x in found)
+        ]
 
     def rhs(self, u: Array, p: Array) -> Array:
         return self._field.project(self._values(*self._rhs, self._field.lift(u), p))
@@ -71,9 +80,12 @@ def _slope(side: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.Add(*(_slope(term, x) for term in side.args if term.has(x)))
     if isinstance(side, sp.Piecewise):
         return sp.Piecewise(*((_slope(value, x), test) for value, test in side.args), evaluate=False)
-    slope = side.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)).diff(x)
-    slope = slope.replace(
-        lambda e: isinstance(e, sp.DiracDelta | sp.Subs | sp.Derivative),
-        lambda _: sp.S.Zero,
+    if side.has(sp.Mod):
+        side = side.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
+    slope = side.diff(x)
+    nodes = list(bottom_up([slope]))
+    (slope,) = replaced(
+        [slope], {e: sp.S.Zero for e in nodes if isinstance(e, sp.DiracDelta | sp.Subs | sp.Derivative)}
     )
-    return sp.powsimp(slope, combine="exp")  # the power rule leaves x**n/x
+    powers = any(e.is_Pow and not e.exp.is_Number for e in nodes)
+    return sp.powsimp(slope, combine="exp") if powers else slope  # the power rule leaves x**n/x

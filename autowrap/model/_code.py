@@ -15,9 +15,11 @@ from sympy.printing.str import StrPrinter
 from autowrap.model._expressions import SMOOTH
 from autowrap.model._lowering import Condition
 from autowrap.model._removable import Z, smoothed_in
+from autowrap.model._series import series_in
 from autowrap.model._trees import bottom_up, folded
 
 _DEEPEST, _WIDEST = 16, 50  # levels and terms in one statement
+_BLOCK = 1_000_000  # terms of a series that are held at a time
 
 
 def _reads_as_decimal(number: sp.Rational) -> bool:
@@ -130,6 +132,23 @@ def _smoothed(function: Any) -> Callable[[Any], Any]:
     return evaluate
 
 
+def _series(function: Any) -> Callable[..., Any]:
+    symbols, table = list(dict(function.columns)), np.array([column for _, column in function.columns])
+    modules = [_functions([function.term])]
+    term = sp.lambdify([*function.arguments, *symbols], function.term, modules, CodePrinter(), docstring_limit=0)
+
+    def evaluate(*arguments: Any) -> Any:
+        blocks = np.array_split(table, 1 + np.broadcast(*arguments).size * table.shape[1] // _BLOCK, axis=1)
+        return sum(term(*(np.asarray(x)[..., None] for x in arguments), *block).sum(axis=-1) for block in blocks)
+
+    return evaluate
+
+
+def _functions(expressions: Sequence[sp.Expr]) -> dict[str, Any]:
+    own = {x.__name__: _smoothed(x) for x in smoothed_in(expressions)}
+    return _NUMPY | own | {x.__name__: _series(x) for x in series_in(expressions)}
+
+
 def _columns(array: Any) -> Any:
     return array.transpose(-1, *range(array.ndim - 1))
 
@@ -141,7 +160,7 @@ def vectorised(
     function = sp.lambdify(
         [*variables, *parameters],
         list(expressions),
-        modules=[_NUMPY | {x.__name__: _smoothed(x) for x in smoothed_in(expressions)}],
+        modules=[_functions(expressions)],
         printer=CodePrinter(),
         cse=shared_terms,
         use_imps=False,

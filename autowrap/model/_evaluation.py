@@ -22,7 +22,10 @@ def _in_turn(combine: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _first_that_holds(*pieces: tuple[Any, Any]) -> Any:
-    return functools.reduce(lambda rest, piece: np.where(piece[1], piece[0], rest), reversed(pieces), np.nan)
+    result: Any = np.nan
+    for value, condition in reversed(pieces):
+        result = np.where(condition, value, result)
+    return result
 
 
 # By the name of a node. Other functions are numpy's of the same name, or else sympy's own.

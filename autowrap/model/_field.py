@@ -14,7 +14,8 @@ from autowrap.model._code import vectorised
 from autowrap.model._evaluation import check_rewritten
 from autowrap.model._expressions import accepted, as_expression
 from autowrap.model._lowering import derivatives, lower, lower_all, partials
-from autowrap.model._trees import symbols_in
+from autowrap.model._series import with_series
+from autowrap.model._trees import folded, symbols_in
 
 _ROUNDING = 1e-11  # of a long sum, relative to its size
 SHIFTED = 1e-7  # an angle of many turns has fewer digits left
@@ -97,6 +98,25 @@ class Field(ABC):
         rows, columns = np.indices((self.dimension,) * 2).reshape(2, -1)
         return rows, columns, self.jacobian(u, p).reshape(*u.shape[:-1], -1)
 
+    @cached_property
+    def independent_groups(self) -> list[dict[int, Array]]:
+        """The variables that are no angles, each with the `jacobian_entries` that may depend on it.
+
+        Within a group those do not overlap, so one evaluation serves for all its variables.
+        """
+        groups: list[tuple[dict[int, Array], set[int]]] = []
+        for j, entries in enumerate(self._dependent_entries()):
+            if self.angles[j]:
+                continue
+            if (group := next((x for x in groups if x[1].isdisjoint(entries)), None)) is None:
+                groups.append(group := ({}, set()))
+            group[0][j] = np.array(entries, int)
+            group[1].update(entries)
+        return [members for members, _ in groups]
+
+    def _dependent_entries(self) -> list[Sequence[int]]:
+        return [range(self.dimension**2)] * self.dimension
+
     def higher_derivatives(self, u: Array, p: Array, directions: Array) -> tuple[Array, Array]:
         second, third = self.full_higher_derivatives(self.lift(u), p, self.lift(directions))
         return self.project(second), self.project(third)
@@ -160,7 +180,7 @@ class SymbolicField(Field):
     ) -> None:
         super().__init__(variables, parameters, angles)
         self.equations = tuple(equations)
-        self.lowered = lower_all(equations, self.stand_ins)
+        self.lowered = lower_all(with_series(equations), self.stand_ins)
         self._rhs = self._compile(self.lowered)
         self._sensitivities: dict[int, Callable[[Array, Array], Array]] = {}
         if divide_phase and sum(angles) > 1 and self._has_common_phase():
@@ -190,6 +210,10 @@ class SymbolicField(Field):
         return derivatives(self.lowered, {self.p_symbols[index]: sp.S.One})
 
     @cached_property
+    def _places(self) -> Array:
+        return np.array(list(self.partials), int).reshape(-1, 2).T
+
+    @cached_property
     def _jacobian(self) -> Callable[[Array, Array], Array]:
         return self._compile(list(self.partials.values()))
 
@@ -198,16 +222,20 @@ class SymbolicField(Field):
 
     def full_jacobian(self, x: Array, p: Array) -> Array:
         result = np.zeros((*x.shape, x.shape[-1]))
-        if self.partials:
-            rows, columns = zip(*self.partials)
-            result[..., rows, columns] = self._jacobian(x, p)
+        result[(..., *self._places)] = self._jacobian(x, p)
         return result
 
     def jacobian_entries(self, u: Array, p: Array) -> tuple[Array, Array, Array]:
         if self.reference is not None:
             return super().jacobian_entries(u, p)
-        rows, columns = np.array(list(self.partials), int).reshape(-1, 2).T
-        return rows, columns, self._jacobian(u, p)
+        return self._places[0], self._places[1], self._jacobian(u, p)
+
+    def _dependent_entries(self) -> list[Sequence[int]]:
+        if self.reference is not None:
+            return super()._dependent_entries()
+        own = {x: frozenset([j]) for j, x in enumerate(self.x_symbols)}
+        used = folded(list(self.partials.values()), lambda node, parts: own.get(node, frozenset()).union(*parts))
+        return [[k for k, among in enumerate(used) if j in among] for j in range(self.dimension)]
 
     @cached_property
     def _higher(self) -> Callable[[Array, Array], Array]:

@@ -18,7 +18,7 @@ def find_columns(wanted: Sequence[str], cells: Sequence[str]) -> dict[str, int]:
 
     If a spreadsheet has made those alike, their order does.
     """
-    found = {}
+    found: dict[str, int] = {}
     for folded in {name.casefold() for name in wanted}:
         names = [name for name in wanted if name.casefold() == folded]
         places = [k for k, cell in enumerate(cells) if cell.casefold() == folded]

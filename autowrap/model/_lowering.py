@@ -115,12 +115,19 @@ def lower(expression: sp.Basic, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
     return lower_all([expression], symbols)[0]
 
 
+def _is_squares(node: sp.Expr) -> bool:
+    factors = (x for term in sp.Add.make_args(node) for x in sp.Mul.make_args(term))
+    return all(x > 0 if x.is_Number else x.is_Pow and x.exp.is_even for x in factors)
+
+
 def _factor(node: sp.Expr, k: int) -> sp.Expr:
     """The derivative of a node with respect to its k-th argument."""
     if node.is_Mul:
         return sp.Mul(*node.args[:k], *node.args[k + 1 :])
     if node.is_Pow and k == 0:
-        return node.exp * node.base ** (node.exp - 1)
+        slope = node.exp * node.base ** (node.exp - 1)
+        # A length such as sqrt(x**2 + y**2) has a kink at 0, as Abs has, and x times it is smooth enough.
+        return _choose(equal(node.base, 0), 0, slope) if node.exp == sp.S.Half and _is_squares(node.base) else slope
     if node.is_Pow:  # as the base goes to 0, so does b**e log(b)
         growth = node * sp.log(node.base)
         return growth if node.base.is_number else _choose(equal(node.base, 0), 0, growth)

@@ -155,8 +155,10 @@ class Model:
 
         A motion that looks quasi-periodic or chaotic is an error within seconds. With `max_time` it gets that long.
         """
-        u = self._state(state)
-        return Start(self, *_simulation.settle(self._field, self._values, u, max_time))
+        return self._settle(state, max_time)
+
+    def _settle(self, state: Any, max_time: float | None = None, watch: _simulation.Watch | None = None) -> Start:
+        return Start(self, *_simulation.settle(self._field, self._values, self._state(state), max_time, watch))
 
     def _as_written(self) -> AsWritten | Field:
         return as_written(self._field, self._given)

@@ -23,7 +23,7 @@ _NODES = 64  # on the circle of Cauchy's formula
 _WORKING_DIGITS = 40
 _NEGLIGIBLE = 1e-17  # of the greatest term
 _GROWTH = 100  # how far a function may grow from its first term to the circle
-_INNER = 8  # the polynomial serves within this part of the circle, where the formula's third derivative has 11 digits
+_INNER = 4  # the polynomial serves within this part of the circle, beyond which the formula has enough digits
 _LARGEST = 400  # nodes of a product or sum that is looked into
 _SMALLEST_CIRCLE = 2**-12
 

@@ -144,18 +144,24 @@ def _nonlinear_distances(field: Field, samples: Array, p: Array, resolvents: Arr
     n, distances = field.dimension, np.zeros(field.dimension)
     rows, columns, base = field.jacobian_entries(samples, p)
     moves = np.multiply.outer([1, -1], _DISTANCES)[..., None, None]
-    real = np.flatnonzero(~field.angles)
-    blocks = int(len(real) * moves.size * len(samples) * max(len(rows), n) // _BLOCK) + 1
-    for block in np.array_split(real, min(blocks, len(real))):
-        moved = samples + moves * np.eye(n)[block, None, None, None]
-        for j, change in zip(block, (field.jacobian_entries(moved, p)[2] - _defined(base)).mean(axis=-2)):
-            changed = (change != 0).any(axis=(0, 1))
-            (among, i), (of, k) = (np.unique(x[changed], return_inverse=True) for x in (rows, columns))
-            matrices = np.zeros((*change.shape[:2], len(among), len(of)))
-            matrices[..., i, k] = change[..., changed]
-            gains = _gain(np.tensordot(matrices, resolvents[:, of][:, :, among], (-1, 1)).swapaxes(2, 3)).max(axis=2)
-            distances[j] = min((_first_crossing(side) for side in gains), default=np.inf)
+    groups = field.independent_groups
+    blocks = int(len(groups) * moves.size * len(samples) * max(len(rows), n) // _BLOCK) + 1
+    for block in np.array_split(np.arange(len(groups)), min(blocks, len(groups))):
+        moved = samples + moves * np.array([[j in groups[k] for j in range(n)] for k in block])[:, None, None, None]
+        for k, changes in zip(block, (field.jacobian_entries(moved, p)[2] - _defined(base)).mean(axis=-2)):
+            for j, entries in groups[k].items():
+                changed = entries[(changes[..., entries] != 0).any(axis=(0, 1))]
+                distances[j] = _distance(changes[..., changed], rows[changed], columns[changed], resolvents)
     return _defined(distances)
+
+
+def _distance(changes: Array, rows: Array, columns: Array, resolvents: Array) -> float:
+    """From the changes of some entries of the Jacobian, for each side and each of the distances."""
+    (among, i), (of, k) = (np.unique(x, return_inverse=True) for x in (rows, columns))
+    matrices = np.zeros((*changes.shape[:2], len(among), len(of)))
+    matrices[..., i, k] = changes
+    gains = _gain(np.tensordot(matrices, resolvents[:, of[:, None], among], (-1, 1)).swapaxes(2, 3)).max(axis=2)
+    return min(_first_crossing(side) for side in gains)
 
 
 def _first_crossing(gains: Array) -> float:

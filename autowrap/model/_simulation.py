@@ -1,8 +1,9 @@
 """Finding an attractor by simulation."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,17 @@ from autowrap.model._field import Field
 from autowrap.model._samples import check_winding, extents, returns, until
 from autowrap.model._scales import scales_at
 
-Flow = Callable[[Array, float], Any]  # integrates from a state for a time
+
+class _Run(NamedTuple):
+    """As `solve_ivp` returns it, which has no way to stop after so many steps."""
+
+    t: Array
+    y: Array
+    sol: Callable[[Any], Array]
+
+
+Flow = Callable[[Array, float], _Run]  # integrates from a state for a time
+Watch = Callable[[], None]  # is called after each step, and may raise an error to stop the simulation
 
 # As shares of the motion's extent:
 _REPEATS = 1e-4  # a return that is worth a closer look
@@ -40,7 +51,9 @@ _MAX_SPANS = 80
 _MAX_STEPS = 400_000
 
 
-def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Array, Array | None]:
+def settle(
+    field: Field, p: Array, u: Array, max_time: float | None, watch: Watch | None = None
+) -> tuple[Array, Array | None]:
     """(states, times) of the equilibrium or periodic orbit that the motion from u tends to."""
     u = defined_near(field, u, p)
     scale = np.maximum(scales_at(field, u[None, :], p, {}).state, abs(u) * ~field.angles)
@@ -52,7 +65,7 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
             span = span if max_time is None else min(span, max_time - elapsed)
             if span <= 0 or steps > _MAX_STEPS:
                 break
-            flow = partial(_integrate, field, p, scale=scale, bound=bound, elapsed=elapsed)
+            flow = partial(_integrate, field, p, scale=scale, bound=bound, elapsed=elapsed, watch=watch)
             run = flow(u, span)
             u, late = _near_zero(field, p, run.y[:, -1]), run.y.T[run.t >= span / 2]
             scale = scales_at(field, late, p, {}).state
@@ -83,7 +96,7 @@ def settle(field: Field, p: Array, u: Array, max_time: float | None) -> tuple[Ar
     )
 
 
-def _looking_back(run: Any) -> tuple[Array, Array]:
+def _looking_back(run: _Run) -> tuple[Array, Array]:
     """(times, states) backward from the last state, the one nearest to the attractor."""
     t = np.interp(np.arange(4 * len(run.t) - 3) / 4, np.arange(len(run.t)), run.t)
     return t[-1] - t[::-1], run.sol(t).T[::-1]
@@ -111,7 +124,7 @@ def _orbit_near(field: Field, p: Array, flow: Flow, u: Array, period: float, siz
     return None
 
 
-def _one_period(field: Field, p: Array, run: Any, scale: Array) -> tuple[Array, Array] | None:
+def _one_period(field: Field, p: Array, run: _Run, scale: Array) -> tuple[Array, Array] | None:
     back, past = _looking_back(run)
     for period, distance, slack in returns(field, back, past, scale):
         if distance <= _REPEATS + slack:
@@ -121,7 +134,7 @@ def _one_period(field: Field, p: Array, run: Any, scale: Array) -> tuple[Array, 
     return None
 
 
-def _is_steady(field: Field, run: Any, scale: Array) -> bool:
+def _is_steady(field: Field, run: _Run, scale: Array) -> bool:
     """Whether the motion swings within the same bounds all through the run, and they do not creep one way."""
     parts = np.array_split(run.y.T, np.searchsorted(run.t, run.t[-1] * np.arange(1, _PARTS) / _PARTS))
     if not all(map(len, parts)):
@@ -132,7 +145,7 @@ def _is_steady(field: Field, run: Any, scale: Array) -> bool:
     return bool((abs(second - first) < np.where(creeps, _CREEP, _STEADY)).all())
 
 
-def _never_repeats(flow: Flow, run: Any, scale: Array, elapsed: float) -> InputError:
+def _never_repeats(flow: Flow, run: _Run, scale: Array, elapsed: float) -> InputError:
     twin = flow(run.y[:, 0] + _NUDGE * scale * np.cos(np.arange(len(scale))), run.t[-1])
     apart = abs((twin.sol(run.t) - run.y).T / scale).max() > _APART
     kind = "chaotic: neighbouring states move apart" if apart else "quasi-periodic: neighbouring states stay together"
@@ -142,34 +155,40 @@ def _never_repeats(flow: Flow, run: Any, scale: Array, elapsed: float) -> InputE
     )
 
 
-def _integrate(field: Field, p: Array, u: Array, span: float, scale: Array, bound: Array, elapsed: float) -> Any:
-    from scipy.integrate import solve_ivp
-
-    def escape(_: float, v: Array) -> float:
-        return 1 - float(np.nan_to_num(abs(v) / bound, nan=2).max())
+def _integrate(
+    field: Field, p: Array, u: Array, span: float, scale: Array, bound: Array, elapsed: float, watch: Watch | None
+) -> _Run:
+    from scipy.integrate import LSODA, OdeSolution
 
     # Beside an invariant plane u_i = 0 it is the relative error that counts, or the motion would cross it.
     planes = (np.diag(field.rhs(u * (1 - np.eye(len(u))), p)) == 0) & (u != 0) & ~field.angles
-    escape.terminal = True  # type: ignore[attr-defined]
-    run = solve_ivp(
+    solver = LSODA(
         lambda _, v: field.rhs(v, p),
-        (0, span),
+        0,
         u,
-        method="LSODA",
+        span,
         jac=lambda _, v: field.jacobian(v, p),
         rtol=_ACCURACY / 100,
         atol=_ACCURACY * scale * np.where(planes, _DEEPEST, 1) / 100,
-        dense_output=True,
-        events=escape,
     )
-    if run.status == 0 and np.isfinite(run.y).all():
-        return run
-    last = run.y.T[np.isfinite(run.y).all(axis=0)][-1]
+    times, states, pieces = [0.0], [u], []
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")  # the error below says more
+        while solver.status == "running" and solver.step() is None and solver.t > times[-1]:
+            if not (abs(solver.y) < bound).all():
+                break
+            times.append(solver.t)
+            states.append(solver.y.copy())
+            pieces.append(solver.dense_output())
+            if watch is not None:
+                watch()
+    if times[-1] >= span:
+        return _Run(np.array(times), np.array(states).T, OdeSolution(times, pieces, alt_segment=True))
     what = "blows up, or leaves the domain of the equations,"
-    if not is_defined(field, last, p):
-        what = f"reaches a state where {undefined_term(field, last, p)},"
+    if not is_defined(field, states[-1], p):
+        what = f"reaches a state where {undefined_term(field, states[-1], p)},"
     raise InputError(
-        f"The simulation {what} at time {elapsed + run.t[-1]:.6g}. Try another state, or other parameter values."
+        f"The simulation {what} at time {elapsed + times[-1]:.6g}. Try another state, or other parameter values."
     )
 
 

@@ -224,6 +224,11 @@ def _build(folder: Path, read_model: ModelReader, data: Any, values: Any, variab
     return model
 
 
+def _read_mark(point: Mapping[str, Any], rows: range) -> Mark:
+    multiplicity, label = _listed([point["multiplicity"], point["label"]], int)
+    return Mark(rows[point["row"]], Kind(point["kind"]), multiplicity, label, typed(point["listed"], bool))
+
+
 def _read_branch(
     folder: Path, system: System, entry: Mapping[str, Any], arrays: Mapping[str, Array], owner: object
 ) -> Branch:
@@ -247,15 +252,7 @@ def _read_branch(
         _solutions=typed(entry.get("solutions", ""), str),
         _system=system,
         _table=Table(*(arrays[column.name] for column in fields(Table))),
-        _marks=tuple(
-            Mark(
-                rows[x["row"]],
-                Kind(x["kind"]),
-                *_listed([x["multiplicity"], x["label"]], int),
-                typed(x["listed"], bool),
-            )
-            for x in _listed(entry["points"], dict)
-        ),
+        _marks=tuple(_read_mark(x, rows) for x in _listed(entry["points"], dict)),
         _orbits=Lazily(functools.partial(_read_orbits, folder, _plain_name(entry["orbits"]), len(rows), n)),
         _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),
         _extra={name: arrays[f"extra{k}"] for k, name in enumerate(entry["extra"])},

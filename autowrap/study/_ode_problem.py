@@ -1,26 +1,19 @@
 """An .ode file as a problem: its range, and starts from its initial values."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from autowrap._arrays import wrap
-from autowrap._errors import AutowrapError, InputError, warn
-from autowrap.auto._toolchain import has_toolchain
+from autowrap._errors import InputError, warn
 from autowrap.continuation._explore import explore
 from autowrap.continuation._request import checked_request
-from autowrap.continuation.switching._correction import corrected
 from autowrap.model._ode_model import OdeModel
 from autowrap.model._start import Start
-from autowrap.results._compare import SAME
 from autowrap.results._diagram import Diagram
+from autowrap.study._search import StartSearch
 from autowrap.study._source import Source
 from autowrap.xpp._read import OdeFile
 
-_INSIDE = 0.05  # of the range: the further tries are so far from its ends, where a rate may be 0
 _XPPAUT_RANGE = 0.0, 2.0
 
 
@@ -31,7 +24,7 @@ class OdeProblem:
     file: OdeFile
     model: OdeModel
     ranges: dict[str, tuple[float, float]]
-    failures: list[str] = field(default_factory=list)
+    search: StartSearch = field(default_factory=StartSearch)
 
     @classmethod
     def read(cls, source: Source, settings: Mapping[Any, Any]) -> "OdeProblem":
@@ -47,55 +40,22 @@ class OdeProblem:
         intervals = self.file.option("ntst") or 0
         return {"NTST": intervals} if intervals > checked_request(self.model, self.ranges, {}).defaults["NTST"] else {}
 
-    def _tries(self) -> Iterator[OdeModel]:
-        """At the file's value if that is in the range, and then near its ends, for branches that lie apart."""
-        ((name, bounds),) = self.ranges.items()
-        low, high = sorted(bounds)
-        if low <= self.model.parameters[name] <= high:
-            yield self.model
-        for value in (low + _INSIDE * (high - low), high - _INSIDE * (high - low)):
-            yield self.model.with_parameters({name: value})
-
-    def _found(self, model: OdeModel) -> list[Start]:
-        """By Newton's method, by simulation, and by Newton's method from the middle of the orbit that this finds."""
-        request, guesses = checked_request(model, self.ranges, self.options), [model.equilibrium(model.initial)]
-        orbits: list[Start] = []
-        try:
-            settled = model.settle(model.initial)
-            if settled.times is None:
-                guesses.append(settled)
-            else:
-                guesses.append(model.equilibrium(np.trapezoid(settled.states, settled.times, axis=0) / settled.period))
-                orbits.append(corrected(request, settled) if has_toolchain() else settled)
-        except AutowrapError as error:
-            ((name, _),) = self.ranges.items()
-            self.failures.append(f"Simulation at {name} = {model.parameters[name]:g} gave no start. {error}")
-        rests: list[Start] = []
-        for guess in guesses:
-            with contextlib.suppress(AutowrapError):
-                rest = corrected(request, guess)
-                scale = model._scales(rest.states, rest.model._values, request.ranges).state
-                if not any(
-                    (abs(wrap(rest.states - x.states, request.field.angles)) < SAME * scale).all() for x in rests
-                ):
-                    rests.append(rest)
-        return rests + orbits
-
     def starts(self, _: Any = None) -> list[Start]:
-        """Equilibria first. `failures` then says where a simulation gave none."""
-        starts = [start for model in self._tries() for start in self._found(model)]
+        """Equilibria first. `search` then says what may be missing."""
+        starts = self.search.run(self.model, self.ranges, self.options)
         if not starts:
             raise InputError(
                 f"The initial values in {self.file.path} lead to no equilibrium or periodic orbit. Newton's method "
-                f"does not converge from them. {self.failures[0]}"
+                f"does not converge from them. {' '.join(self.search.notes)}"
             )
-        for text in self.failures:
+        for text in self.search.notes:
             warn(text)
         return sorted(starts, key=lambda x: x.times is not None)
 
     def study(self, starts: list[Start]) -> Diagram:
         diagram = explore(starts, self.ranges, **self.options)
-        return Diagram._labelled(diagram.branches, [*diagram._notes, *self.failures], diagram.partial)
+        partial = diagram.partial or self.search.cut_short
+        return Diagram._labelled(diagram.branches, [*diagram._notes, *self.search.notes], partial)
 
     def figure(self, diagram: Diagram, ax: Any) -> None:
         _, name = self.file.declared.options.get("autovar", (None, ""))

@@ -81,12 +81,8 @@ def _declare(found: Declarations, statement: Statement) -> None:
         for _, name, *text in parts:
             entry = Declaration(line, kind, name, decimal(line, "".join(text) or "0"))
             found.initial.append(entry) if kind == "initials" else found.add(entry)
-    elif kind == "initial" and line.in_array:
-        found.initial.append(Declaration(line, kind, parts[0], formula=parts[-1]))
     elif kind == "initial":
-        found.initial.append(
-            Declaration(line, kind, parts[0], decimal(line, "".join(line.text.partition("=")[2].split())))
-        )
+        found.initial.append(Declaration(line, kind, parts[0], formula=parts[-1]))
     elif kind == "aux":
         found.auxiliary.append(Declaration(line, kind, parts[0], formula=parts[-1]))
     else:

@@ -148,6 +148,8 @@ class Translator:
     def initial_value(self, declaration: Declaration) -> sp.Expr:
         if declaration.value is not None:
             return declaration.value
+        if not declaration.line.in_array:  # elsewhere XPPAUT takes a formula for the history of a delay
+            return decimal(declaration.line, "".join(declaration.line.text.partition("=")[2].split()))
         with self._within(declaration):
             return self._value(self._operand(declaration.formula, {}), "the initial value")
 

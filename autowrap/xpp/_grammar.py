@@ -125,7 +125,11 @@ def parse(line: Line) -> Statement:
     except lark.UnexpectedInput as error:
         ended = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
         place = error.pos_in_stream or 0
-        rest = "it ends too soon" if ended else f"{text[place : place + 20]!r} cannot follow {text[:place][-30:]!r}"
+        rest = (
+            f"{text[-30:]!r} ends too soon"
+            if ended
+            else f"{text[place : place + 20]!r} cannot follow {text[:place][-30:]!r}"
+        )
         raise LineError(line, f"{rest}. Check the syntax, and that XPPAUT itself accepts the line.") from None
     level = [tree]
     for _ in range(_limits.DEPTH):

@@ -39,7 +39,8 @@ def _physical(text: str) -> Iterator[tuple[int, str]]:
 
 def logical_lines(data: bytes) -> list[Line]:
     """Up to `done`, without comments."""
-    lines, parts, first = [], [], 0
+    lines, first = [], 0
+    parts: list[str] = []
     for number, physical in (*_physical(decode_text(data)), (0, "")):
         first = first if parts else number
         parts.append(physical.rstrip().removesuffix("\\"))
@@ -55,7 +56,7 @@ def logical_lines(data: bytes) -> list[Line]:
             break
         if text:
             lines.append(replace(line, text=text))
-    return lines
+    return lines[:-1] if lines and re.fullmatch(r"[dD]\w*", lines[-1].text) else lines  # XPPAUT takes it for `done`
 
 
 def _index(line: Line, match: re.Match[str], j: int | None) -> str:

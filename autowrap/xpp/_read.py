@@ -110,7 +110,8 @@ class OdeFile:
         values = {sp.Symbol(x.name): x.value for x in self.declared.of_kind("parameters")}
         for key, value in settings.items():
             values[self.parameter(key)] = sp.Rational(repr(real_number(value, f"The value of {key}")))
-        free, notes = {self.parameter(key) for key in varied}, {}
+        free = {self.parameter(key) for key in varied}
+        notes: dict[int, str] = {}
         try:
             draft = _translated(self.declared, values, free, notes)
             draft = _folded(self.declared, _autonomous(self.declared, draft, free, notes))
@@ -152,7 +153,7 @@ def _translated(
     for declaration, side in zip(own, equations.values()):
         meter.add(side, f"line {declaration.line.number}: this")
     initial = dict.fromkeys(equations, sp.S.Zero)
-    for entry in sorted(declared.initial, key=lambda x: x.value is None):  # XPPAUT computes the formulas last
+    for entry in sorted(declared.initial, key=lambda x: x.value is None and x.line.in_array):  # as XPPAUT does
         initial[_variable(declared, entry.line, entry.name)] = translator.initial_value(entry)
     auxiliary = _auxiliary(declared, translator, notes, meter)
     for parameter in sorted(free & set(translator.fixed), key=str):

@@ -188,3 +188,47 @@ def test_the_network_code_does_not_grow_and_holds_no_values():
 
     assert body(aw.Network(3, 20)).count("\n") == body(aw.Network(3, 2)).count("\n")
     assert equation_file(aw.Network(parameters={"K": 0.7})._field) == equation_file(aw.Network()._field)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        lambda: aw.Network(),
+        lambda: aw.Network(4, 3, g4=lambda d: sp.sin(d + a) + sp.Symbol("K") * sp.cos(2 * d), parameters={a: 0.7}),
+        lambda: aw.Network(2, 2, h=lambda d: 0),
+        lambda: aw.Network(3, 1, h=lambda d: sp.Symbol("n") + sp.Symbol("h") * sp.sin(d), parameters={"n": 1, "h": 2}),
+        lambda: aw.Network(3, 2, g=lambda d: 1, h=lambda d: sp.sinc(sp.sin(d)) / (2 + sp.cos(d + sp.pi / 5))),
+    ],
+)
+def test_the_emitted_sums_are_the_network_that_is_run(network):
+    network = network()
+    (sums, slots), (fast, _) = compiled(network, emitted=True), compiled(network)
+    u = np.random.default_rng(2).normal(size=network._field.dimension)
+    for winding in (0, 1):
+        par = slots.pack(network._values + 0.1, 2.5, np.full(len(u), winding))
+        for ours, theirs in zip(sums(u, par), fast(u, par)):
+            assert ours == pytest.approx(theirs, abs=1e-12)
+
+
+def test_the_emitted_file_names_its_functions_and_leaves_out_the_rest():
+    source = emitted_file(aw.Network(), 0, winds=True)[0]
+    assert all(f"function {name}(x)" in source and f"!   {name}(x) = " in source for name in ("g", "g4", "h"))
+    assert "g4" not in emitted_file(aw.Network(2, 3), 0, winds=True)[0]
+    plain = emitted_file(aw.Model({x: a * sp.sin(x + y), y: sp.sin(x + y) - 0.25}, {a: 1}, [x]), 0, winds=False)[0]
+    assert "f(2) = sin(x + y) - 0.25d0" in plain
+    assert not any(word in plain for word in ("winding", "GETP", "dbc", "no effect"))
+
+
+@pytest.mark.parametrize("emitted", [False, True])
+@pytest.mark.parametrize("state", [(1e-9, 0.3), (0.2, -0.5), (-3.0, 0.9)])
+def test_quotients_and_long_sums(state, emitted):
+    long = sp.Add(*(sp.sin(k * x) / x / k**3 + a * y ** (k + 3) / k + sp.cos(sp.pi * a + k) / k for k in range(1, 103)))
+    model = aw.Model({x: x / (1 - sp.exp(-x / a)), y: long}, {a: 0.7})
+    call, slots = compiled(model, emitted=emitted)
+    u, p, field = np.array(state), model._values, model._field
+    f, dfdu, dfdp = call(u, slots.pack(p))
+    assert f == pytest.approx(field.rhs(u, p), rel=1e-12)
+    assert dfdu == pytest.approx(field.jacobian(u, p), rel=1e-12)
+    assert dfdp[:, 0] == pytest.approx(field.sensitivity(u, p, 0), rel=1e-12)
+    if not emitted and state[0] == 0.2:
+        assert_matches_sympy(model, state)

@@ -114,3 +114,20 @@ def test_two_runs_share_an_empty_cache_but_not_a_folder(tmp_path):
     assert [run.wait() for run in runs] == [0, 0]
     assert (tmp_path / "a/labels.csv").read_text() == (tmp_path / "b/labels.csv").read_text()
     assert [x.suffix for x in (tmp_path / "cache").iterdir() if x.suffix != ".template"] == [".exe"]
+
+
+@pytest.mark.parametrize("delay", [0.1, 1.5], ids=["while the workers start", "while they work"])
+def test_ctrl_c_in_a_sweep_prints_one_line(tmp_path, delay):
+    words = [sys.executable, "-m", "autowrap", "run", "sdd", "--sweep", "r=0.1:0.3:8", "--out", tmp_path]
+    process = subprocess.Popen(
+        words,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    wait_for((tmp_path / "run.json").exists)
+    time.sleep(delay)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    (line,) = [line for line in process.communicate(timeout=60)[1].splitlines() if line and "values" not in line]
+    assert (line.partition(".")[0], process.returncode) == ("Interrupted", 130)

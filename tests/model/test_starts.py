@@ -124,3 +124,35 @@ def test_settle_takes_a_weakly_damped_focus_neither_for_a_torus_nor_for_an_orbit
     growth = -3e-3 - x**2 - y**2
     start = aw.Model({x: growth * x - y, y: growth * y + x}).settle([0.01, 0])
     assert (start.period, start.states[0]) == (None, pytest.approx([0, 0], abs=1e-7))
+
+
+@pytest.mark.parametrize(
+    ("variables", "header", "columns"),
+    [
+        ("c T", "t,T,c", [0, 2, 1]),
+        ("c T", ",t,c,T", [1, 2, 3]),
+        ("c T", "Time,t,C", [0, 2, 1]),
+        ("K k", "k;K;t", [2, 1, 0]),
+        ("x y", "t [s] y [m/s] x (m)", [0, 2, 1]),
+        ("x y", "# columns: t y x", [0, 2, 1]),
+        ("x y", "# 1:t 2:y 3:x", [0, 2, 1]),
+        ("x y", "# t Y(t) X(t)\n# made from x = 1", [0, 2, 1]),
+        ("x y", "tau,y,x,energy", [0, 2, 1]),
+        ("x y", "# the orbit of x, saved on Monday", [0, 1, 2]),
+        ("x y", "a,b,c", [0, 1, 2]),
+        ("x y", "step,x,y,tau", "whether 'step' or 'tau' is the time"),
+        ("x y", "t,y,X1", "names y but not x"),
+        ("x y", "t,x,y,x", "names x twice"),
+        ("K k", "t,K,K", "names K but not k"),
+        ("x y", "# t y x from the second run", "7 names for 3 columns"),
+    ],
+)
+def test_a_header_that_names_a_variable_is_used_or_refused(tmp_path, variables, header, columns):
+    width = 4 if header.count(",") == 3 else 3
+    table = np.array([[0, 1, 2, 3], [1, 5, 4, 9], [2, 6, 3, 1 if "energy" in header else 10]])[:, :width]
+    (tmp_path / "orbit").write_text(header + "\n" + "".join(" ".join(map(str, row)) + "\n" for row in table))
+    if isinstance(columns, str):
+        with pytest.raises(aw.AutowrapError, match=f"line 1: the header .*{columns}"):
+            read_table(tmp_path / "orbit", variables.split())
+    else:
+        assert read_table(tmp_path / "orbit", variables.split()).tolist() == table[:, columns].tolist()

@@ -45,8 +45,8 @@ def test_an_end_that_is_not_what_it_says(hopf_diagram, reason):
 
 
 def test_equations_that_were_changed_on_their_way_to_auto(monkeypatch):
-    lower = _field.lower
-    monkeypatch.setattr(_field, "lower", lambda side, names: lower(side.replace(sp.tanh, sp.atan), names))
+    monkeypatch.setattr(_field, "with_series", lambda sides: [side.replace(sp.tanh, sp.atan) for side in sides])
+    monkeypatch.setattr(_field.Field, "check", lambda *_: None)  # which would refuse the model
     assert_fails(aw.follow(aw.Model({x: a - sp.tanh(x)}, {a: 0}).equilibrium([0]), {a: (0, 0.5)}), "closure")
 
 

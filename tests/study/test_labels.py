@@ -1,6 +1,8 @@
+import csv
 import shutil
 
 import pytest
+import sympy as sp
 from support import ROOT, command
 
 import autowrap as aw
@@ -60,3 +62,31 @@ def test_check_and_update(tmp_path):
     changed = command("check", "mine.py", "--set", "nu=1.2", cwd=tmp_path)
     assert changed.returncode == 1
     assert "mu -0.25 became -0.36" in changed.stdout
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: [[*row, "checked" if k else "Remarks"] for k, row in enumerate(rows)],
+        lambda rows: [[k or "No.", *row] for k, row in enumerate(rows)],
+        lambda rows: [row[::-1] for row in rows],
+        lambda rows: [[cell.upper() for cell in row] for row in rows],
+        lambda rows: [["Labels of May"], [], *rows, [""] * len(rows[0]) + ["a note"]],
+    ],
+)
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_labels_survive_a_spreadsheet(tmp_path, awkward_branch, change, delimiter):
+    aw.assert_labels(awkward_branch, path := tmp_path / "labels.csv", update=True)
+    rows = change(list(csv.reader(path.read_text().splitlines())))
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(rows)
+    aw.assert_labels(awkward_branch, path)
+    path.write_text(path.read_text().replace("7.0", "7.5"))
+    with pytest.raises(AssertionError, match="k 7.5 became 7"):
+        aw.assert_labels(awkward_branch, path)
+
+
+@pytest.fixture(scope="module")
+def awkward_branch():
+    values = {"mu": 0.5, "K": 2, "k": 7, "k;2": 3, "End": 4, "=a": 5}
+    return aw.follow(aw.Model({"x": sp.Symbol("mu") - sp.Symbol("x")}, values).equilibrium([0]), {"mu": (0, 1)})
