@@ -7,7 +7,8 @@ from autowrap._errors import InputError
 DIMENSION = 500
 PARAMETERS = 500
 DEPTH = 200  # levels of an expression
-SIZE = 2_000_000  # symbols and operations in all the equations
+SIZE = 2_000_000  # operands in all the equations
+WRITTEN_SIZE = 10 * SIZE  # the same, if a part that they share counts for each use
 ODE_TEXT = 1_000_000  # characters of an .ode file, with its arrays written out
 ODE_WORK = 500_000  # operations in it, with its sums and functions written out
 ORDER = 20

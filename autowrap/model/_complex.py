@@ -1,14 +1,14 @@
 """The real form of an expression that is written with complex numbers. Every symbol is real."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from autowrap._errors import InputError
-from autowrap.model._evaluation import is_complex, vanishes
-from autowrap.model._trees import rebuilt, replaced, symbols_in
+from autowrap.model._evaluation import COMPLEX, is_complex, vanishes
+from autowrap.model._trees import containing, rebuilt, replaced, symbols_in
 
 _MULTIPLIED = 16  # the highest power that is multiplied out; a higher one goes through the logarithm
 
@@ -103,7 +103,7 @@ def _may_be_negative(x: sp.Expr) -> bool:
     return not replaced([x], unsigned)[0].is_nonnegative
 
 
-def real_form(expression: sp.Expr, where: str) -> sp.Expr:
+def real_forms(expressions: Sequence[sp.Expr], titles: Sequence[str]) -> list[sp.Expr]:
     """Under re, im, arg and conjugate, the root or logarithm of a negative number has its principal value."""
 
     @functools.cache
@@ -127,14 +127,15 @@ def real_form(expression: sp.Expr, where: str) -> sp.Expr:
         if node.is_Pow:
             return _power(*args)
         if node.func not in _ANALYTIC:
-            raise InputError(f"{where} applies {node.func} to a complex number. Apply it to re or im of that.")
+            raise InputError(f"{title} applies {node.func} to a complex number. Apply it to re or im of that.")
         return _ANALYTIC[node.func](*args)
 
-    if not is_complex([expression]):
-        return expression
-    if not (result := visit(expression, False)).is_real:
-        raise InputError(
-            f"{where} contains I, and is not real. Take sp.re or sp.im of it. For a complex variable z = x + I*y, "
-            "give x the real part of its equation, and y the imaginary part."
-        )
-    return result.parts[0]
+    results = list(expressions)
+    for k, (title, needed) in enumerate(zip(titles, containing(expressions, lambda node: isinstance(node, COMPLEX)))):
+        if needed and not visit(expressions[k], False).is_real:
+            raise InputError(
+                f"{title} contains I, and is not real. Take sp.re or sp.im of it. For a complex variable z = x + I*y, "
+                "give x the real part of its equation, and y the imaginary part."
+            )
+        results[k] = visit(expressions[k], False).parts[0] if needed else expressions[k]
+    return results

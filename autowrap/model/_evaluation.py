@@ -61,12 +61,12 @@ _OF_REALS: dict[str, Callable[..., Any]] = {
     "Unequality": np.not_equal,
 }
 _PRINCIPAL: dict[str, Callable[..., Any]] = {"Pow": np.emath.power, "log": np.emath.log}
-_COMPLEX = (type(sp.I), sp.re, sp.im, sp.conjugate, sp.arg)
+COMPLEX = (type(sp.I), sp.re, sp.im, sp.conjugate, sp.arg)
 
 
 def is_complex(expressions: Sequence[sp.Basic]) -> bool:
     """Whether they are written with complex numbers. If not, a root of a negative number is undefined."""
-    return any(isinstance(node, _COMPLEX) for node in bottom_up(expressions))
+    return any(isinstance(node, COMPLEX) for node in bottom_up(expressions))
 
 
 def _operation(node: sp.Basic, principal: bool) -> Callable[..., Any]:

@@ -3,7 +3,8 @@
 import ast
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,8 +13,18 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 
 from autowrap import _limits
 from autowrap._errors import InputError
-from autowrap.model._complex import real_form
-from autowrap.model._trees import Meter, assembled, bottom_up, folded, make_room, rebuilt, replaced, too_large
+from autowrap.model._complex import real_forms
+from autowrap.model._trees import (
+    Meter,
+    assembled,
+    bottom_up,
+    containing,
+    folded,
+    make_room,
+    rebuilt,
+    replaced,
+    too_large,
+)
 
 SMOOTH = (
     *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
@@ -25,6 +36,7 @@ _STRUCTURE = (
     *("StrictLessThan", "LessThan", "StrictGreaterThan", "GreaterThan"),
 )
 _NODES = {name: getattr(sp, name) for name in SMOOTH + _KINKED + _STRUCTURE} | {"ExprCondPair": ExprCondPair}
+_WRITTEN_OUT = 200_000  # symbols and operations
 _POSTPONED = (sp.Sum, sp.Product, sp.Derivative, sp.UnevaluatedExpr)
 _CONSTANTS = {"pi": sp.pi, "E": sp.E, "True": sp.true, "False": sp.false}
 _REWRITES: dict[Any, Callable[[Any], Any]] = {
@@ -51,22 +63,27 @@ def name_of(key: Any) -> str:
     return key.name if isinstance(key, sp.Symbol) else str(key)
 
 
-def as_expression(expression: Any, where: str, meter: Meter | None = None) -> sp.Expr:
-    """As given, with sums written out and plain symbols for indexed ones. One `meter` serves a whole model."""
+def as_expressions(values: Iterable[Any], titles: Sequence[str]) -> list[sp.Expr]:
+    """As given, with sums written out and plain symbols for indexed ones. `titles` name them in errors."""
+    meter = Meter()
+    results = [_sympified(value, title) for value, title in zip(values, titles)]
+    for result, title in zip(results, titles):
+        meter.check(result, title)
+    for k, postponed in enumerate(containing(results, lambda node: isinstance(node, _POSTPONED))):
+        if postponed and folded([results[k]], _written_size)[0] > _limits.SIZE:
+            raise too_large(titles[k])
+        results[k] = results[k].doit() if postponed else results[k]
+        meter.add(results[k], titles[k])
+    return replaced(results, {x: sp.Symbol(str(x)) for x in bottom_up(results) if isinstance(x, sp.Indexed)})
+
+
+def _sympified(value: Any, title: str) -> sp.Expr:
     try:
-        result = sp.sympify(expression, strict=True)
+        result = sp.sympify(value, strict=True)
     except sp.SympifyError:
         result = None
     if not isinstance(result, sp.Expr) or result.is_Matrix:
-        raise InputError(f"{where} is {_shown(expression)}. Write it as a sympy expression or a number.")
-    meter = meter or Meter()
-    meter.check(result, where)
-    if any(isinstance(node, _POSTPONED) for node in bottom_up([result])):
-        if folded([result], _written_size)[0] > _limits.SIZE:
-            raise too_large(where)
-        result = result.doit()
-    (result,) = replaced([result], {x: sp.Symbol(str(x)) for x in bottom_up([result]) if isinstance(x, sp.Indexed)})
-    meter.add(result, where)
+        raise InputError(f"{title} is {_shown(value)}. Write it as a sympy expression or a number.")
     return result
 
 
@@ -79,18 +96,21 @@ def _written_size(node: sp.Basic, parts: list[int]) -> int:
     return (1 + sum(parts[:1] if spans else parts)) * math.prod(abs(int(x)) + 1 for x in spans if x.is_Integer)
 
 
-def accepted(expression: sp.Expr, where: str) -> sp.Expr:
+def accepted(expressions: Sequence[sp.Expr], titles: Sequence[str]) -> list[sp.Expr]:
     """In real form and in terms of the supported functions alone, or an error that names what is not supported."""
-    for node in bottom_up([expression]):
-        _check_node(node, where)
+    seen: set[sp.Basic] = set()
+
+    def check(forms: Sequence[sp.Expr]) -> None:
+        for form, title in zip(forms, titles):
+            for node in bottom_up([form], seen):
+                _check_node(node, title)
 
     def rewrite(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
         return _REWRITES[node.func](*args) if node.func in _REWRITES else rebuilt(node, args)
 
-    result = real_form(folded([expression], rewrite)[0], where)
-    for node in bottom_up([result] if result is not expression else []):
-        _check_node(node, where)
-    return result
+    check(expressions)
+    check(results := real_forms(folded(expressions, rewrite), titles))
+    return results
 
 
 def _check_node(node: sp.Basic, where: str) -> None:
@@ -116,18 +136,28 @@ def _check_node(node: sp.Basic, where: str) -> None:
 
 
 def encode(expressions: Sequence[sp.Basic]) -> list[Any]:
-    """For each a tree of JSON lists, each led by the name of its node."""
+    """For each a tree of JSON lists, each led by the name of its node.
 
-    def combine(node: sp.Basic, parts: list[Any]) -> list[Any]:
+    If that is vast, a part that recurs is ["Define", number, tree] at first, and then ["Use", number].
+    """
+    meter, uses = Meter(), Counter[sp.Basic]()
+    if sum(meter.measure(x)[0] for x in expressions) > _WRITTEN_OUT:
+        uses.update(part for node in bottom_up(expressions) for part in node.args if part.args)
+    numbers: dict[sp.Basic, int] = {}
+
+    def visit(node: sp.Basic) -> list[Any]:
         if node.is_Symbol:
             return ["Symbol", node.name]
         if node.is_Rational:
             return ["Rational", str(node.p), str(node.q)]
         if node.is_Atom:
             return [str(node)] if str(node) in _CONSTANTS else ["Float", float(node)]
-        return [type(node).__name__, *parts]
+        if node in numbers:
+            return ["Use", numbers[node]]
+        tree = [type(node).__name__, *map(visit, node.args)]
+        return ["Define", numbers.setdefault(node, len(numbers)), tree] if uses[node] > 1 else tree
 
-    return folded(expressions, combine)
+    return [visit(x) for x in expressions]
 
 
 def decode(trees: Sequence[Any]) -> list[sp.Expr]:
@@ -136,9 +166,11 @@ def decode(trees: Sequence[Any]) -> list[sp.Expr]:
 
     def visit(tree: Any) -> sp.Basic:
         head, *rest = tree
-        if head not in (*_NODES, *_CONSTANTS, "Symbol", "Rational", "Float"):
-            raise ValueError(f"the equations contain the unknown function {head!r}")
+        if head == "Define":
+            return known.setdefault(("Use", rest[0]), visit(rest[1]))
         key = head, *(map(visit, rest) if head in _NODES else rest)
+        if head not in (*_NODES, *_CONSTANTS, "Symbol", "Rational", "Float", "Use"):
+            raise ValueError(f"the equations contain the unknown function {head!r}")
         if key not in known:
             known[key] = _decoded(*key)
         return known[key]

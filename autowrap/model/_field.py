@@ -12,7 +12,7 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.model._code import vectorised
 from autowrap.model._evaluation import check_rewritten
-from autowrap.model._expressions import accepted, as_expression
+from autowrap.model._expressions import accepted, as_expressions
 from autowrap.model._lowering import derivatives, lower, lower_all, partials
 from autowrap.model._series import with_series
 from autowrap.model._trees import folded, symbols_in
@@ -133,12 +133,12 @@ class Field(ABC):
 
     def observable(self, expression: Any) -> Callable[[Array, Array], Array]:
         """A user's expression as a function of (u, p); the reference angle counts as 0."""
-        given = as_expression(expression, "The measure")
-        measure = accepted(given, "The measure")
+        titles = ["The measure"]
+        (measure,) = accepted(given := as_expressions([expression], titles), titles)
         if stray := sorted({s.name for s in symbols_in([measure])} - set(self.stand_ins)):
             raise InputError(f"The measure uses {', '.join(stray)}. Use the model's variables and parameters.")
         function = vectorised([lower(measure, self.stand_ins)], self.x_symbols, self.p_symbols)
-        self.check([given], function, np.zeros(len(self.parameters)), ["The measure"])
+        self.check(given, function, np.zeros(len(self.parameters)), titles)
         return lambda u, p: function(self.lift(u), p)[..., 0]
 
     def check(

@@ -16,7 +16,7 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError, unknown
 from autowrap.model import _samples, _simulation
 from autowrap.model._as_written import AsWritten, as_written
-from autowrap.model._expressions import accepted, as_expression, as_symbol, encode, name_of, real_number
+from autowrap.model._expressions import accepted, as_expressions, as_symbol, encode, name_of, real_number
 from autowrap.model._field import Field, SymbolicField
 from autowrap.model._scales import Ranges, Scales, scales_at
 from autowrap.model._start import Start
@@ -47,9 +47,9 @@ class Model:
             raise InputError("Give the parameters as a dict from each symbol to its value.")
         _limits.whole("The number of variables", len(equations), 1, _limits.DIMENSION)
         variables = [as_symbol(key, "variable") for key in equations]
-        titles, meter = [f"The equation for {x}" for x in variables], Meter()
-        self._given = tuple(as_expression(side, title, meter) for side, title in zip(equations.values(), titles))
-        sides = [accepted(side, title) for side, title in zip(self._given, titles)]
+        titles = [f"The equation for {x}" for x in variables]
+        self._given = tuple(as_expressions(equations.values(), titles))
+        sides = accepted(self._given, titles)
         self._declare(variables, parameters or {}, sides)
         names = [x.name for x in self._variables]
         circular = [name_of(a) for a in ([angles] if isinstance(angles, str | sp.Symbol) else angles)]

@@ -16,7 +16,7 @@ from autowrap._errors import InputError, unknown
 from autowrap.model._as_written import AsWritten, as_written
 from autowrap.model._code import vectorised
 from autowrap.model._evaluation import check_rewritten
-from autowrap.model._expressions import accepted, as_expression, encode, name_of
+from autowrap.model._expressions import accepted, as_expressions, encode, name_of
 from autowrap.model._field import Field, SymbolicField
 from autowrap.model._harmonics import NotTrigonometricError
 from autowrap.model._lowering import lower_all
@@ -66,7 +66,7 @@ class Network(Model):
             _coupling("g4", g4, sp.sin(PHASE + _alpha4)),
             _coupling("h", h, sp.sin(PHASE + _alpha) + _r * sp.sin(2 * (PHASE + _beta))),
         )
-        self._functions = tuple(accepted(function, title) for function, title in zip(given, _TITLES))
+        self._functions = tuple(accepted(given, _TITLES))
         own = {symbol.name: symbol for f in self._functions for symbol in f.free_symbols - {PHASE}}
         omega, strength, delta = (own.setdefault(s.name, s) for s in (_omega, _K, _delta))
         values = {name: value for name, value in _DEFAULTS.items() if name in own}
@@ -227,4 +227,4 @@ def _coupling(name: str, function: Coupling | None, default: sp.Expr) -> sp.Expr
         raise InputError(
             f"The coupling {name} must be a function of one sympy expression, such as lambda x: sp.sin(x): {error}"
         ) from None
-    return as_expression(value, f"The coupling {name}")
+    return as_expressions([value], [f"The coupling {name}"])[0]

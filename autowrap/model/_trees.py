@@ -17,9 +17,9 @@ T = TypeVar("T")
 _FRAMES = 25  # of Python's stack for each level of an expression, in sympy's printer or its assumptions
 
 
-def bottom_up(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
-    """Each distinct part once, after its own parts."""
-    seen, stack = set(), [(x, False) for x in expressions][::-1]
+def bottom_up(expressions: Iterable[sp.Basic], seen: set[sp.Basic] | None = None) -> Iterator[sp.Basic]:
+    """Each distinct part once, after its own parts; but none that an earlier walk has `seen`."""
+    seen, stack = set() if seen is None else seen, [(x, False) for x in expressions][::-1]
     while stack:
         node, ready = stack.pop()
         if ready:
@@ -39,7 +39,7 @@ def folded(expressions: Sequence[sp.Basic], combine: Callable[[Any, list[T]], T]
 
 def rebuilt(node: sp.Basic, args: Sequence[Any]) -> sp.Basic:
     """With other arguments. A function is not simplified again, which for a long Piecewise would take minutes."""
-    if all(new is old for new, old in zip(args, node.args)):
+    if tuple(args) == node.args:
         return node
     return assembled(node.func, *args)
 
@@ -64,6 +64,11 @@ def replaced(expressions: Sequence[sp.Basic], parts: Any) -> list[sp.Expr]:
     return folded(expressions, lambda node, args: parts[node] if node in parts else rebuilt(node, args))
 
 
+def containing(expressions: Sequence[sp.Basic], wanted: Callable[[sp.Basic], bool]) -> list[bool]:
+    """For each, whether it has such a part."""
+    return folded(expressions, lambda node, parts: any(parts) or wanted(node))
+
+
 def symbols_in(expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:
     return {node for node in bottom_up(expressions) if node.is_Symbol}
 
@@ -73,14 +78,14 @@ def make_room(depth: int) -> None:
 
 
 class Meter:
-    """Refuses expressions that pass the limits, alone or together. Shared parts count once for each use."""
+    """Refuses expressions that pass the limits, alone or together."""
 
     def __init__(self) -> None:
-        self._total = 0
+        self._operands, self._written = 0, 0
         self._known: dict[int, tuple[sp.Basic, int, int]] = {}  # by identity, since a hash recurses
 
     def measure(self, expression: sp.Basic) -> tuple[int, int]:
-        """Its size and its depth."""
+        """Its size when it is written out, and its depth."""
         stack = [expression]
         while stack:
             if id(node := stack[-1]) in self._known:
@@ -88,6 +93,7 @@ class Meter:
             elif missing := [part for part in node.args if id(part) not in self._known]:
                 stack += missing
             else:
+                self._operands += len(node.args)
                 parts = [self._known[id(part)] for part in node.args]
                 self._known[id(node)] = node, 1 + sum(x[1] for x in parts), 1 + max((x[2] for x in parts), default=0)
         return self._known[id(expression)][1:]
@@ -99,19 +105,19 @@ class Meter:
                 f"{where} is nested {depth} levels deep, beyond autowrap's limit of {_limits.DEPTH}. Write it flat: "
                 "a polynomial as a sum, and cases as one Piecewise."
             )
-        if size > _limits.SIZE:
+        if self._operands > _limits.SIZE or size > _limits.WRITTEN_SIZE:
             raise too_large(where)
         make_room(depth)
         return size
 
     def add(self, expression: sp.Basic, where: str) -> None:
-        self._total += self.check(expression, where)
-        if self._total > _limits.SIZE:
+        self._written += self.check(expression, where)
+        if self._written > _limits.WRITTEN_SIZE:
             raise too_large(where)
 
 
 def too_large(where: str) -> InputError:
     return InputError(
-        f"{where} takes the model beyond autowrap's limit of {_limits.SIZE:,} symbols and operations, when all is "
-        "written out. Use fewer terms or variables; for phase oscillators, aw.Network needs no sums."
+        f"{where} takes the model beyond autowrap's limit of {_limits.SIZE:,} operands, or {_limits.WRITTEN_SIZE:,} "
+        "with shared parts written out. Use fewer terms or variables; for phase oscillators, aw.Network needs no sums."
     )

@@ -9,7 +9,7 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
-from autowrap.model._expressions import accepted, as_expression
+from autowrap.model._expressions import accepted, as_expressions
 from autowrap.model._field import agree
 from autowrap.model._model import Model
 
@@ -112,7 +112,8 @@ def checked_base(model: Model, base: Any, action: Any, small: Any) -> Base:
     d = len(model.variables)
     if real := [str(x) for x in model.variables if x not in model.angles]:
         raise InputError(f"The method needs a field on a torus, but {', '.join(real)} is not listed in `angles`.")
-    point = [accepted(as_expression(x, "The base point"), "The base point") for x in sp.flatten(base)]
+    titles = ["The base point"] * len(entries := sp.flatten(base))
+    point = accepted(as_expressions(entries, titles), titles)
     if len(point) != d or {s.name for x in point for s in x.free_symbols} - set(model._field.parameters):
         raise InputError(f"The base point needs {d} entries, each a number or an expression in the parameters.")
     try:

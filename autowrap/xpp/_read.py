@@ -187,7 +187,7 @@ def _auxiliary(
 
 
 def _autonomous(declared: Declarations, draft: _Draft, free: set[sp.Symbol], notes: dict[int, str]) -> _Draft:
-    if not any(map(has_time, draft.expressions)):
+    if not has_time(*draft.expressions):
         return draft
     own, start, total = declared.of_kind("equation"), declared.option("t0") or sp.S.Zero, declared.option("total")
     stimuli = Stimuli(draft.values, start, start + total if total and total > 0 else sp.oo)

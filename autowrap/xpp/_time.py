@@ -16,8 +16,8 @@ _HARMONICS = 100  # the greatest denominator in the ratio of two frequencies
 _COMMENSURATE = 1e-9
 
 
-def has_time(expression: sp.Basic) -> bool:
-    return TIME in symbols_in([expression])
+def has_time(*expressions: sp.Basic) -> bool:
+    return TIME in symbols_in(expressions)
 
 
 def _slope(argument: sp.Expr) -> sp.Expr | None:

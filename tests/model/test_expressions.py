@@ -1,6 +1,7 @@
 """Complex numbers, removable singularities and large input. Right values are by Python's cmath, or by mpmath."""
 
 import cmath
+import json
 import time
 
 import mpmath
@@ -13,6 +14,7 @@ from support import a, b, bifurcations, expect, mu, x, y
 
 import autowrap as aw
 from autowrap.model import _complex, _lowering
+from autowrap.model._stored import decode_model
 
 I = sp.I  # noqa: E741
 
@@ -185,6 +187,15 @@ def test_large_expressions_are_followed_stored_and_verified(side, value, tmp_pat
     assert branch[0].verify()
 
 
+def test_a_mean_field_is_stored_once():
+    cells = sp.symbols("u:200")
+    mean = sp.Add(*(sp.tanh(u) / 200 for u in cells))
+    model = aw.Model({u: mean * sp.cos(u) + sp.sin(mean) - u for u in cells})
+    text = json.dumps(model._encoded())
+    assert len(text) < 100_000
+    assert decode_model(json.loads(text), {})._equations[::50] == model._equations[::50]
+
+
 def doubling(levels):
     side = x
     for _ in range(levels):
@@ -196,7 +207,7 @@ def doubling(levels):
     "attempt",
     [
         lambda: aw.Model({x: horner(150)}),
-        lambda: aw.Model({x: doubling(21)}),
+        lambda: aw.Model({x: doubling(40)}),
         lambda: aw.Model({x: sp.Sum(sp.sin(a * x), (a, 1, 10**9))}),
         lambda: aw.sweep("bautin", {"nu": range(10**12)}),
     ],
