@@ -147,18 +147,17 @@ class OrbitLinearisation(Linearisation):
         planes = near[(self.field.rhs(on_planes, self.p)[:, np.arange(len(near)), near] == 0).all(axis=0)]
         if not len(planes):
             return {}
-        states, weights = self._quadrature
+        states, weights = self._quadrature()
         with np.errstate(all="ignore"):
             rates = np.nan_to_num(self.field.rhs(states, self.p)[..., planes] / states[..., planes], posinf=0, neginf=0)
         return dict(zip(planes.tolist(), abs(self.period * np.tensordot(weights, rates, 2)).tolist()))
 
-    @property
-    def _quadrature(self) -> tuple[Array, Array]:
-        """The states at the Gauss points of each mesh interval, and their weights."""
+    def _quadrature(self, parts: int = 1) -> tuple[Array, Array]:
+        """The states at the Gauss points of so many parts of each mesh interval, and their weights."""
         mesh, (points, weights) = self.orbit.mesh, _gauss_rule(self.orbit.degree)
-        steps = np.diff(mesh)[:, None]
+        steps, points = np.diff(mesh)[:, None], (np.arange(parts)[:, None] + points).ravel() / parts
         states = self.orbit.at((mesh[:-1, None] + steps * points).ravel())
-        return states.reshape(len(steps), len(points), -1), steps * weights
+        return states.reshape(len(steps), len(points), -1), steps * np.resize(weights, len(points)) / parts
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -171,12 +170,12 @@ class OrbitLinearisation(Linearisation):
         errors, order = self.orbit.errors(self.scales.state), self.orbit.degree + 1
         return MeshErrors(float(errors.max()), float((errors ** (1 / order)).mean() ** order))
 
-    def defect(self) -> float:
-        """Of u(t + h) - u(t) = T * integral of f over each mesh interval, in the scales, by Gauss's rule.
+    def defect(self, parts: int = 1) -> float:
+        """Of u(t + h) - u(t) = T * integral of f over each mesh interval, in the scales, by Gauss's rule in `parts`.
 
         A fast rate makes a large residual of a small error, so it is divided out.
         """
-        mesh, (states, weights) = self.orbit.mesh, self._quadrature
+        mesh, (states, weights) = self.orbit.mesh, self._quadrature(parts)
         steps = np.diff(mesh)[:, None]
         gains = np.einsum("kj,kji->ki", weights, self._velocity(states))
         gaps = abs(np.diff(self.orbit.corners, axis=0) / self.scales.state - gains)

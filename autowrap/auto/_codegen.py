@@ -21,11 +21,11 @@ from autowrap.model._network import Network
 from autowrap.model._populations import PHASE, PopulationField
 from autowrap.model._removable import Z, smoothed_in
 from autowrap.model._series import series_in
-from autowrap.model._trees import Meter, bottom_up, folded, rebuilt, symbols_in
+from autowrap.model._trees import Meter, bottom_up, rebuilt, symbols_in, upward
 
 Entries = dict[Any, sp.Expr]  # by the index of an array
 
-_WRITTEN_OUT = 20_000  # symbols and operations, up to which emitted equations repeat what they share
+_READABLE = 20_000  # symbols and operations, up to which emitted equations repeat what they share
 _HEADER_LINES = 300
 # The names that sums.f90.j2 adds to those of every template.
 _IN_SUMS = (
@@ -121,7 +121,7 @@ def _renamed(
     def rename(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
         return functions[node.func](*args) if node.func in functions else symbols.get(node, rebuilt(node, args))
 
-    return folded(expressions, rename)
+    return upward(expressions, rename)
 
 
 def _series(function: Any, name: Any, ratios: Mapping[Any, Any]) -> dict[str, Any]:
@@ -165,7 +165,7 @@ def _written_out_context(field: SymbolicField) -> dict[str, Any]:
     """Each equation in one statement, unless they are too long to be read anyway."""
     (rates, *slopes), context = _spelled(field, _symbolic_stages(field, Slots.of(field)))
     meter = Meter()
-    (first,) = _staged([rates], share=sum(meter.measure(x)[0] for x in rates.values()) > _WRITTEN_OUT)
+    (first,) = _staged([rates], share=sum(meter.measure(x)[0] for x in rates.values()) > _READABLE)
     stages = [first, *_staged(slopes, first=len(first.shared) + 1)]
     return context | _with_stages(stages) | {"template": "symbolic.f90.j2"}
 
@@ -221,7 +221,7 @@ def emitted_file(model: Model, free: int, winds: bool, state: Array | None = Non
         context = _written_out_context(field)
     for k, (entry, value) in enumerate(zip(context["parameters"], model._values)):
         entry |= {"value": value, "listed": entry["used"] or k == free}
-    written = [line for text in model._written(_WRITTEN_OUT) for line in _fortran.comment_lines(text)]
+    written = [line for text in model._written(_READABLE) for line in _fortran.comment_lines(text)]
     context |= {"slots": slots, "columns": slots.plain, "winding": slots.winding if winds else {}, "boundary": winds}
     context |= {"segment": False, "emitted": True, "state": [] if state is None else state.tolist()}
     context["written"] = written[:_HEADER_LINES] + ["..."] * (len(written) > _HEADER_LINES)

@@ -8,7 +8,7 @@ import numpy as np
 from autowrap import _limits
 from autowrap._errors import InputError, unknown, warn
 from autowrap.auto._templates import templates
-from autowrap.model._expressions import real_number
+from autowrap.model._numbers import real_number
 from autowrap.results._orbit import Orbit
 
 LONGEST_LINE = 2000  # AUTO cuts a line of 2,048 characters in silence

@@ -22,13 +22,30 @@ _CONSTANTS = {
     "ILP": 1,
     "ISP": 2,
     "MXBF": 0,
-    "NMX": 400,
+    "NMX": 1000,
     "NPR": 50,
     "IADS": 1,
 }
-_STEPS = {"DS": 0.005, "DSMIN": 1e-6, "DSMAX": 0.05, "EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITNW": 7}
+_STEPS = {"DS": 0.005, "DSMIN": 1e-6, "DSMAX": 0.05}
+_AT_THE_TOP = 1e-3  # of the range
+_TOLERANCES = {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-5, "ITNW": 7}
 _FINEST = 640  # intervals: samples that could not be corrected may be far denser than any mesh
 _NAMED = 60  # more names would not fit on a line
+
+
+def _round(size: float) -> float:
+    return 10.0 ** round(np.log10(size))
+
+
+def _steps(start: Start, free: int, slot: int, bounds: tuple[float, float]) -> dict[str, Any]:
+    """In proportion to the largest variable, with the range weighted to count as much. They begin inward."""
+    (low, high), values = bounds, start.model._values
+    size = _round(start.model._scales(start.states, values, {free: bounds}).state.max())
+    steps = {name: float(f"{size * step:.3g}") for name, step in _STEPS.items()}
+    if values[free] >= high - _AT_THE_TOP * (high - low):
+        steps["DS"] *= -1
+    weights = {slot: float(f"{(size / _round(high - low)) ** 2:.3g}"), PERIOD: 0}
+    return steps | {"THL": {k: x for k, x in weights.items() if x != 1 and (k == slot or start.times is not None)}}
 
 
 def standalone_files(
@@ -55,13 +72,12 @@ def standalone_files(
             "e": stem,
             **form.constants(),
             **_CONSTANTS,
-            **_STEPS,
+            **_TOLERANCES,
             "RL0": bounds[0],
             "RL1": bounds[1],
             "IRS": 0,
         }
-        if bounds[1] - par[slot - 1] < _STEPS["DS"] < par[slot - 1] - bounds[0]:
-            constants["DS"] = -_STEPS["DS"]
+        constants |= _steps(start, free, slot, bounds)
         constants["parnames"] = dict(zip(list(listed)[:_NAMED], identifiers(listed.values(), 13)))
         constants["unames"] = dict(enumerate(identifiers(field.variables[:_NAMED], 13), start=1))
         constants["UZR"] = {slot: list(at)} if at else {}
@@ -70,7 +86,7 @@ def standalone_files(
             rows = np.column_stack([start.times, start.states])
             files[f"{name}.dat"] = "".join(" ".join(f"{x: .12e}" for x in row) + "\n" for row in rows)
             intervals = max(_CONSTANTS["NTST"], min((len(rows) - 1) // _CONSTANTS["NCOL"], _FINEST))
-            constants |= {"dat": f"{name}.dat", "THL": {PERIOD: 0}, "NTST": intervals}
+            constants |= {"dat": f"{name}.dat", "NTST": intervals}
         elif start is not rest:
             state = dict(enumerate(start.states[0], start=1))
             if len(fitting(state)) == len(state):

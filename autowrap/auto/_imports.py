@@ -202,7 +202,8 @@ def read_auto(path: str | PathLike[str]) -> Diagram:
         if bad
     ]
     branches = [_branch(system, listing, group) for listing, group in zip(listings, entries)]
-    diagram = Diagram._labelled(branches, notes + doubts * (not short[diagnostics_file]), partial=bool(notes))
+    doubts = [] if short[diagnostics_file] else doubts
+    diagram = Diagram._labelled(branches, notes + doubts, partial=bool(notes))
     for text in diagram.warnings:
         warn(text)
     return diagram

@@ -17,7 +17,7 @@ from autowrap._version import __version__
 from autowrap.cli._display import Commands, progress
 from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._scope import BRANCH_PROGRESS
-from autowrap.model._expressions import real_number
+from autowrap.model._numbers import real_number
 from autowrap.study._doctor import examine
 from autowrap.study._labels import differences, write_labels
 from autowrap.study._problem import Problem

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from autowrap._errors import InputError
-from autowrap.model._expressions import real_number
+from autowrap.model._numbers import real_number
 
 
 class Deadline:

@@ -18,9 +18,9 @@ from autowrap.auto._slots import Slots
 from autowrap.continuation._deadline import Deadline, current_deadline
 from autowrap.continuation._scope import Scope
 from autowrap.continuation._tolerances import LOCATED
-from autowrap.model._expressions import real_number
 from autowrap.model._field import Field
 from autowrap.model._model import Model
+from autowrap.model._numbers import real_number
 from autowrap.model._symmetry import Group, symmetries
 from autowrap.results._system import Constant, System
 

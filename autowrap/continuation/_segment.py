@@ -12,8 +12,8 @@ from autowrap.auto._segments import grow_segment
 from autowrap.auto._slots import Slots
 from autowrap.continuation._request import TIMEOUT
 from autowrap.continuation._scope import scope
-from autowrap.model._expressions import real_number
 from autowrap.model._model import Model
+from autowrap.model._numbers import real_number
 from autowrap.model._start import Start
 from autowrap.torus._orbits import embedded_start, slow_flow
 from autowrap.torus._resonance import Chart, chart

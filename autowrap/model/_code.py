@@ -16,7 +16,7 @@ from autowrap.model._expressions import SMOOTH
 from autowrap.model._lowering import Condition
 from autowrap.model._removable import Z, smoothed_in
 from autowrap.model._series import series_in
-from autowrap.model._trees import bottom_up, folded
+from autowrap.model._trees import bottom_up, upward
 
 _DEEPEST, _WIDEST = 16, 50  # levels and terms in one statement
 _BLOCK = 1_000_000  # terms of a series that are held at a time
@@ -53,6 +53,10 @@ class CodePrinter(StrPrinter):
             product = sp.Mul(sp.Float(float(factor)), *rest, evaluate=False)
         return super()._print_Mul(product)
 
+    def _print_logistic(self, call: sp.Expr) -> str:
+        a, b, w = map(self._print, call.args)
+        return f"({self.literal(1.0)}/({a} + {'' if call.args[1] == 1 else b + '*'}exp({w})))"
+
     def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
         base, exponent = power.args
         if exponent == sp.S.Half:
@@ -61,6 +65,8 @@ class CodePrinter(StrPrinter):
         # A whole exponent must stay an integer: Fortran has no real power of a negative number.
         if exponent.is_Number and float(exponent).is_integer() and abs(exponent) < 2**31:
             whole = int(exponent)
+            if whole == -1:
+                return f"({self.literal(1.0)}/{text})"
             return text if whole == 1 else f"{text}**{whole}" if whole >= 0 else f"{text}**({whole})"
         return f"{text}**{self.parenthesize(exponent, PRECEDENCE['Pow'])}"
 
@@ -116,7 +122,7 @@ def shared_terms(
             return value, depth
         return named(value), 0
 
-    return assignments, [x for x, _ in folded(expressions, combine)]
+    return assignments, [x for x, _ in upward(expressions, combine)]
 
 
 @functools.cache

@@ -127,15 +127,23 @@ def real_forms(expressions: Sequence[sp.Expr], titles: Sequence[str]) -> list[sp
         if node.is_Pow:
             return _power(*args)
         if node.func not in _ANALYTIC:
-            raise InputError(f"{title} applies {node.func} to a complex number. Apply it to re or im of that.")
+            raise InputError(f"applies {node.func} to a complex number. Apply it to re or im of that.")
         return _ANALYTIC[node.func](*args)
 
-    results = list(expressions)
-    for k, (title, needed) in enumerate(zip(titles, containing(expressions, lambda node: isinstance(node, COMPLEX)))):
-        if needed and not visit(expressions[k], False).is_real:
+    def real(expression: sp.Expr) -> sp.Expr:
+        if not (number := visit(expression, False)).is_real:
             raise InputError(
-                f"{title} contains I, and is not real. Take sp.re or sp.im of it. For a complex variable z = x + I*y, "
-                "give x the real part of its equation, and y the imaginary part."
+                "contains I, and is not real. Take sp.re or sp.im of it. For a complex variable z = x + I*y, give x "
+                "the real part of its equation, and y the imaginary part."
             )
-        results[k] = visit(expressions[k], False).parts[0] if needed else expressions[k]
+        return number.parts[0]
+
+    results = []
+    for expression, title, needed in zip(
+        expressions, titles, containing(expressions, lambda x: isinstance(x, COMPLEX))
+    ):
+        try:
+            results.append(real(expression) if needed else expression)
+        except InputError as error:
+            raise InputError(f"{title} {error}") from None
     return results

@@ -15,6 +15,8 @@ from autowrap.model._trees import bottom_up, symbols_in
 _JITTER = 1e-13  # of each intermediate result: a thousand times its rounding
 _AGREED = 1e-9
 _POINTS = 24
+_UNDERFLOW = 1e-290
+_ENTIRE = (sp.Add, sp.Mul, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
 
 
 def _in_turn(combine: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -110,7 +112,7 @@ class Evaluator:
         """Complex, with a last axis for the expressions. `jitter` disturbs each step as rounding does, only more."""
         results = list(self._constants)
         for place, column in self._inputs:
-            results[place] = values[..., column]
+            results[place] = values[..., column] if jitter is None else _jittered(values[..., column], jitter)
         with np.errstate(all="ignore"):
             for place, operation, parts in self._steps:
                 result = operation(*[results[k] for k in parts])
@@ -125,7 +127,7 @@ class Evaluator:
         results, random = self(values), np.random.default_rng(0)
         with np.errstate(all="ignore"):
             spread = np.max([abs(self(values, random) - results) for _ in range(3)], axis=0)
-        return results, 100 * spread + _AGREED * abs(results) + np.finfo(float).tiny / _JITTER
+        return results, 100 * spread + _AGREED * abs(results) + _UNDERFLOW
 
 
 def _number(atom: sp.Basic) -> Any:
@@ -144,18 +146,21 @@ def _jittered(result: Any, random: np.random.Generator) -> Any:
 def scattered(typical: Array) -> Array:
     """Fixed, random rows around these values. Where one is 0, both signs and several sizes are tried."""
     random = np.random.default_rng(0)
-    anywhere = random.uniform(-1, 1, (_POINTS, len(typical))) * np.geomspace(0.3, 100, _POINTS)[:, None]
+    anywhere = random.uniform(-1, 1, (_POINTS, len(typical))) * np.geomspace(0.1, 3000, _POINTS)[:, None]
     anywhere[::2] = abs(anywhere[::2])  # for log and sqrt
     return np.where(typical == 0, anywhere, typical * random.uniform(0.5, 1.5, anywhere.shape))
 
 
 def vanishes(expression: sp.Expr) -> bool:
-    """Whether it is 0 to rounding at all of some random points where it is defined."""
+    """Whether it is known to be 0. Random points show that only for an analytic function without branches."""
     if expression.is_Number:
         return bool(expression == 0)
+    parts = (node for node in bottom_up([expression]) if node.args)
+    if not all(isinstance(node, _ENTIRE) or (node.is_Pow and node.exp.is_Integer) for node in parts):
+        return False
     names = sorted(x.name for x in symbols_in([expression]))
     values, errors = Evaluator([expression], names).with_errors(scattered(np.zeros(len(names))))
-    return bool(np.isfinite(errors).any() and not (abs(values) > errors).any())
+    return bool((np.isfinite(errors) & (errors > 2 * _UNDERFLOW)).any() and not (abs(values) > errors).any())
 
 
 def check_rewritten(
@@ -170,10 +175,11 @@ def check_rewritten(
     (right, errors), found = Evaluator(given, names).with_errors(points), rewritten(points)
     with np.errstate(all="ignore"):
         wrong = np.argwhere(np.isfinite(found) & (abs(found - right) > errors))
-    for row, k in wrong[:1]:
+    if len(wrong):
+        row, k = wrong[0]
         used = {x.name for x in symbols_in([given[k]])}
         place = ", ".join([f"{name} = {x:.6g}" for name, x in zip(names, points[row]) if name in used][:8])
         raise InputError(
-            f"{titles[k]} is {np.real_if_close(right[row, k]):.9g} at {place}, but its real form is "
-            f"{found[row, k]:.9g} there, so it cannot be used. Write it with real functions of real numbers."
+            f"{titles[k]} is {np.real_if_close(right[row, k]):.9g} at {place}, but autowrap would compute "
+            f"{found[row, k]:.9g} there, so it is refused. Check that it is real, or write it in another way."
         )

@@ -15,9 +15,10 @@ from autowrap.model._evaluation import check_rewritten
 from autowrap.model._expressions import accepted, as_expressions
 from autowrap.model._lowering import derivatives, lower, lower_all, partials
 from autowrap.model._series import with_series
-from autowrap.model._trees import folded, symbols_in
+from autowrap.model._trees import bottom_up, symbols_in, upward
 
 _ROUNDING = 1e-11  # of a long sum, relative to its size
+_JUMPS = (sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
 SHIFTED = 1e-7  # an angle of many turns has fewer digits left
 
 
@@ -116,6 +117,11 @@ class Field(ABC):
 
     def _dependent_entries(self) -> list[Sequence[int]]:
         return [range(self.dimension**2)] * self.dimension
+
+    @property
+    def may_hide_pulses(self) -> bool:
+        """Whether the equations can jump, or are forced, so that something short may lie between two samples."""
+        return False
 
     def higher_derivatives(self, u: Array, p: Array, directions: Array) -> tuple[Array, Array]:
         second, third = self.full_higher_derivatives(self.lift(u), p, self.lift(directions))
@@ -230,11 +236,17 @@ class SymbolicField(Field):
             return super().jacobian_entries(u, p)
         return self._places[0], self._places[1], self._jacobian(u, p)
 
+    @cached_property
+    def may_hide_pulses(self) -> bool:
+        driven = {i for i, _ in self.partials}
+        forced = any(i not in driven for i in np.flatnonzero(self.all_angles))
+        return forced or any(isinstance(node, _JUMPS) for node in bottom_up(self.equations))
+
     def _dependent_entries(self) -> list[Sequence[int]]:
         if self.reference is not None:
             return super()._dependent_entries()
         own = {x: frozenset([j]) for j, x in enumerate(self.x_symbols)}
-        used = folded(list(self.partials.values()), lambda node, parts: own.get(node, frozenset()).union(*parts))
+        used = upward(list(self.partials.values()), lambda node, parts: own.get(node, frozenset()).union(*parts))
         return [[k for k, among in enumerate(used) if j in among] for j in range(self.dimension)]
 
     @cached_property

@@ -13,7 +13,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom
 
 from autowrap.model._removable import smoothed_in, without_cancellation
-from autowrap.model._trees import folded, rebuilt
+from autowrap.model._trees import rebuilt, upward
 
 Gradient = dict[int, sp.Expr]
 
@@ -46,6 +46,14 @@ class where(sp.Function): ...
 class absolute(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return _step(self.args[0], -1, 0, 1)
+
+
+class logistic(sp.Function):
+    """1/(a + b exp(w)), of two positive numbers and w. Its derivative by the quotient rule overflows to inf/inf."""
+
+    def fdiff(self, argindex: int = 3) -> sp.Expr:
+        a, b, w = self.args
+        return -b * self * logistic(b, a, -w)
 
 
 class round_down(sp.Function):
@@ -98,6 +106,14 @@ def _first_that_holds(pieces: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
     return _choose(_halving(either, *(test for _, test in first)), _first_that_holds(first), _first_that_holds(rest))
 
 
+def _as_logistic(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+    if not (node.is_Pow and args[1].is_Integer and args[1] < 0 and args[0].is_Add):
+        return None
+    a, rest = args[0].as_coeff_Add()
+    b, growth = rest.as_coeff_Mul()
+    return logistic(a, b, growth.args[0]) ** -args[1] if a > 0 and b > 0 and isinstance(growth, sp.exp) else None
+
+
 def lower_all(expressions: Sequence[sp.Basic], symbols: Mapping[str, sp.Expr]) -> list[sp.Expr]:
     """Replace symbols by name, kinked functions by their inert forms, and 0/0 by functions that keep their digits."""
 
@@ -106,9 +122,11 @@ def lower_all(expressions: Sequence[sp.Basic], symbols: Mapping[str, sp.Expr]) -
             return symbols[node.name]
         if isinstance(node, BooleanAtom):
             return less(0, int(bool(node)))
-        return _LOWER[node.func](*args) if node.func in _LOWER else without_cancellation(rebuilt(node, args))
+        if node.func in _LOWER:
+            return _LOWER[node.func](*args)
+        return _as_logistic(node, args) or without_cancellation(rebuilt(node, args))
 
-    return folded(expressions, combine)
+    return upward(expressions, combine)
 
 
 def lower(expression: sp.Basic, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
@@ -117,7 +135,7 @@ def lower(expression: sp.Basic, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
 
 def _is_squares(node: sp.Expr) -> bool:
     factors = (x for term in sp.Add.make_args(node) for x in sp.Mul.make_args(term))
-    return all(x > 0 if x.is_Number else x.is_Pow and x.exp.is_even for x in factors)
+    return all(x.is_positive if x.is_Atom else x.is_Pow and x.exp.is_even for x in factors)
 
 
 def _factor(node: sp.Expr, k: int) -> sp.Expr:
@@ -129,19 +147,23 @@ def _factor(node: sp.Expr, k: int) -> sp.Expr:
         # A length such as sqrt(x**2 + y**2) has a kink at 0, as Abs has, and x times it is smooth enough.
         return _choose(equal(node.base, 0), 0, slope) if node.exp == sp.S.Half and _is_squares(node.base) else slope
     if node.is_Pow:  # as the base goes to 0, so does b**e log(b)
-        growth = node * sp.log(node.base)
+        growth = sp.S.Zero if node.base == 0 else node * sp.log(node.base)
         return growth if node.base.is_number else _choose(equal(node.base, 0), 0, growth)
     return sp.S.One if node.is_Add else node.fdiff(k + 1)
 
 
-def _gradient_of_choice(node: sp.Expr, yes: Gradient, no: Gradient) -> Gradient:
+def _gradient_of_choice(node: sp.Expr, leaving: Gradient, yes: Gradient, no: Gradient) -> Gradient:
+    """A piece that holds at one value only may fill in a removable singularity.
+
+    In the directions that are `leaving` that value, the slope is that of the piece around it.
+    """
     test = node.args[0]
-    # A piece that only fills in a removable singularity has the slope of its surroundings.
-    if isinstance(test, equal) and smoothed_in([node.args[2]]):
-        return no
-    if isinstance(test, negation) and isinstance(test.args[0], equal) and smoothed_in([node.args[1]]):
-        return yes
-    return {x: _choose(test, yes.get(x, 0), no.get(x, 0)) for x in yes | no}
+    around, slopes = (node.args[1], yes) if isinstance(test, negation) else (node.args[2], no)
+    fills = bool(leaving and smoothed_in([around]))
+    return {
+        x: slopes.get(x, sp.S.Zero) if fills and x in leaving else _choose(test, yes.get(x, 0), no.get(x, 0))
+        for x in yes | no
+    }
 
 
 def gradients(expressions: Sequence[sp.Expr], seeds: Mapping[sp.Symbol, Gradient]) -> list[Gradient]:
@@ -153,10 +175,12 @@ def gradients(expressions: Sequence[sp.Expr], seeds: Mapping[sp.Symbol, Gradient
     def combine(node: sp.Expr, parts: list[Gradient]) -> Gradient:
         if node.is_Symbol:
             return seeds.get(node, {})
+        if isinstance(node, equal) or (isinstance(node, negation) and isinstance(node.args[0], equal)):
+            return parts[0] | parts[-1]  # only its keys count
         if isinstance(node, Condition) or not any(parts):
             return {}
         if isinstance(node, where):
-            return _gradient_of_choice(node, *parts[1:])
+            return _gradient_of_choice(node, *parts)
         terms = defaultdict(list)
         for k, part in enumerate(parts):
             factor = _factor(node, k) if part else sp.S.Zero
@@ -164,7 +188,7 @@ def gradients(expressions: Sequence[sp.Expr], seeds: Mapping[sp.Symbol, Gradient
                 terms[x].append(slope if factor is sp.S.One else factor * slope)
         return {x: total for x, own in terms.items() if (total := sp.Add(*own)) != 0}
 
-    return folded(expressions, combine)
+    return upward(expressions, combine)
 
 
 def partials(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> dict[tuple[int, int], sp.Expr]:

@@ -16,8 +16,10 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError, unknown
 from autowrap.model import _samples, _simulation
 from autowrap.model._as_written import AsWritten, as_written
-from autowrap.model._expressions import accepted, as_expressions, as_symbol, encode, name_of, real_number
+from autowrap.model._encoding import encode
+from autowrap.model._expressions import accepted, as_expressions, as_symbol, name_of
 from autowrap.model._field import Field, SymbolicField
+from autowrap.model._numbers import real_number
 from autowrap.model._scales import Ranges, Scales, scales_at
 from autowrap.model._start import Start
 from autowrap.model._tables import read_table

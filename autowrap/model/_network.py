@@ -15,8 +15,9 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError, unknown
 from autowrap.model._as_written import AsWritten, as_written
 from autowrap.model._code import vectorised
+from autowrap.model._encoding import encode
 from autowrap.model._evaluation import check_rewritten
-from autowrap.model._expressions import accepted, as_expressions, encode, name_of
+from autowrap.model._expressions import accepted, as_expressions, name_of
 from autowrap.model._field import Field, SymbolicField
 from autowrap.model._harmonics import NotTrigonometricError
 from autowrap.model._lowering import lower_all

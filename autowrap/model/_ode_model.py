@@ -8,13 +8,14 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import UnknownNameError
-from autowrap.model._expressions import encode, name_of
+from autowrap.model._encoding import encode
+from autowrap.model._expressions import name_of
 from autowrap.model._model import Model, Values
-from autowrap.model._trees import folded, rebuilt
+from autowrap.model._trees import rebuilt, upward
 
 
 class OdeModel(Model):
-    """`fixed` says of some names why they are no parameters. `statements` are the file's own equations."""
+    """`constants` says of some names why they are no parameters. `statements` are the file's own equations."""
 
     def __init__(
         self,
@@ -24,12 +25,12 @@ class OdeModel(Model):
         *,
         initial: Sequence[float],
         auxiliary: Mapping[str, sp.Expr],
-        fixed: Mapping[str, str],
+        constants: Mapping[str, str],
         statements: Sequence[str] = (),
     ) -> None:
         super().__init__(equations, parameters, angles)
         self._initial, self._auxiliary = tuple(initial), dict(auxiliary)
-        self._fixed, self._statements = dict(fixed), tuple(statements)
+        self._constants, self._statements = dict(constants), tuple(statements)
         self._observables: dict[str, Callable[[Array, Array], Array]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,15 +43,15 @@ class OdeModel(Model):
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        return {name.lower(): name for name in (*self._fixed, *self._field.stand_ins)}
+        return {name.lower(): name for name in (*self._constants, *self._field.stand_ins)}
 
     def _spelled(self, key: Any) -> str:
         return self._spellings.get(name_of(key).lower(), name_of(key))
 
     def _index(self, parameter: Any) -> int:
-        if (name := self._spelled(parameter)) in self._fixed:
+        if (name := self._spelled(parameter)) in self._constants:
             raise UnknownNameError(
-                f"{name} is no parameter of this model: {self._fixed[name]}. read_ode(path, parameters) and --set "
+                f"{name} is no parameter of this model: {self._constants[name]}. read_ode(path, parameters) and --set "
                 "give values before the file is read."
             )
         return super()._index(parameter)
@@ -64,7 +65,9 @@ class OdeModel(Model):
 
     def _encoded(self) -> dict[str, Any]:
         auxiliary = [list(pair) for pair in zip(self._auxiliary, encode(list(self._auxiliary.values())))]
-        return super()._encoded() | {"xppaut": {"initial": list(self._initial), "aux": auxiliary, "fixed": self._fixed}}
+        return super()._encoded() | {
+            "xppaut": {"initial": list(self._initial), "aux": auxiliary, "constants": self._constants}
+        }
 
     def _written(self, largest: int) -> list[str]:
         return list(self._statements) or super()._written(largest)
@@ -84,4 +87,4 @@ class OdeModel(Model):
                 node.func(*args, evaluate=False) if node.is_Function and not node.is_Piecewise else rebuilt(node, args)
             )
 
-        return folded(self._equations, decimal)
+        return upward(self._equations, decimal)

@@ -90,6 +90,8 @@ def _small_quantities(node: sp.Expr) -> Iterator[sp.Expr]:
     for part in bottom_up([node]):
         if isinstance(part, sp.log):
             yield part.args[0] - 1
+        elif part.is_Pow and part.base.is_Number:
+            yield part.exp
         elif part.is_Add and len(part.args) == 2 and part.args[0].is_Number:
             # sympy turns exp(-0.1 v - 4.0) into 0.0183 exp(-0.1 v).
             factor, rest = (-part.args[1] / part.args[0]).as_coeff_Mul()

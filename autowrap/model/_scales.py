@@ -70,7 +70,7 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
         steady = np.all([abs(np.diag(x - jacobian)) < _NONLINEAR * decay for x in stepped or [jacobian]], axis=0)
         floors = np.maximum(np.where(steady, np.minimum(rate, decay), rate), frequency)
         state = _Coupling(field, samples, p, steps, jacobian, floors).completed(reach, least)
-    return Scales(np.where(field.angles, 1.0, state), rate)
+    return Scales(np.where(field.angles, 1.0, state.clip(_DISTANCES[0])), rate)
 
 
 def _defined(values: Array) -> Array:

@@ -12,14 +12,15 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from autowrap.model._lowering import derivatives, lower
-from autowrap.model._trees import assembled, bottom_up, folded, rebuilt, symbols_in
+from autowrap.model._removable import smoothed_in
+from autowrap.model._trees import assembled, bottom_up, rebuilt, symbols_in, upward
 
 _MANY = 100  # terms
 _LOW_POWER = 3  # up to here an exponent stays as it is, or a third derivative would hold 0 times 0**-1
 Columns = tuple[tuple[sp.Symbol, tuple[float, ...]], ...]
 
 
-class Series(sp.Function):
+class Tabulated(sp.Function):
     """The sum of a lowered `term` over the rows of the `columns`. Its other symbols are the `arguments`."""
 
     term: ClassVar[sp.Expr]
@@ -34,7 +35,7 @@ class Series(sp.Function):
 @functools.lru_cache(maxsize=256)
 def _function(term: sp.Expr, arguments: tuple[sp.Symbol, ...], columns: Columns) -> Any:
     name = "series_" + hashlib.sha256(repr((term, arguments, columns)).encode()).hexdigest()[:12]
-    return type(name, (Series,), {"term": term, "arguments": arguments, "columns": columns})
+    return type(name, (Tabulated,), {"term": term, "arguments": arguments, "columns": columns})
 
 
 def _summed(term: sp.Expr, columns: Columns, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -47,7 +48,7 @@ def _summed(term: sp.Expr, columns: Columns, values: dict[sp.Symbol, sp.Expr]) -
 
 def series_in(expressions: Sequence[sp.Basic]) -> list[Any]:
     """The functions, each once."""
-    return list(dict.fromkeys(node.func for node in bottom_up(expressions) if isinstance(node, Series)))
+    return list(dict.fromkeys(node.func for node in bottom_up(expressions) if isinstance(node, Tabulated)))
 
 
 def _shape(node: sp.Basic, numbers: list[sp.Expr]) -> Any:
@@ -60,7 +61,8 @@ def _shape(node: sp.Basic, numbers: list[sp.Expr]) -> Any:
     return (node.func, *(_shape(part, numbers) for part in node.args)) if node.args else node
 
 
-def _gathered(shape: Any, rows: list[list[sp.Expr]]) -> sp.Expr:
+def _gathered(shape: Any, first: sp.Expr, rows: list[list[sp.Expr]]) -> sp.Expr | None:
+    """None if the terms have a 0/0 that is removable only by the values in the table."""
     remaining = iter(zip(*rows))
     columns: dict[sp.Symbol, tuple[float, ...]] = {}
     arguments: dict[sp.Symbol, sp.Symbol] = {}
@@ -72,11 +74,15 @@ def _gathered(shape: Any, rows: list[list[sp.Expr]]) -> sp.Expr:
             return arguments.setdefault(part, sp.Symbol(f"a{len(arguments) + 1}")) if part.is_Symbol else part
         if len(set(numbers := next(remaining))) == 1:
             return numbers[0]
-        columns[column := sp.Symbol(f"c{len(columns) + 1}")] = tuple(map(float, numbers))
+        columns[column := sp.Symbol(f"c{len(columns) + 1}", positive=bool(min(numbers) > 0) or None)] = tuple(
+            map(float, numbers)
+        )
         return column
 
     written = term(shape)
     lowered = lower(written, {x.name: x for x in (*arguments.values(), *columns)})
+    if smoothed_in([lower(first, {x.name: x for x in arguments})]) and not smoothed_in([lowered]):
+        return None
     return _summed(lowered, tuple(columns.items()), {own: x for x, own in arguments.items()})
 
 
@@ -94,10 +100,9 @@ def with_series(expressions: Sequence[sp.Expr]) -> list[sp.Expr]:
         terms = []
         for shape, family in families.items():
             first = family[0][0]
-            if len(family) >= _MANY and symbols_in([first]) and not series_in([first]):
-                terms.append(_gathered(shape, [numbers for _, numbers in family]))
-            else:
-                terms += [term for term, _ in family]
+            worthwhile = len(family) >= _MANY and symbols_in([first]) and not series_in([first])
+            gathered = _gathered(shape, first, [numbers for _, numbers in family]) if worthwhile else None
+            terms += [term for term, _ in family] if gathered is None else [gathered]
         return sp.Add(*terms) if len(terms) < len(node.args) else node
 
-    return folded(expressions, combine)
+    return upward(expressions, combine)

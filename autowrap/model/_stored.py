@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from autowrap.model._expressions import decode
+from autowrap.model._encoding import decode
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.model._ode_model import OdeModel
@@ -23,7 +23,7 @@ def decode_model(data: Mapping[str, Any], values: Mapping[str, float]) -> Model:
     own = data["xppaut"]
     initial = [float(x) for x in own["initial"]]
     return OdeModel(
-        equations, values, data["angles"], initial=initial, auxiliary=_named(own["aux"]), fixed=own["fixed"]
+        equations, values, data["angles"], initial=initial, auxiliary=_named(own["aux"]), constants=own["constants"]
     )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap._errors import InputError
+from autowrap._errors import InputError, warn
 from autowrap.model._headers import UnclearHeaderError, columns_by_header
 
 _MARKS = (
@@ -29,7 +29,7 @@ def decode_text(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
-    if b"\0" in data[:200]:
+    if 4 * data[:200].count(0) > len(data[:200]):
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
     try:
         return data.decode("utf-8-sig")
@@ -83,18 +83,7 @@ def read_table(path: str | PathLike[str], variables: Sequence[str], reference: s
     table = np.array(
         [[parse_number(cell) for cell in (cells + [""] * width)[:width]] for cells in rows.values()], float
     )
-    columns = list(range(width))
-    for number, line in reversed(headers.items()):
-        try:
-            named = columns_by_header(_names(line, variables), variables, reference, table)
-        except UnclearHeaderError as error:
-            raise InputError(
-                f"{path}, line {number}: the header {error}. Name the columns t, {', '.join(variables[:8])}"
-                f"{', ...' * (len(variables) > 8)}, in any order; without a header they are taken in that one."
-            ) from None
-        if named is not None:
-            columns = named
-            break
+    columns = _columns(path, headers, variables, reference, table)
     for number, cells in rows.items():
         # A column that is not needed may be empty in some rows.
         if not max(columns) < len(cells) <= width:
@@ -107,10 +96,33 @@ def read_table(path: str | PathLike[str], variables: Sequence[str], reference: s
     return table[:, columns]
 
 
+def _columns(
+    path: str | PathLike[str], headers: dict[int, str], variables: Sequence[str], reference: str | None, table: Array
+) -> list[int]:
+    """By the last line that names them all; or else in order, unless a line speaks against that."""
+    doubts = []
+    for number, line in reversed(headers.items()):
+        try:
+            if (named := columns_by_header(_names(line, variables), variables, reference, table)) is not None:
+                return named
+        except UnclearHeaderError as error:
+            doubts.append((error.harmless, f"{path}, line {number}: the header {error}."))
+    order = ", ".join(["t", *variables[:8]]) + ", ..." * (len(variables) > 8)
+    if doubts:
+        harmless, text = min(doubts)
+        if not harmless:
+            raise InputError(
+                f"{text} Name the columns {order}, in any order; without a header they are taken in that one."
+            )
+        warn(f"{text} The columns are taken to be {order}.")
+    return list(range(table.shape[1]))
+
+
 def _names(line: str, variables: Sequence[str]) -> list[str]:
-    """Without a lead such as "columns:", the numbers of "1:t 2:x", and units or arguments in brackets."""
+    """Without a lead such as "columns:", settings such as mu=0.5, the numbers of "1:t 2:x", and units or arguments."""
+    line = re.sub(r"[^\s,;=]+\s*=\s*[-+]?\.?\d[^\s,;]*,?", "", line.replace("\u00a0", " "))
     line = re.sub(r"\s+(\(.*?\)|\[.*?\])", "", re.sub(r"(?<!\S)\d+[:.]\s*(?=[^\W\d])", "", line))
-    line = re.sub(r"^[^\W\d][\w ]*:\s", "", line.replace("\u00a0", " "))
+    line = re.sub(r"^[^\W\d][\w ]*(:\s|=)", "", line)
     separator = next((mark for mark in ";\t|," if mark in line.strip()), None)
     cells = [cell.strip("\"'") for cell in line.split()] if separator is None else _split(line, separator)
-    return [cell if cell in variables else re.sub(r"[(\[].*", "", cell) for cell in cells]
+    return [cell if cell in variables else re.sub(r"\s*[(\[/].*", "", cell) for cell in cells]

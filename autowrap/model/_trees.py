@@ -29,7 +29,7 @@ def bottom_up(expressions: Iterable[sp.Basic], seen: set[sp.Basic] | None = None
             stack += [(node, True), *((part, False) for part in reversed(node.args))]
 
 
-def folded(expressions: Sequence[sp.Basic], combine: Callable[[Any, list[T]], T]) -> list[T]:
+def upward(expressions: Sequence[sp.Basic], combine: Callable[[Any, list[T]], T]) -> list[T]:
     """`combine` gets a node and the results for its arguments."""
     results: dict[sp.Basic, T] = {}
     for node in bottom_up(expressions):
@@ -61,12 +61,12 @@ def piecewise(*pieces: Any) -> sp.Expr:
 
 def replaced(expressions: Sequence[sp.Basic], parts: Any) -> list[sp.Expr]:
     """As `xreplace`."""
-    return folded(expressions, lambda node, args: parts[node] if node in parts else rebuilt(node, args))
+    return upward(expressions, lambda node, args: parts[node] if node in parts else rebuilt(node, args))
 
 
 def containing(expressions: Sequence[sp.Basic], wanted: Callable[[sp.Basic], bool]) -> list[bool]:
     """For each, whether it has such a part."""
-    return folded(expressions, lambda node, parts: any(parts) or wanted(node))
+    return upward(expressions, lambda node, parts: any(parts) or wanted(node))
 
 
 def symbols_in(expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:

@@ -7,6 +7,7 @@ import io
 import json
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -35,7 +36,7 @@ class DamagedRunError(InputError):
     """It names the file."""
 
 
-def _write_arrays(folder: Path, arrays: Mapping[str, Any]) -> str:
+def _write_archive(folder: Path, arrays: Mapping[str, Any]) -> str:
     """Named after the content, so that no later run can put other numbers under the same name."""
     content = io.BytesIO()
     np.savez(content, **arrays)
@@ -51,12 +52,12 @@ def _plain_name(name: str) -> str:
     return name
 
 
-def _read_arrays(folder: Path, name: str) -> dict[str, Array]:
+def _read_archive(folder: Path, name: str) -> dict[str, Array]:
     path = folder / "branches" / f"{_plain_name(name)}.npz"
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             return dict(archive)
-    except _DAMAGE as error:
+    except (*_DAMAGE, RuntimeError, zlib.error) as error:  # a flipped bit may ask for a password or a compression
         raise DamagedRunError(f"{path} is missing or damaged ({error}). Restore it, or load the run anew.") from None
 
 
@@ -70,11 +71,11 @@ def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
         "meshes": np.concatenate([np.empty(0), *(orbit.mesh for orbit in present)]),
         "states": np.concatenate([np.empty((0, len(branch.variables))), *(orbit.values for orbit in present)]),
     }
-    return {"table": _write_arrays(folder, table), "orbits": _write_arrays(folder, solutions)}
+    return {"table": _write_archive(folder, table), "orbits": _write_archive(folder, solutions)}
 
 
 def _read_orbits(folder: Path, name: str, rows: int, width: int) -> Sequence[Orbit | None]:
-    arrays = _read_arrays(folder, name)
+    arrays = _read_archive(folder, name)
     with reading(folder / INDEX):
         sizes, meshes, states = (arrays[key] for key in ("sizes", "meshes", "states"))
         if (len(sizes), *sizes.sum(axis=0), width) != (rows, len(meshes), *states.shape):
@@ -176,7 +177,7 @@ def read_diagram(folder: Path, read_model: ModelReader, owner: object = None) ->
     with reading(folder / INDEX):
         branches = []
         if entries := _listed(index["branches"], dict):
-            tables = [_read_arrays(folder, entry["table"]) for entry in entries]
+            tables = [_read_archive(folder, entry["table"]) for entry in entries]
             stored = index["system"]
             names = stored.get("order") or _parameter_order(stored["parameters"], entries, tables)
             system = _read_system(folder, stored, _listed(names, str), read_model)

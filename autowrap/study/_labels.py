@@ -150,7 +150,7 @@ def _rows(text: str, parameters: Sequence[str]) -> Iterator[tuple[int, dict[str,
             if set(_COLUMNS) <= set(found):
                 places = {name: found[key] for key, name in wanted.items() if key in found}
                 return (
-                    (reader.line_num, {name: "".join(row[k : k + 1]).strip() for name, k in places.items()})
+                    (reader.line_num, {name: " ".join("".join(row[k : k + 1]).split()) for name, k in places.items()})
                     for row in reader
                     if row != heading
                 )

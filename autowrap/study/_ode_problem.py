@@ -12,6 +12,7 @@ from autowrap.model._start import Start
 from autowrap.results._diagram import Diagram
 from autowrap.study._search import StartSearch
 from autowrap.study._source import Source
+from autowrap.xpp._declarations import Role
 from autowrap.xpp._read import OdeFile
 
 _XPPAUT_RANGE = 0.0, 2.0
@@ -65,7 +66,7 @@ class OdeProblem:
 
 def _own_range(file: OdeFile) -> dict[str, tuple[float, float]]:
     """XPPAUT gives AUTO the first parameter."""
-    parameters = file.declared.of_kind("parameters")
+    parameters = file.declared.of_role(Role.PARAMETER)
     if not parameters:
         raise InputError(f"{file.path} has no parameter to vary. Declare one, as in `par a=1`.")
     bounds = file.option("parmin"), file.option("parmax")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 from autowrap._errors import AutowrapError, InputError, warn
@@ -142,10 +143,14 @@ class Problem:
         return [folder / name for name in files]
 
 
+def _mentions(code: CodeType, name: str) -> bool:
+    return name in code.co_names or any(_mentions(x, name) for x in code.co_consts if isinstance(x, CodeType))
+
+
 def _replace_ranges(source: Source, names: dict[str, Any]) -> None:
     """The values in `at` go with the range that they lie in."""
-    code = getattr(names.get("study"), "__code__", None)
-    if code is not None and "ranges" not in code.co_names:
+    functions = [x for x in names.values() if isinstance(x, FunctionType) and x.__globals__ is names]
+    if "study" in names and not any(_mentions(x.__code__, "ranges") for x in functions):
         raise InputError(
             f"`study` in {source.path} does not use `ranges`, so --range would have no effect. Edit the file."
         )

@@ -51,7 +51,7 @@ class StartSearch:
             starts += _equilibria(own, guesses) + orbits
         if failures:
             first = next(iter(failures.values()))
-            self.notes = [f"Simulation gave no start at {name} = {', '.join(failures)}. {first}{_unfolded(model)}"]
+            self.notes = [f"Simulation gave no start at {name} = {', '.join(failures)}. {first}{_folding_hint(model)}"]
         return starts
 
     def _settled(self, model: OdeModel, steps: int, reserve: float) -> Start:
@@ -88,7 +88,7 @@ def _equilibria(request: Request, guesses: list[Start]) -> list[Start]:
     return found
 
 
-def _unfolded(model: OdeModel) -> str:
+def _folding_hint(model: OdeModel) -> str:
     """A hint at the variables that look like angles. In XPPAUT they are often folded by hand."""
     field, p = model._field, model._values
     x, shifts = field.probes(8), TAU * np.eye(len(field.all_variables))

@@ -72,14 +72,17 @@ class Script:
     def running(self) -> Iterator[None]:
         """For all that calls the file's own code."""
         folder, before = str(self._path.parent), set(sys.modules)
-        sys.path.insert(0, folder)
+        # After the standard library, which autowrap imports from as it goes, and before the installed packages.
+        own = [k for k, entry in enumerate(sys.path) if Path(entry).name == "lib-dynload"]
+        sys.path.insert(max(own, default=-1) + 1, folder)
         sys.modules.update(self._modules)
         try:
             with _blame(self._path):
                 yield
         finally:
             with _LOADING:
-                sys.path.remove(folder)
+                if folder in sys.path:
+                    sys.path.remove(folder)
                 for name in list(filter(self._is_local, set(sys.modules) - before)):
                     self._modules[name] = sys.modules.pop(name)
 

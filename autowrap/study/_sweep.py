@@ -34,7 +34,8 @@ from autowrap._version import __version__
 from autowrap.continuation._deadline import current_deadline, time_limited
 from autowrap.continuation._request import worker_count
 from autowrap.continuation._scope import Owner, fingerprint, scope
-from autowrap.model._expressions import name_of, real_number
+from autowrap.model._expressions import name_of
+from autowrap.model._numbers import real_number
 from autowrap.model._stored import decode_model
 from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram

@@ -8,8 +8,8 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
-from autowrap.model._expressions import exact
 from autowrap.model._harmonics import cis, real_part
+from autowrap.model._numbers import exact
 from autowrap.torus._base import Base
 from autowrap.torus._terms import Terms
 

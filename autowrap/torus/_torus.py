@@ -11,8 +11,8 @@ from autowrap import _limits
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
 from autowrap._progress import progress_line
-from autowrap.model._expressions import exact, real_number
 from autowrap.model._model import Model
+from autowrap.model._numbers import exact, real_number
 from autowrap.model._start import Start
 from autowrap.torus._algebra import Expressions, Numbers
 from autowrap.torus._base import checked_base

@@ -3,22 +3,41 @@
 import math
 import re
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 import sympy as sp
 
 from autowrap import _limits
+from autowrap._errors import unknown
 from autowrap.xpp._grammar import Statement, Tree, is_skipped, parse, refuse_unsupported, unsupported
 from autowrap.xpp._lines import Line, LineError, written_out
 
 _NUMBER = re.compile(r"(?i)[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?;?")
 
 
-@dataclass(frozen=True)
+class Role(StrEnum):
+    VARIABLE = "a variable"
+    PARAMETER = "a parameter"
+    NUMBER = "a number"
+    DERIVED = "a derived parameter"
+    FIXED = "a fixed quantity"
+    FUNCTION = "a function"
+    AUX = "an aux quantity"
+    INITIAL = "an initial value"
+
+
+# By the rule of the grammar.
+_LISTS = {"parameters": Role.PARAMETER, "numbers": Role.NUMBER, "initials": Role.INITIAL}
+_FORMULAS = {"equation": Role.VARIABLE, "derived": Role.DERIVED, "fixed": Role.FIXED, "function": Role.FUNCTION}
+_FORMULAS |= {"aux": Role.AUX, "initial": Role.INITIAL}
+
+
+@dataclass(frozen=True, eq=False)
 class Declaration:
-    """`kind` is that of its statement. It has a `value` or a `formula`, and if it is a function `arguments`."""
+    """It has a `value` or a `formula`, and if it is a function `arguments`."""
 
     line: Line
-    kind: str
+    role: Role
     name: str
     value: sp.Expr | None = None
     formula: Tree = ()
@@ -33,19 +52,27 @@ class Declarations:
     auxiliary: list[Declaration] = field(default_factory=list)
     initial: list[Declaration] = field(default_factory=list)
     options: dict[str, tuple[Line, str]] = field(default_factory=dict)
-    folds: list[tuple[Line, str]] = field(default_factory=list)
+    folds: list[tuple[str, Line]] = field(default_factory=list)
 
-    def of_kind(self, *kinds: str) -> list[Declaration]:
-        return [x for x in self.names.values() if x.kind in kinds]
+    def of_role(self, *roles: Role) -> list[Declaration]:
+        return [x for x in self.names.values() if x.role in roles]
+
+    def variable(self, name: str, user: Line) -> sp.Symbol:
+        found = self.names.get(name.lower())
+        if found is None or found.role is not Role.VARIABLE:
+            raise LineError(user, str(unknown("variable", name, (x.name for x in self.of_role(Role.VARIABLE)))))
+        return sp.Symbol(found.name)
 
     def option(self, name: str) -> sp.Expr | None:
         """The value of a numerical option."""
         return None if name not in self.options else decimal(*self.options[name])
 
     def add(self, new: Declaration) -> None:
-        if new.name.lower() == "t":
+        if new.role in (Role.INITIAL, Role.AUX):
+            (self.initial if new.role is Role.INITIAL else self.auxiliary).append(new)
+        elif new.name.lower() == "t":
             raise LineError(new.line, "t is the time, and cannot be declared. Choose another name.")
-        if (old := self.names.setdefault(new.name.lower(), new)) is not new:
+        elif (old := self.names.setdefault(new.name.lower(), new)) is not new:
             raise LineError(
                 new.line,
                 f"{new.name} is declared on line {old.line.number} already, and XPPAUT ignores letter case. Rename it.",
@@ -70,24 +97,21 @@ def _not_a_number(line: Line, text: str) -> LineError:
 
 
 def _declare(found: Declarations, statement: Statement) -> None:
-    line, kind, parts = statement.line, statement.kind, statement.parts
-    if kind == "options":
+    line, rule, parts = statement.line, statement.rule, statement.parts
+    if rule == "options":
         for _, name, value in parts:
             found.options[name.lower()] = line, value
-            found.folds += [(line, value)] * (name.lower() == "fold")
+            if name.lower() == "fold":
+                found.folds.append((value, line))
             if name.lower().startswith("meth") and value.lower().startswith("d"):
                 raise unsupported(line, "with the discrete method the equations are a map")
-    elif kind in ("parameters", "numbers", "initials"):
+    elif rule in _LISTS:
         for _, name, *text in parts:
-            entry = Declaration(line, kind, name, decimal(line, "".join(text) or "0"))
-            found.initial.append(entry) if kind == "initials" else found.add(entry)
-    elif kind == "initial":
-        found.initial.append(Declaration(line, kind, parts[0], formula=parts[-1]))
-    elif kind == "aux":
-        found.auxiliary.append(Declaration(line, kind, parts[0], formula=parts[-1]))
+            found.add(Declaration(line, _LISTS[rule], name, decimal(line, "".join(text) or "0")))
     else:
-        name = parts[0].partition("/")[0].strip()[1:] if "/" in parts[0] else parts[0]
-        found.add(Declaration(line, kind, name, formula=parts[-1], arguments=tuple(x.lower() for x in parts[1:-1])))
+        name = parts[0].partition("/")[0].strip()[1:] if rule == "equation" and "/" in parts[0] else parts[0]
+        arguments = tuple(x.lower() for x in parts[1:-1])
+        found.add(Declaration(line, _FORMULAS[rule], name, formula=parts[-1], arguments=arguments))
 
 
 def declarations(lines: list[Line]) -> Declarations:
@@ -97,9 +121,9 @@ def declarations(lines: list[Line]) -> Declarations:
     for line in written_out([line for line in lines if not is_skipped(line)]):
         refuse_unsupported(line)
         _declare(found, parse(line))
-    for kind, most in (("equation", _limits.DIMENSION), ("parameters", _limits.PARAMETERS)):
-        if len(own := found.of_kind(kind)) > most:
+    for role, most in ((Role.VARIABLE, _limits.DIMENSION), (Role.PARAMETER, _limits.PARAMETERS)):
+        if len(own := found.of_role(role)) > most:
             raise LineError(
-                own[most].line, f"there are {len(own)} {kind.rstrip('s')}s, beyond autowrap's limit of {most}."
+                own[most].line, f"there are {len(own)} {role.name.lower()}s, beyond autowrap's limit of {most}."
             )
     return found

@@ -12,8 +12,8 @@ from sympy.logic.boolalg import Boolean
 
 from autowrap import _limits
 from autowrap._errors import InputError, unknown
-from autowrap.model._trees import Meter, folded, make_room, piecewise, symbols_in
-from autowrap.xpp._declarations import Declaration, Declarations, decimal
+from autowrap.model._trees import Meter, make_room, piecewise, symbols_in, upward
+from autowrap.xpp._declarations import Declaration, Declarations, Role, decimal
 from autowrap.xpp._grammar import Tree, too_deep, unsupported
 from autowrap.xpp._lines import Line, LineError
 
@@ -25,7 +25,7 @@ _SMOOTH = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", 
 _FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {name: (getattr(sp, name), 1) for name in _SMOOTH}
 _FUNCTIONS |= {"ln": (sp.log, 1), "log10": (lambda x: sp.log(x) / sp.log(10), 1)}
 # sympy's simplification of these is slow, and takes the symbols for complex numbers.
-_KINKED: dict[str, tuple[Callable[..., sp.Expr], int]] = {
+_UNSIMPLIFIED: dict[str, tuple[Callable[..., sp.Expr], int]] = {
     "abs": (sp.Abs, 1),
     "sign": (sp.sign, 1),
     "heav": (lambda x, **options: sp.Heaviside(x, 1, **options), 1),
@@ -63,7 +63,7 @@ def _truth(value: Any) -> Boolean:
 def evaluated(expression: sp.Expr, parts: Mapping[Any, Any]) -> sp.Expr:
     """With these parts replaced, and simplified as far as sympy goes by itself. NaN where that fails."""
     try:
-        return folded([expression], lambda x, args: parts[x] if x in parts else x.func(*args) if args else x)[0]
+        return upward([expression], lambda x, args: parts[x] if x in parts else x.func(*args) if args else x)[0]
     except (TypeError, ValueError, ArithmeticError):
         return sp.nan
 
@@ -73,20 +73,22 @@ def _compares(tree: Tree) -> bool:
 
 
 class Translator:
-    """`values` are those of the parameters. `fixed` gathers the ones that decide the structure, each with its line.
+    """`values` are those of the parameters. `frozen` gathers the ones that decide the structure, each with its line;
+    those that are `free` must not.
 
     `notes` gathers, by line, what XPPAUT reads in another way than its author may think.
     """
 
-    def __init__(self, declared: Declarations, values: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self._declared, self._values = declared, values
-        self.fixed: dict[sp.Symbol, Line] = {}
+    def __init__(self, declared: Declarations, values: Mapping[sp.Symbol, sp.Expr], free: set[sp.Symbol]) -> None:
+        self._declared, self._values, self._free = declared, values, free
+        self._places = {x: k for k, x in enumerate(declared.names.values())}
+        self.frozen: dict[sp.Symbol, Line] = {}
         self.notes: dict[int, str] = {}
         self._open: list[Declaration] = []  # those that are being translated, the innermost last
         self._known: dict[Any, Any] = {}
         self._meter, self._depth, self._work = Meter(), 0, 0
-        self._rows = [declared.of_kind("equation") + declared.of_kind("fixed")]
-        self._rows.append(declared.of_kind("parameters", "numbers", "derived"))
+        self._rows = [declared.of_role(Role.VARIABLE) + declared.of_role(Role.FIXED)]
+        self._rows.append(declared.of_role(Role.PARAMETER, Role.NUMBER, Role.DERIVED))
         make_room(_limits.DEPTH)
 
     def _error(self, problem: str) -> LineError:
@@ -94,7 +96,7 @@ class Translator:
 
     @contextlib.contextmanager
     def _within(self, declaration: Declaration) -> Iterator[None]:
-        if any(other is declaration for other in self._open):
+        if declaration in self._open:
             raise self._error(f"{declaration.name} is defined through itself. XPPAUT would use a stale value for it.")
         self._open.append(declaration)
         try:
@@ -112,7 +114,7 @@ class Translator:
         One that cannot be translated matters only where it is used.
         """
         with contextlib.suppress(InputError):
-            self.translate_all(self._declared.of_kind("derived", "fixed"), self._quantity)
+            self.translate_all(self._declared.of_role(Role.DERIVED, Role.FIXED), self._quantity)
 
     def translate_all(
         self, declarations: Sequence[Declaration], how: Callable[[Declaration], sp.Expr]
@@ -182,7 +184,7 @@ class Translator:
             return value
         return self._rounded(factor) * rest
 
-    # The rules of the grammar
+    # A method for each rule of the grammar, which `_visit` finds by its name
 
     def _decimal(self, _: Scope, text: str) -> sp.Expr:
         return decimal(self._open[-1].line, text)
@@ -221,8 +223,11 @@ class Translator:
 
     def _power(self, scope: Scope, *parts: Any) -> Any:
         result = self._visit(parts[0], scope)
-        for operator, operand in zip(parts[1::2], parts[2::2]):
-            self._note_comparison([("power", *parts)] * (not isinstance(result, sp.Expr) and parts[0][0] != "group"))
+        for previous, operator, operand in zip(parts[::2], parts[1::2], parts[2::2]):
+            if previous[0] == "sign":
+                raise self._error("a^-b^c can be read in two ways, and XPPAUT takes neither. Add parentheses.")
+            if previous is not parts[0] and not isinstance(result, sp.Expr):
+                self.notes[self._open[-1].line.number] = _COMPARED_FIRST
             left, right = _number(result), self._operand(operand, scope)
             if operator in _COMPARISONS:
                 result = _COMPARISONS[operator](left, right, evaluate=left.is_number and right.is_number)
@@ -232,7 +237,7 @@ class Translator:
         return result
 
     def _raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        if base == 0 and exponent.is_negative:
+        if base == 0 and exponent.could_extract_minus_sign():
             raise self._error("this divides by 0.")
         if exponent.is_Integer and abs(exponent) <= _EXACT_POWER:
             return base**exponent
@@ -252,7 +257,9 @@ class Translator:
     def _whole(self, tree: Tree, scope: Scope, what: str) -> int:
         """XPPAUT cuts off the fraction."""
         expression = self._operand(tree, scope)
-        self.fixed |= dict.fromkeys(symbols_in([expression]) - set(self.fixed), self._open[-1].line)
+        if varied := (used := symbols_in([expression])) & self._free:
+            raise self._error(f"{min(map(str, varied))} decides a sum or a shift, so it cannot be varied.")
+        self.frozen |= dict.fromkeys(used - set(self.frozen), self._open[-1].line)
         return int(self._value(expression, what))
 
     def _series(self, scope: Scope, first: Tree, last: Tree, term: Tree) -> sp.Expr:
@@ -282,20 +289,24 @@ class Translator:
         raise self._error(str(unknown("name", name, (x.name for x in self._declared.names.values()))))
 
     def _quantity(self, declared: Declaration) -> sp.Expr:
-        if declared.kind == "function":
+        if declared.role == Role.FUNCTION:
             raise self._error(f"{declared.name} is a function. Give its arguments.")
-        if declared.kind in ("equation", "parameters"):
+        if declared.role in (Role.VARIABLE, Role.PARAMETER):
             return sp.Symbol(declared.name)
         if declared.value is not None:
             return declared.value
         if declared.name not in self._known:
             self._known[declared.name] = self.translate(declared)
         result = self._known[declared.name]
-        if declared.kind == "derived" and (stray := symbols_in([result]) - set(self._values)):
+        if declared.role == Role.DERIVED and (stray := symbols_in([result]) - set(self._values)):
             problem = f"XPPAUT computes !{declared.name} only once, but it depends on {min(map(str, stray))}"
             raise LineError(declared.line, f"{problem}. Leave out the exclamation mark.")
-        user = next((x for x in reversed(self._open) if x.kind != "function"), declared)
-        if user.kind == declared.kind == "fixed" and user.line.number < declared.line.number and not result.is_number:
+        user = next((x for x in reversed(self._open) if x.role != Role.FUNCTION), declared)
+        if (
+            user.role == declared.role == Role.FIXED
+            and self._places[user] < self._places[declared]
+            and not result.is_number
+        ):
             self.notes[user.line.number] = (
                 f"{declared.name} is defined further down, so XPPAUT uses its value from the previous step. autowrap "
                 "uses its formula; move that up to get the same in XPPAUT."
@@ -305,10 +316,10 @@ class Translator:
     def _shifted(self, scope: Scope, base: Tree, offset: Tree) -> sp.Expr:
         """So many places on among the variables and fixed quantities, or among the constants."""
         first = self._declared.names.get(base[1].lower()) if base[0] == "name" else None
-        row = next((row for row in self._rows if any(x is first for x in row)), None)
+        row = next((row for row in self._rows if first in row), None)
         if first is None or row is None:
             raise self._error("the first argument of shift must be the name of a variable or a parameter.")
-        place = next(k for k, x in enumerate(row) if x is first) + self._whole(offset, scope, "the offset of shift")
+        place = row.index(first) + self._whole(offset, scope, "the offset of shift")
         if not 0 <= place < len(row):
             raise self._error(f"shift({first.name},...) leads past the last or the first name that is declared.")
         return self._quantity(row[place])
@@ -316,10 +327,10 @@ class Translator:
     def _call(self, scope: Scope, name: str, *parts: Tree) -> sp.Expr:
         key, line = name.lower(), self._open[-1].line
         declared = self._declared.names.get(key)
-        if declared is not None and declared.kind == "function":
+        if declared is not None and declared.role == Role.FUNCTION:
             function, count = functools.partial(self._own_function, declared, scope), len(declared.arguments)
-        elif key in _FUNCTIONS or key in _KINKED:
-            function, count = functools.partial(self._built_in, key), (_FUNCTIONS.get(key) or _KINKED[key])[1]
+        elif key in _FUNCTIONS or key in _UNSIMPLIFIED:
+            function, count = functools.partial(self._built_in, key), (_FUNCTIONS.get(key) or _UNSIMPLIFIED[key])[1]
         elif key == "shift" and len(parts) == 2:
             return self._shifted(scope, *parts)
         elif key in _UNSUPPORTED:
@@ -329,8 +340,8 @@ class Translator:
         elif key == "not":
             raise self._error("XPPAUT miscomputes not(...) just after an operator. Put it in parentheses.")
         else:
-            own = (x.name for x in self._declared.of_kind("function"))
-            raise self._error(str(unknown("function", name, (*own, *_FUNCTIONS, *_KINKED, "shift"))))
+            own = (x.name for x in self._declared.of_role(Role.FUNCTION))
+            raise self._error(str(unknown("function", name, (*own, *_FUNCTIONS, *_UNSIMPLIFIED, "shift"))))
         if len(parts) != count:
             raise self._error(f"{name} takes {count} argument(s), not {len(parts)}.")
         return function(*(self._operand(part, scope) for part in parts))
@@ -345,5 +356,5 @@ class Translator:
         if name == "mod" and symbols_in(args[1:]) <= set(self._values) and self._value(args[1], "the modulus") <= 0:
             raise self._error("the second argument of mod must be positive.")
         if all(x.is_number for x in args):
-            return self._rounded((_FUNCTIONS.get(name) or _KINKED[name])[0](*args).evalf(17))
-        return _FUNCTIONS[name][0](*args) if name in _FUNCTIONS else _KINKED[name][0](*args, evaluate=False)
+            return self._rounded((_FUNCTIONS.get(name) or _UNSIMPLIFIED[name])[0](*args).evalf(17))
+        return _FUNCTIONS[name][0](*args) if name in _FUNCTIONS else _UNSIMPLIFIED[name][0](*args, evaluate=False)

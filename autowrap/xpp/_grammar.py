@@ -81,7 +81,7 @@ _REFUSED = {
 @dataclass(frozen=True)
 class Statement:
     line: Line
-    kind: str
+    rule: str
     parts: Tree
 
 

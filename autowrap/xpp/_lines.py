@@ -37,19 +37,38 @@ def _physical(text: str) -> Iterator[tuple[int, str]]:
     return enumerate(re.split(r"\r\n|\r|\n", text.translate(_TYPESET)), start=1)
 
 
+def _without_comment(text: str) -> str:
+    """Of a line that begins with % but opens no block, the sign is kept: it may close one."""
+    if text.startswith('"'):
+        return ""
+    if text.startswith("%"):
+        return opening[0] if (opening := re.match(rf"%\s*{_RANGE.pattern}", text)) else "%"
+    return re.split("[#%]", text, maxsplit=1)[0].strip()
+
+
 def logical_lines(data: bytes) -> list[Line]:
     """Up to `done`, without comments."""
-    lines, first = [], 0
+    first = 0
+    lines: list[Line] = []
     parts: list[str] = []
     for number, physical in (*_physical(decode_text(data)), (0, "")):
         first = first if parts else number
         parts.append(physical.rstrip().removesuffix("\\"))
         if physical.rstrip().endswith("\\"):
             continue
-        line, parts = Line(first, "".join(parts).strip()), []
+        line = Line(first, "".join(parts).strip())
+        if len(parts) > 1 and re.search("[#%]", parts[0]) and "=" in _without_comment(parts[-1].strip()):
+            raise LineError(
+                line, "this comment ends in a backslash, so XPPAUT drops the next line. Remove the backslash."
+            )
+        parts = []
         if re.match(r"(?i)#include\s+\S+$", line.text):
             raise LineError(line, "#include is not read. Put the text of that file in its place.")
-        text = "" if line.text.startswith('"') else line.text.partition("#")[0].strip()
+        text = _without_comment(line.text)
+        if not lines and text.isdigit():
+            raise LineError(
+                line, "a file that begins with its number of equations has the old syntax. Write x'=... instead."
+            )
         if _INTEGRAL.search(text):
             raise LineError(line, "this is an integral equation. autowrap takes differential equations only.")
         if _DONE.fullmatch(text) and not re.match(r"\w+\s*[='(]", text):
@@ -85,6 +104,8 @@ def _arrays(lines: list[Line]) -> Iterator[tuple[list[Line], range | None]]:
     """Each line, or each block between %[1..4] and %, with the values of j."""
     remaining = iter(lines)
     for line in remaining:
+        if line.text == "%":
+            continue
         bounds = _RANGE.findall(line.text)
         if len(bounds) > 1:
             raise LineError(line, "XPPAUT takes one range such as [1..4] on a line. Use a line for each.")

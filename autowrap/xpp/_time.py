@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from autowrap.model._lowering import derivatives
-from autowrap.model._trees import bottom_up, folded, rebuilt, replaced, symbols_in
+from autowrap.model._trees import bottom_up, rebuilt, replaced, symbols_in, upward
 from autowrap.xpp._formulas import TIME, evaluated
 
 _HARMONICS = 100  # the greatest denominator in the ratio of two frequencies
@@ -34,19 +34,19 @@ def _slope(argument: sp.Expr) -> sp.Expr | None:
 class Stimuli:
     """Finds the terms that are constant from `start` on, or at least until `end`, at the `values` of the parameters.
 
-    It gathers the parameters that are `fixed` for that, and the `first_switch` that lies beyond the end.
+    It gathers the parameters that are `frozen` for that, and the `first_switch` that lies beyond the end.
     """
 
     values: Mapping[sp.Symbol, sp.Expr]
     start: sp.Expr
     end: sp.Expr
-    fixed: set[sp.Symbol] = field(default_factory=set)
+    frozen: set[sp.Symbol] = field(default_factory=set)
     first_switch: sp.Expr = sp.oo
 
     def steadied(self, sides: Sequence[sp.Expr], allowed: Collection[sp.Symbol]) -> list[sp.Expr]:
-        """As few of the `allowed` parameters are fixed as will do."""
+        """As few of the `allowed` parameters are frozen as will do."""
         for end in dict.fromkeys([sp.oo, self.end]):
-            sides = [x for x, _ in folded(sides, functools.partial(self._steadied, allowed, end))]
+            sides = [x for x, _ in upward(sides, functools.partial(self._steadied, allowed, end))]
         return list(sides)
 
     def _steadied(
@@ -62,26 +62,26 @@ class Stimuli:
         for parameter in list(needed):
             if self._constant(node, fewer := [x for x in needed if x != parameter], end) is not None:
                 needed = fewer
-        self.fixed.update(needed)
+        self.frozen.update(needed)
         if end.is_finite:
             self.first_switch = min(
                 [self.first_switch, *(x for x in self._switches(node, needed).values() if x >= end)]
             )
         return self._constant(node, needed, end), False
 
-    def _switches(self, node: sp.Expr, fixed: Sequence[sp.Symbol]) -> dict[sp.Basic, sp.Expr]:
+    def _switches(self, node: sp.Expr, frozen: Sequence[sp.Symbol]) -> dict[sp.Basic, sp.Expr]:
         """The steps and comparisons in the node that switch at a known time."""
         found = {}
-        for step in bottom_up([evaluated(node, {x: self.values[x] for x in fixed})]):
+        for step in bottom_up([evaluated(node, {x: self.values[x] for x in frozen})]):
             if isinstance(step, sp.Heaviside | sp.sign | sp.Rel) and symbols_in([step]) == {TIME}:
                 gap = step.lhs - step.rhs if step.is_Relational else step.args[0]
-                if slope := _slope(gap):
-                    found[step] = -evaluated(gap, {TIME: sp.S.Zero}) / slope
+                if (slope := _slope(gap)) and (time := -evaluated(gap, {TIME: sp.S.Zero}) / slope).is_real:
+                    found[step] = time
         return found
 
-    def _constant(self, node: sp.Expr, fixed: Sequence[sp.Symbol], end: sp.Expr) -> sp.Expr | None:
+    def _constant(self, node: sp.Expr, frozen: Sequence[sp.Symbol], end: sp.Expr) -> sp.Expr | None:
         """Its one value between all the times at which it switches, if it has one."""
-        known, switches = evaluated(node, {x: self.values[x] for x in fixed}), self._switches(node, fixed)
+        known, switches = evaluated(node, {x: self.values[x] for x in frozen}), self._switches(node, frozen)
         times = sorted({self.start, *(x for x in switches.values() if self.start < x < end)})
         between = [(a + b) / 2 for a, b in itertools.pairwise([*times, min(end, times[-1] + 1)])]
         first, *others = (evaluated(known, {x: evaluated(x, {TIME: t}) for x in switches}) for t in between)
@@ -122,20 +122,20 @@ def _fraction(ratio: sp.Expr) -> sp.Rational | None:
 def common_frequency(
     sides: Sequence[sp.Expr], values: Mapping[sp.Symbol, sp.Expr], allowed: Collection[sp.Symbol]
 ) -> tuple[sp.Expr | None, set[sp.Symbol]]:
-    """The greatest of which the waves in t are harmonics, if there are any; and the parameters that this fixes.
+    """The greatest of which the waves in t are harmonics, if there are any; and the parameters that this freezes.
 
     A wave that is none is passed over, and so keeps its t.
     """
     frequencies = [wave.frequency for wave in _waves(sides, values).values()]
     if not frequencies:
         return None, set()
-    fixed, fractions = set(), []
+    frozen, fractions = set(), []
     for ratio in (sp.cancel(x / frequencies[0]) for x in dict.fromkeys(frequencies)):
         if fraction := _fraction(evaluated(ratio, {x: values[x] for x in allowed})):
-            fixed |= symbols_in([ratio])
+            frozen |= symbols_in([ratio])
             fractions.append(fraction)
     unit = sp.Rational(math.gcd(*(x.p for x in fractions)), math.lcm(*(x.q for x in fractions)))
-    return frequencies[0] * unit * (-1 if evaluated(frequencies[0], values).is_negative else 1), fixed
+    return frequencies[0] * unit * (-1 if evaluated(frequencies[0], values).is_negative else 1), frozen
 
 
 def with_angle(

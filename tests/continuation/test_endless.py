@@ -106,3 +106,10 @@ def test_uncoupled_oscillators_have_a_family_without_folds():
     with pytest.warns(aw.AutowrapWarning, match="a family at this one value"):
         branch = aw.follow(crossing, {mu: (-0.1, 0.15)})
     assert (ends(branch), bifurcations(branch, mu)) == ([("family", 0)] * 2, [])
+
+
+def test_a_state_that_grows_while_a_gate_closes_exponentially():
+    """x = 1/mu runs off to minus infinity, and y = 1/(1 + exp(-x)) falls below any scale."""
+    model = aw.Model({x: 1 - mu * x - y, y: 1 / (1 + sp.exp(-x)) - y}, {mu: -0.1})
+    branch = aw.follow(model.equilibrium([-10, 0]), {mu: (-0.1, 0.1)})
+    assert (branch.ends[1].reason, branch.ends[1].value) == ("state grows", pytest.approx(0, abs=1e-6))

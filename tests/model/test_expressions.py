@@ -84,7 +84,11 @@ def test_the_imaginary_part_of_a_root_is_not_dropped():
 
 @pytest.mark.parametrize(
     ("side", "message"),
-    [(sp.exp(I * x), "is not real"), (sp.re(sp.asin(I * x + 1)), "applies asin to a complex number")],
+    [
+        (sp.exp(I * x), "is not real"),
+        (I * sp.Max(x - 1e6, 0), "is not real"),
+        (sp.re(sp.asin(I * x + 1)), "applies asin to a complex number"),
+    ],
 )
 def test_what_is_not_real_is_refused(side, message):
     with pytest.raises(aw.AutowrapError, match=message):
@@ -103,7 +107,7 @@ def test_a_faulty_rewrite_does_not_go_unseen(monkeypatch, attempt):
     monkeypatch.setitem(_complex._PROJECTIONS, sp.im, _complex._PROJECTIONS[sp.re])
     monkeypatch.setitem(_lowering._LOWER, sp.Max, _lowering._LOWER[sp.Min])
     for wrong in (lambda d: sp.im(sp.exp(I * d), evaluate=False), lambda d: sp.Max(sp.sin(d), 0)):
-        with pytest.raises(aw.AutowrapError, match="but its real form is"):
+        with pytest.raises(aw.AutowrapError, match="but autowrap would compute"):
             attempt(wrong)
 
 
@@ -128,6 +132,7 @@ SINGULAR = [
     (sp.sin(20 * x) / sp.sin(x), 0),
     (sp.log(x) / (x - 1), 1),
     (sp.tanh(x) / x, 0),
+    ((x - 3) / (10 ** ((x - 3) / 58) - 1), 3),
     (b * sp.coth(x) - b / x, 0),
     ((1 - sp.exp(-(x**2) - x)) / (x**2 + x), 0),
 ]
@@ -157,6 +162,37 @@ def test_an_equilibrium_on_a_removable_singularity():
     branch = aw.follow(model.equilibrium([0.1]), {mu: (-2, 0)})
     assert [point.eigenvalues[0] for point in branch] == pytest.approx(branch[mu] - 0.5, abs=1e-12)
     assert branch.verify()
+
+
+@pytest.mark.parametrize("test", [sp.Eq(a, 0), a <= 0])
+def test_a_switch_between_two_models_is_not_taken_for_the_filling_of_a_singularity(test):
+    side = sp.Piecewise((mu * x, test), (x / (sp.exp(x) - 1) - 1, True))
+    branch = aw.follow(aw.Model({x: side - y, y: x}, {mu: -1, a: 0}).equilibrium([0, 0]), {mu: (-1, 1)})
+    assert bifurcations(branch, "mu") == expect(("HB", 0))
+    assert branch.verify()
+
+
+def test_a_gate_in_floats_is_verified_on_its_singularity():
+    model = aw.Model({x: mu * (x + 40), y: 0.1 * (x + 40) / (1 - sp.exp(-0.1 * (x + 40))) * (1 - y) - y}, {mu: -1})
+    assert aw.follow(model.equilibrium([-40, 0.5]), {mu: (-1.5, -0.5)}).verify()
+
+
+def test_a_steep_sigmoid_has_a_derivative_far_from_its_step():
+    model = aw.Model({x: mu - x + 1 / (1 + sp.exp(1000 * (3 - x))) / 10**4}, {mu: 0})
+    branch = aw.follow(model.equilibrium([0]), {mu: (0, 2)})
+    assert branch[x] == pytest.approx(branch[mu])
+    assert branch.verify()
+
+
+def test_a_long_sum_keeps_its_removable_singularities():
+    field = aw.Model({x: sum((x - k) / (1 - sp.exp(k - x)) for k in range(1, 120))})._field
+    right = 1 + sum((5 - k) / (1 - np.exp(k - 5.0)) for k in range(1, 120) if k != 5)
+    assert field.rhs(np.array([5.0]), np.empty(0)) == pytest.approx(right)
+
+
+def test_forms_that_sympy_has_left_unevaluated():
+    model = aw.Model({x: sp.log(x, 2, evaluate=False) + sp.Sum(x * a, (a, 0, 10**6)) / 10**11})
+    assert model._field.rhs(np.array([8.0]), np.empty(0)) == pytest.approx(3 + 40.00004)
 
 
 def horner(degree):

@@ -143,7 +143,9 @@ def test_settle_takes_a_weakly_damped_focus_neither_for_a_torus_nor_for_an_orbit
         ("x y", "step,x,y,tau", "whether 'step' or 'tau' is the time"),
         ("x y", "t,y,X1", "names y but not x"),
         ("x y", "t,x,y,x", "names x twice"),
-        ("K k", "t,K,K", "names K but not k"),
+        ("x y", 'VARIABLES = "t" "y" "x"', [0, 2, 1]),
+        ("x y", "# t/ms y/mV x/mV mu=0.5", [0, 2, 1]),
+        ("m h", "t h m\nh m m", [0, 2, 1]),
         ("x y", "# t y x from the second run", "7 names for 3 columns"),
     ],
 )
@@ -156,3 +158,10 @@ def test_a_header_that_names_a_variable_is_used_or_refused(tmp_path, variables, 
             read_table(tmp_path / "orbit", variables.split())
     else:
         assert read_table(tmp_path / "orbit", variables.split()).tolist() == table[:, columns].tolist()
+
+
+@pytest.mark.parametrize("header", ["t x xdot", "# orbit in x"])
+def test_a_header_that_leaves_a_variable_out_but_is_in_order_is_warned_of(tmp_path, header):
+    (tmp_path / "orbit").write_text(f"{header}\n0 1 2\n")
+    with pytest.warns(aw.AutowrapWarning, match="names x but not y. The columns are taken to be t, x, y"):
+        assert read_table(tmp_path / "orbit", ["x", "y"]).tolist() == [[0, 1, 2]]

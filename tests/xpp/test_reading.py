@@ -129,6 +129,7 @@ def test_random_formulas_have_the_values_that_xppaut_gives_them(tmp_path, texts)
         lambda text: text.replace("\n", "\r\n"),
         lambda text: text.replace("\n", "\r"),
         lambda text: text.replace(" ", "\t"),
+        lambda text: text.replace("# A", "% [1] A").replace("gl=2", "gl=2 % the leak\n%par gl=3"),
         lambda text: text.replace("=", " = ").replace("\n", "  \n  "),
         lambda text: text.replace("-", "\u2212").replace("'", "\u2019"),
         lambda text: text.replace("gl=2", "gl=2 # the leak").partition("done")[0].rstrip(),
@@ -154,10 +155,10 @@ def test_a_derived_parameter_follows_those_that_it_comes_from(tmp_path):
     assert branch["x"] == pytest.approx(branch["a"] ** 2)
 
 
-def test_a_constant_stimulus_fixes_as_few_parameters_as_it_can(tmp_path):
+def test_a_constant_stimulus_freezes_as_few_parameters_as_it_can(tmp_path):
     model = read(tmp_path, FILES["stimulus"])
     assert [x.name for x in (*model.variables, *model.parameters)] == ["x", "ton", "i0"]
-    with pytest.raises(aw.AutowrapError, match="ip is no parameter.*fixed at 0.*stimulus"):
+    with pytest.raises(aw.AutowrapError, match="ip is no parameter.*frozen at 0.*stimulus"):
         model.with_parameters({"ip": 1})
     with pytest.raises(aw.AutowrapError, match="line 2: the equation for x depends on t"):
         read(tmp_path, FILES["stimulus"], ip=1)
@@ -175,6 +176,32 @@ def test_a_forced_orbit_has_the_period_of_all_its_forcing(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("forcing", "period"),
+    [("sin(t)^2", np.pi), ("abs(cos(3*t))", np.pi / 3), ("sin(t)+cos(2*t)", 2 * np.pi), ("heav(1e-6-mod(t,5))", 5)],
+)
+def test_the_angle_turns_once_in_the_least_period(tmp_path, forcing, period):
+    model = read(tmp_path, f"x'=-x+{forcing}\ny'=-y-sin(t)*{int('+' in forcing)}")
+    assert float(2 * np.pi / model.equations[model.angles[0]]) == pytest.approx(period)
+
+
+def test_a_pulse_that_the_mesh_misses_is_warned_of(tmp_path):
+    model = read(tmp_path, "par a=50\nv'=(-80-v)/100+a*heav(1-mod(t-100,1000))")
+    flat = model.orbit(t := np.linspace(0, 1000, 50), np.column_stack([-80 + 0 * t, 2 * np.pi * t / 1000]))
+    with pytest.warns(aw.AutowrapWarning, match="misses a jump or a short pulse"):
+        aw.follow(flat, {"a": (40, 60)})
+
+
+def test_the_old_syntax_is_named(tmp_path):
+    with pytest.raises(aw.AutowrapError, match="line 1: .*old syntax"):
+        read(tmp_path, "1\nv x=1\no -x\nd")
+
+
+def test_a_hill_term_of_a_number_that_is_zero(tmp_path):
+    model = read(tmp_path, "number drug=0\npar n=2\nx'=n-x+drug^n/(1+drug^n)")
+    assert aw.follow(model.equilibrium([2]), {"n": (1, 3)})["x"][[0, -1]] == pytest.approx([1, 3])
+
+
 @pytest.mark.parametrize(("options", "unit"), [("", 1), (",tor_per=6.283", 1), (",tor_per=1", 2 * np.pi)])
 def test_folded_variables_are_angles(tmp_path, options, unit):
     model = read(tmp_path, f"par w=2\nx'=(w-sin({unit!r}*x))/{unit!r}\ninit x=.1\n@ fold=X{options}")
@@ -189,6 +216,9 @@ def test_folded_variables_are_angles(tmp_path, options, unit):
         ("x'=if(x>1+2)then(0)else(1)", "line 1: XPPAUT compares before"),
         ("x'=-p\np=2*q\nq=x", "line 2: q is defined further down"),
         ("x'=-x\naux late=delay(x,1)", "line 2: the aux quantity late is left out.*delay"),
+        ("q3=x\nq[1..2]=q[j+1]+x\nx'=-q1", "line 2: q3 is defined further down|line 2: q2 is"),
+        ("x'=-x\naux q=x\naux q=2*x", "line 3: .*an earlier one has its name"),
+        ("x'=-x+sin(t)^2\naux s=sin(t)", "line 2: .*its period is longer"),
         ("x'=-x\naux clock=t", "line 2: the aux quantity clock is left out"),
         ("x'=-x+heav(t-500)\n@ total=100", "line 2: a stimulus switches at t = 500"),
     ],
@@ -224,6 +254,10 @@ def test_what_may_surprise_is_warned_of(tmp_path, text, message):
         ("x(0)=2*pi", "no plain number"),
         ("y''=-y", "cannot follow"),
         ("y'=2*not(y)", "not"),
+        ("y'=10^-y^2", "two ways"),
+        ("# see \\\ny'=1", "ends in a backslash"),
+        ("y'=k*heav(t-9)\npar k=2", "through Heaviside.*--set k=0"),
+        ("y'=heav(t-1/f)\npar f=0", "neither constant nor periodic"),
         ("par X=1", "declared on line 1"),
         ("y'=-why", "Unknown name 'why'"),
         ("y'=max(y)", "takes 2"),
@@ -235,7 +269,7 @@ def test_what_may_surprise_is_warned_of(tmp_path, text, message):
         ("init q=1", "Unknown variable 'q'"),
         ("y'=__import__(x)", "Unknown function"),
         ("y'=9^(9^(9^9))", "no finite real value"),
-        ("y[1..500]'=1", "501 equations"),
+        ("y[1..500]'=1", "501 variables"),
         ("y[1..999999999]'=1", "limit"),
         ("y'=sum(1,1e9)of(y^i')", "limit"),
         ("y[1..499]'=sum(0,499)of(sin(shift(x,i')-y[j]))", "limit"),

@@ -25,6 +25,7 @@ from autowrap.continuation._tolerances import (
     MESH_ERROR,
     PLANE_DRIFT,
     PRINTED,
+    ROUGH,
     WORST_MESH_ERROR,
 )
 from autowrap.continuation.events._classify import across_leap, on_branch
@@ -40,6 +41,7 @@ _HEADROOM = 10  # a new mesh is made for so many times less error than is allowe
 _DECADES = 100  # the ratio of its extremes from which a positive variable is better followed by its logarithm
 _GRAIN = 4  # a multiple of it lets the mesh share the symmetry of an orbit that repeats after a half or a quarter
 _WASTEFUL = 100  # and one with so many times less is made coarser
+_FINE_PARTS = 10_000  # of an orbit, in which short pulses are looked for
 _PATIENCE = 12  # solutions in a row that must show so
 
 
@@ -107,7 +109,12 @@ class Orbits(DefiningSystem):
         return max(_curable(sample, allowed, _linear(sample).mesh_errors.if_even) / allowed, _dip_excess(sample))
 
     def flaws(self, sample: Sample) -> list[str]:
-        return ["the period and the least values are inaccurate"] * (_dip_excess(sample) > INACCURATE)
+        found = ["the period and the least values are inaccurate"] * (_dip_excess(sample) > INACCURATE)
+        return found + ["the mesh misses a jump or a short pulse of the equations"] * self._misses_pulse(sample)
+
+    def _misses_pulse(self, sample: Sample) -> bool:
+        """AUTO sees the equations at its collocation points only."""
+        return self.field.may_hide_pulses and _linear(sample).defect(1 + _FINE_PARTS // sample.orbit.intervals) > ROUGH
 
     def curable_drift(self, sample: Sample) -> float:
         return _curable(sample, DRIFT, sample.error)
@@ -124,6 +131,8 @@ class Orbits(DefiningSystem):
         return after < max(COLLAPSE * before, DISTINCT * previous.error) < before
 
     def advice_at(self, sample: Sample) -> str:
+        if self._misses_pulse(sample):
+            return "smooth the jump, as (1 + tanh(x/width))/2 does a step, and widen a pulse or raise NTST"
         for k, drift in _linear(sample).plane_drifts.items():
             if drift > FIRM * DRIFT:
                 name = self.field.variables[k]
