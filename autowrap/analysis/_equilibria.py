@@ -16,6 +16,7 @@ _STATE_ERROR = 1e-9  # of a scale or a range: AUTO prints eleven digits, which l
 _ENTRY_ERROR = 1e-13  # of an entry of the Jacobian, with the same margin over rounding
 _CONVERGED = 1e-12  # a Newton step, in the scales
 _SOLVED = 1e-9  # the residual of a start: as if each variable were off by this share of its scale
+_NOTICEABLE = 1e-4  # a residual, as a share of what a range or a scale changes
 _ITERATIONS = 200
 _FEW = 3
 _DAMPINGS = 0.5 ** np.arange(30)
@@ -43,8 +44,8 @@ def find_equilibrium(field: Field, u: Array, p: Array, ranges: Ranges) -> Array 
         inverse = np.linalg.pinv(jacobian * scales.state / sizes[:, None], rtol=_ENTRY_ERROR)
         step = inverse @ (rates / sizes)
         trials = u - _DAMPINGS[:, None] * step * scales.state
-        left = field.rhs(trials, p) / sizes
         with np.errstate(all="ignore"):
+            left = field.rhs(trials, p) / sizes
             better = np.linalg.norm(left, axis=1) < np.linalg.norm(rates / sizes)
             better |= np.linalg.norm(left @ inverse.T, axis=1) < (1 - _DAMPINGS / 2) * np.linalg.norm(step)
         if not better.any():
@@ -54,7 +55,15 @@ def find_equilibrium(field: Field, u: Array, p: Array, ranges: Ranges) -> Array 
             break
         if _DAMPINGS[better.argmax()] * abs(step).max() > 1 / 2:
             scales = scales_at(field, u[None, :], p, ranges)
-    return u if residual(field, u, p, scales) <= _SOLVED else None
+    return u if residual(field, u, p, scales) <= _SOLVED and not _drifts(field, u, p, ranges) else None
+
+
+def _drifts(field: Field, u: Array, p: Array, ranges: Ranges) -> bool:
+    """Along a neutral direction a parameter has a vast effect. So the scales are vast, and excuse any residual."""
+    with np.errstate(all="ignore"):
+        effect = sum(abs(field.sensitivity(u, p, k)) * (high - low) for k, (low, high) in ranges.items())
+    noticeable = (effect > 0) & (abs(field.rhs(u, p)) > _NOTICEABLE * effect)
+    return bool(noticeable.any()) and residual(field, u, p, scales_at(field, u[None, :], p, {})) > _NOTICEABLE
 
 
 def equilibrium_near(field: Field, u: Array, p: Array, leeway: Mapping[int, float], scales: Scales) -> Array | None:

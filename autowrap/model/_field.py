@@ -119,6 +119,10 @@ class Field(ABC):
         return [range(self.dimension**2)] * self.dimension
 
     @property
+    def has_jumps(self) -> bool:
+        return False
+
+    @property
     def may_hide_pulses(self) -> bool:
         """Whether the equations can jump, or are forced, so that something short may lie between two samples."""
         return False
@@ -237,10 +241,14 @@ class SymbolicField(Field):
         return self._places[0], self._places[1], self._jacobian(u, p)
 
     @cached_property
+    def has_jumps(self) -> bool:
+        return any(isinstance(node, _JUMPS) for node in bottom_up(self.equations))
+
+    @cached_property
     def may_hide_pulses(self) -> bool:
         driven = {i for i, _ in self.partials}
         forced = any(i not in driven for i in np.flatnonzero(self.all_angles))
-        return forced or any(isinstance(node, _JUMPS) for node in bottom_up(self.equations))
+        return forced or self.has_jumps
 
     def _dependent_entries(self) -> list[Sequence[int]]:
         if self.reference is not None:

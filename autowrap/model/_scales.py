@@ -17,6 +17,7 @@ from autowrap.model._field import Field
 Ranges = Mapping[int, tuple[float, float]]  # by the index of a parameter
 
 _DISTANCES = 4.0 ** np.arange(-50, 51)  # 1e-30 to 1e30
+_LARGEST = 1e100  # scale, so that its square is a double
 _NONLINEAR = 0.5  # the loop gain at which the linearisation no longer holds
 _STEPS = 40  # in a range; the rate that one of them causes is the slowest that matters
 _DECADES = 1e-4  # of a range that ends at 0: below this, the parameter is no longer followed by decades
@@ -70,7 +71,7 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
         steady = np.all([abs(np.diag(x - jacobian)) < _NONLINEAR * decay for x in stepped or [jacobian]], axis=0)
         floors = np.maximum(np.where(steady, np.minimum(rate, decay), rate), frequency)
         state = _Coupling(field, samples, p, steps, jacobian, floors).completed(reach, least)
-    return Scales(np.where(field.angles, 1.0, state.clip(_DISTANCES[0])), rate)
+    return Scales(np.where(field.angles, 1.0, np.nan_to_num(state, nan=1.0).clip(_DISTANCES[0], _LARGEST)), rate)
 
 
 def _defined(values: Array) -> Array:

@@ -47,6 +47,7 @@ _ROUNDING = 1e-13  # of a rate of change, relative to its terms
 _DEEPEST = 1e-100  # of its scale: how far a variable is followed towards an invariant plane
 _ESCAPED = 1e12  # times the scale
 _FIRST_SPAN = 20  # in units of the fastest time scale; each further one is twice as long
+_STALLED = 1000  # steps in a row that are too short to change the time, as a few are at a jump
 _MAX_SPANS = 80
 _MAX_STEPS = 400_000
 
@@ -72,6 +73,7 @@ def settle(
             bound = np.maximum(bound, _ESCAPED * scale)  # the scales at a single state may be far too small
             fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
             noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
+            noise *= np.ptp(late, axis=0) < _STEADY * (scale + abs(u))  # far out, a drift is as slow as that
             # Around a weakly damped focus, the errors of the integration keep up a motion of their own.
             faint = (np.ptp(late, axis=0) < _FAINT * scale + _ACCURACY * abs(u)).all()
             if (abs(field.rhs(late, p)) <= (_SLOWED if faint else _STOPPED) * fastest + noise).all():
@@ -174,9 +176,12 @@ def _integrate(
     times, states, pieces = [0.0], [u], []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")  # the error below says more
-        while solver.status == "running" and solver.step() is None and solver.t > times[-1]:
+        stalled = 0
+        while solver.status == "running" and solver.step() is None and stalled < _STALLED:
             if not (abs(solver.y) < bound).all():
                 break
+            if stalled := 0 if solver.t > times[-1] else stalled + 1:
+                continue
             times.append(solver.t)
             states.append(solver.y.copy())
             pieces.append(solver.dense_output())
@@ -185,6 +190,8 @@ def _integrate(
     if times[-1] >= span:
         return _Run(np.array(times), np.array(states).T, OdeSolution(times, pieces, alt_segment=True))
     what = "blows up, or leaves the domain of the equations,"
+    if field.has_jumps and (abs(solver.y) < bound).all():
+        what = "gets stuck, perhaps at a jump of the equations that should be smoothed,"
     if not is_defined(field, states[-1], p):
         what = f"reaches a state where {undefined_term(field, states[-1], p)},"
     raise InputError(

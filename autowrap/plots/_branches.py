@@ -1,5 +1,6 @@
 """Bifurcation diagrams in one parameter and in two."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -43,10 +44,10 @@ _STILL = 1e-9  # of its scale: a variable that moves less does not vary
 _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
 
-def _size(branch: Branch, variable: str) -> float:
-    """Of a variable; a value that is 0 but for rounding does not show it."""
+def _sizes(branch: Branch) -> dict[str, float]:
+    """Of the variables; a value that is 0 but for rounding does not show it."""
     scale = branch._system.scale(branch._table.means[:1], branch._table.values[0], branch._ranges)
-    return float(scale[branch.variables.index(variable)])
+    return dict(zip(branch.variables, scale))
 
 
 def _default_quantity(branches: Sequence[Branch]) -> str:
@@ -54,8 +55,9 @@ def _default_quantity(branches: Sequence[Branch]) -> str:
     if branches[0]._extra:
         return next(iter(branches[0]._extra))
     still = [x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)]
-    varying = [x for x in still if any(b.periodic or np.ptp(b[x]) > _STILL * _size(b, x) for b in branches)]
-    return next(iter(varying or still), "period")
+    sizes = functools.cache(_sizes)
+    varying = (x for x in still if any(b.periodic or np.ptp(b[x]) > _STILL * sizes(b)[x] for b in branches))
+    return next(itertools.chain(varying, still), "period")
 
 
 def _is_column(branch: Branch, y: Any) -> bool:

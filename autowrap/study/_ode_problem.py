@@ -46,8 +46,8 @@ class OdeProblem:
         starts = self.search.run(self.model, self.ranges, self.options)
         if not starts:
             raise InputError(
-                f"The initial values in {self.file.path} lead to no equilibrium or periodic orbit. Newton's method "
-                f"does not converge from them. {' '.join(self.search.notes)}"
+                f"The initial values in {self.file.path} lead to no start. Newton's method finds no equilibrium from "
+                f"them. {' '.join(self.search.notes)}"
             )
         for text in self.search.notes:
             warn(text)

@@ -44,8 +44,10 @@ class StartSearch:
             try:
                 settled = self._settled(here, _FURTHER_STEPS if k else _FIRST_STEPS, reserve)
                 guesses.append(settled if settled.times is None else _middle(settled))
+                if settled.times is not None and has_toolchain():
+                    corrected(own, settled)  # here a failure costs only this start
                 if settled.times is not None:
-                    orbits.append(corrected(own, settled) if has_toolchain() else settled)
+                    orbits.append(settled)
             except AutowrapError as error:
                 failures[f"{value:g}"] = error
             starts += _equilibria(own, guesses) + orbits
@@ -78,12 +80,13 @@ def _middle(orbit: Start) -> Start:
 
 def _equilibria(request: Request, guesses: list[Start]) -> list[Start]:
     """Those to which the guesses converge, each once."""
-    found: list[Start] = []
+    model, field, found = request.model, request.field, list[Start]()
     for guess in guesses:
         with contextlib.suppress(AutowrapError):
             rest = corrected(request, guess)
-            scale = rest.model._scales(rest.states, rest.model._values, request.ranges).state
-            if not any((abs(wrap(rest.states - x.states, request.field.angles)) < SAME * scale).all() for x in found):
+            scale = model._scales(rest.states, rest.model._values, request.ranges).state
+            if not any((abs(wrap(rest.states - x.states, field.angles)) < SAME * scale).all() for x in found):
+                corrected(request, rest)  # as `explore` will; here a failure costs only this start
                 found.append(rest)
     return found
 
@@ -92,11 +95,11 @@ def _folding_hint(model: OdeModel) -> str:
     """A hint at the variables that look like angles. In XPPAUT they are often folded by hand."""
     field, p = model._field, model._values
     x, shifts = field.probes(8), TAU * np.eye(len(field.all_variables))
-    here, slopes = field.full_rhs(x, p), field.full_jacobian(x, p)
+    here = field.full_rhs(x, p)
     names = [
         name
         for k, name in enumerate(field.all_variables)
-        if not field.all_angles[k] and slopes[..., k].any() and agree(here, field.full_rhs(x + shifts[k], p), SHIFTED)
+        if not field.all_angles[k] and agree(here, field.full_rhs(x + shifts[k], p), SHIFTED)
     ]
     folds = ",".join(f"fold={name}" for name in names[:6]) + ",..." * (len(names) > 6)
     return f" The equations repeat with 2 pi in some variables; if those wind, add the line `@ {folds}`." * bool(names)

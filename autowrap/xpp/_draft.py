@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from autowrap._errors import InputError
-from autowrap.model._trees import Meter, replaced
+from autowrap.model._trees import Meter, replaced, symbols_in
 from autowrap.results._views import OWN_COLUMNS
 from autowrap.xpp._declarations import Declaration, Declarations, Role
 from autowrap.xpp._formulas import Translator
@@ -49,8 +49,10 @@ class Draft:
         return name
 
     def without_auxiliary(self, names: Collection[str], declared: Declarations, why: str, notes: Notes) -> "Draft":
+        """One that holds no variable is a clock or a stimulus, which nobody misses in a diagram."""
+        missed = [name for name in names if not symbols_in([self.auxiliary[name]]).isdisjoint(self.equations)]
         for entry in declared.auxiliary:
-            if _column(declared, entry) in names:
+            if _column(declared, entry) in missed:
                 notes[entry.line.number] = f"the aux quantity {entry.name} is left out, since {why}."
         return replace(self, auxiliary={name: x for name, x in self.auxiliary.items() if name not in names})
 

@@ -113,3 +113,17 @@ def test_a_state_that_grows_while_a_gate_closes_exponentially():
     model = aw.Model({x: 1 - mu * x - y, y: 1 / (1 + sp.exp(-x)) - y}, {mu: -0.1})
     branch = aw.follow(model.equilibrium([-10, 0]), {mu: (-0.1, 0.1)})
     assert (branch.ends[1].reason, branch.ends[1].value) == ("state grows", pytest.approx(0, abs=1e-6))
+
+
+def test_a_line_of_equilibria_beside_an_exponential_is_no_crash():
+    with pytest.warns(aw.AutowrapWarning):
+        branch = aw.follow(aw.Model({x: y, y: -mu * sp.exp(x)}, {mu: 0}).equilibrium([0, 0]), {mu: (-1, 1)})
+    assert branch[mu] * np.exp(branch[x].clip(max=700)) == pytest.approx(0, abs=1e-6)
+
+
+def test_phases_that_drift_together_are_no_equilibrium():
+    model = aw.Model({x: 1 + sp.sin(y - x), y: mu + sp.sin(x - y)}, {mu: 0.5})
+    with pytest.raises(aw.AutowrapError, match="does not converge"):
+        aw.follow(model.equilibrium([0, 0]), {mu: (0, 2)})
+    with pytest.raises(aw.AutowrapError, match="blows up|neither stops nor repeats"):
+        model.with_parameters({mu: 1}).settle([0, 0])

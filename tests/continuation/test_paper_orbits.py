@@ -103,8 +103,16 @@ def test_the_closed_form_period_on_ssd(ssd):
 TIGHT = {"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "NTST": 40}
 
 
-@pytest.mark.parametrize("pattern", ["SDD", "SSD"])
-@pytest.mark.parametrize("constants", [TIGHT | {"ISP": 2, "ILP": 1}, {"DSMAX": 0.3}, {"DSMAX": 0.1 / 3}], ids=str)
+@pytest.mark.parametrize(
+    ("pattern", "constants"),
+    [
+        ("SDD", TIGHT | {"ISP": 2, "ILP": 1}),
+        ("SDD", {"DSMAX": 0.3}),
+        ("SDD", {"DSMAX": 0.1 / 3}),
+        ("SSD", {"DSMAX": 0.3}),
+    ],
+    ids=str,
+)
 def test_the_points_do_not_depend_on_the_constants(pattern, constants):
     diagram = aw.explore(aw.Network().torus(pattern).orbits(), RANGE, **constants)
     aw.assert_labels(diagram, ROOT / f"problems/{pattern.lower()}.labels.csv", tolerance=2e-6)

@@ -162,10 +162,10 @@ def test_a_branch_point_and_a_fold_at_one_value_of_the_parameter_are_two_points(
     assert bifurcations(branch, "delta")[-2:] == expect(("BP", 0.675282), ("LP", 0.675282))
 
 
-def test_a_pitchfork_is_found_where_the_turn_of_the_parameter_is_within_its_noise():
+def test_a_branch_point_is_found_where_the_turn_of_the_parameter_is_within_its_noise():
     first = aw.follow(random_network(153).torus("SSD", 2).orbits()[0], {"delta": (0, 0.2)})
     branch = aw.follow(first.point("BP", near={"delta": 0.16}), {"delta": (0, 1)}, DSMAX=0.06)
-    assert bifurcations(branch, "delta")[-1:] == expect(("BP", 0.5220148))
+    assert bifurcations(branch, "delta")[-2:] == expect(("BP", 0.5220148), ("LP", 0.5220148))
 
 
 def test_orbits_that_come_back_along_themselves_are_reported():

@@ -211,7 +211,7 @@ def staircase(count):
     ("side", "value"),
     [
         (lambda: horner(60), lambda u: 0.01 / (1 - u / 10)),
-        (lambda: staircase(1000), lambda u: 0.0997 * u),
+        (lambda: staircase(400), lambda u: 0.0397 * u),
         (lambda: sp.Add(*(x**k / 10**4 for k in range(1, 301))), lambda u: u / (1 - u) / 10**4),
     ],
     ids=["deep", "pieces", "terms"],

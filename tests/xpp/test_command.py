@@ -69,6 +69,7 @@ def test_a_simulation_that_fails_is_part_of_the_result(tmp_path):
         ("number a=1\nx'=a-x", ["--range", "a=0:1"], "line 1: a is a number"),
         ("par n=2\nx'=sum(1,n)of(-x)", ["--range", "n=1:3"], "line 2: n decides a sum"),
         (BAUTIN, ["--range", "kick=0:1"], "line 3: .* while kick varies"),
+        ("par a=1\nx'=1+sin(y-x)\ny'=a+sin(x-y)", ["--range", "a=1:2", "--time-limit", "2"], "@ fold=x,fold=y"),
         ("par a=2\nx'=a+sin(x)", ["--range", "a=2:3", "--time-limit", "2"], "@ fold=x"),
     ],
 )

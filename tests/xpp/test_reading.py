@@ -219,7 +219,7 @@ def test_folded_variables_are_angles(tmp_path, options, unit):
         ("q3=x\nq[1..2]=q[j+1]+x\nx'=-q1", "line 2: q3 is defined further down|line 2: q2 is"),
         ("x'=-x\naux q=x\naux q=2*x", "line 3: .*an earlier one has its name"),
         ("x'=-x+sin(t)^2\naux s=sin(t)", "line 2: .*its period is longer"),
-        ("x'=-x\naux clock=t", "line 2: the aux quantity clock is left out"),
+        ("x'=-x\naux clock=t*x", "line 2: the aux quantity clock is left out"),
         ("x'=-x+heav(t-500)\n@ total=100", "line 2: a stimulus switches at t = 500"),
     ],
 )

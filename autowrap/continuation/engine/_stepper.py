@@ -110,8 +110,10 @@ class Stepper:
         system, form = self.system, self.system.form
         first, direction = system.to_auto(start.solution, frame), None
         if heading is not None:
+            if not (length := frame.norm(heading[1] - heading[0])) > 0:  # the last step was lost in rounding
+                return [], True
             behind, ahead = (system.to_auto(x, frame).on(first) for x in heading)
-            direction = (ahead - behind) * (1 / frame.norm(heading[1] - heading[0]))
+            direction = (ahead - behind) * (1 / length)
         constants |= system.auto_weights(frame, first.orbit.values.shape[1])
         constants |= {"DS": form.first_step(constants["DS"], first, direction, constants)}
         steps, failed = self._job(purpose, form, first, direction, constants, intervals)

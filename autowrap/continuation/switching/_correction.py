@@ -139,6 +139,8 @@ def _orbit(stepper: Stepper, start: Start) -> Sample:
         found = _converged(stepper, start, p) or found
         if found is not None and not found.spectrum.neutral.any():
             break
+    if found is None and stepper.system.field.has_jumps:
+        raise _not_converged(start, "If the orbit crosses a jump of the equations, smooth that, as tanh does a step.")
     if found is None:
         raise _not_converged(
             start,
