@@ -73,7 +73,7 @@ def settle(
             bound = np.maximum(bound, _ESCAPED * scale)  # the scales at a single state may be far too small
             fastest = np.fmax(fastest, abs(field.rhs(run.y.T, p)).max(axis=0))
             noise = _ROUNDING * abs(field.jacobian(u, p)) @ (scale + abs(u))
-            noise *= np.ptp(late, axis=0) < _STEADY * (scale + abs(u))  # far out, a drift is as slow as that
+            noise *= np.ptp(run.y, axis=1) < _STEADY * (scale + abs(u))  # far out, a drift is as slow as that
             # Around a weakly damped focus, the errors of the integration keep up a motion of their own.
             faint = (np.ptp(late, axis=0) < _FAINT * scale + _ACCURACY * abs(u)).all()
             if (abs(field.rhs(late, p)) <= (_SLOWED if faint else _STOPPED) * fastest + noise).all():
