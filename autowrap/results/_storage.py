@@ -26,6 +26,7 @@ from autowrap.results._system import System
 
 FORMAT = "autowrap-run"
 VERSION = 2  # has more reasons for an end than 1, which reads as it is
+_REWRITTEN = 1e-12  # relative: a tool that sorts the keys may print fewer digits
 INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)
 
@@ -196,7 +197,7 @@ def _parameter_order(values: Mapping[str, float], entries: Sequence[Any], tables
     varying = np.array([np.ptp(table["values"], axis=0) > 0 for table in tables]).T
     left, order = list(values), {}
     for k in np.argsort(-varying.sum(axis=1), kind="stable"):
-        alike = [x for x in left if np.isclose(values[x], tables[0]["values"][0, k], 1e-12, 0, equal_nan=True)]
+        alike = [x for x in left if np.isclose(values[x], tables[0]["values"][0, k], _REWRITTEN, 0, equal_nan=True)]
         if not alike:
             raise ValueError("its parameter values are not those of its first branch")
         order[k] = max(
