@@ -1,6 +1,6 @@
 """Equilibria: Newton's method, and the linearisation of F = f(u, p)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,6 +84,13 @@ def equilibrium_near(field: Field, u: Array, p: Array, leeway: Mapping[int, floa
     return None
 
 
+def eigenvalues_of(matrix: Array, jittered: Array) -> Spectrum:
+    """The noise of each is how far it moves in two jittered copies of the matrix."""
+    values, *others = np.linalg.eigvals([matrix, jittered[0], jittered[1].T]).astype(complex)
+    noise = abs(values[:, None] - np.array(others)[:, None]).min(axis=-1, initial=np.inf).max(axis=0)
+    return Spectrum.sorted(values, noise + _ENTRY_ERROR * abs(values), periodic=False)
+
+
 @dataclass(frozen=True, eq=False)
 class EquilibriumLinearisation(Linearisation):
     @property
@@ -97,20 +104,24 @@ class EquilibriumLinearisation(Linearisation):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """The noise of each eigenvalue is how far it moves when state, parameters and entries are jittered."""
         n, scale = self.field.dimension, self.scales.state
         if not np.isfinite(self.jacobian).all():
             return Spectrum(np.zeros(n, complex), np.full(n, np.inf), periodic=False)
+        jittered = self._jittered(
+            self.jacobian, lambda move, q: self.field.jacobian(self.state + move, q) * scale / scale[:, None]
+        )
+        return eigenvalues_of(self.jacobian, jittered)
+
+    def _jittered(self, exact: Array, matrix: Callable[[Array, Array], Array]) -> Array:
+        """Two values of a matrix of (move of the state, parameters), with those and its entries slightly off."""
         random, p = np.random.default_rng(0), np.tile(self.p, (2, 1))
         for index, (low, high) in self.ranges.items():
             p[:, index] += _STATE_ERROR * min(high - low, abs(self.p[index])) * random.normal(size=2)
-        moves = _STATE_ERROR * scale * random.normal(size=(2, n))
-        jittered = np.array([self.field.jacobian(u, q) for u, q in zip(self.state + moves, p)]) * scale / scale[:, None]
-        jittered = np.where(np.isfinite(jittered), jittered, self.jacobian)
-        jittered *= 1 + _ENTRY_ERROR * random.normal(size=jittered.shape)
-        values, *others = np.linalg.eigvals([self.jacobian, jittered[0], jittered[1].T]).astype(complex)
-        noise = abs(values[:, None] - np.array(others)[:, None]).min(axis=-1).max(axis=0)
-        return Spectrum.sorted(values, noise + _ENTRY_ERROR * abs(values), periodic=False)
+        moves = _STATE_ERROR * self.scales.state * random.normal(size=(2, self.field.dimension))
+        jittered = np.array([matrix(move, q) for move, q in zip(moves, p)])
+        return np.where(np.isfinite(jittered), jittered, exact) * (
+            1 + _ENTRY_ERROR * random.normal(size=jittered.shape)
+        )
 
     @cached_property
     def _row_sizes(self) -> Array:

@@ -55,6 +55,10 @@ class Linearisation(ABC):
     def singular_values(self, value: float) -> Array:
         """Of the Jacobian or the monodromy matrix less a real eigenvalue or multiplier, in falling order."""
 
+    def parts(self, value: float) -> list[tuple[Array, Array]]:
+        """For each distinct block of that matrix: its eigenvalues less the value, and its `singular_values`."""
+        return [(self.spectrum.values - value, self.singular_values(value))]
+
     @property
     def parameter(self) -> tuple[int, float]:
         """The index of the first free parameter, and the width of its range."""

@@ -50,6 +50,25 @@ def _with_trace(exponents: Array, trace: float) -> Array:
     return result
 
 
+def exponents_of(generator: Generator, mesh: Array, size: int) -> Array:
+    """Of a periodic linear equation that has no trivial one."""
+    steps = transitions(generator, mesh, refine=size > 1)
+    if size == 1:
+        return np.array([complex(steps.trace)])
+    exponents = product_exponents(steps.matrices)
+    return exponents if steps.resolved and exponents.real.min() >= -_SMALL else _with_trace(exponents, steps.trace)
+
+
+def monodromy_of(factors: Array) -> Array:
+    return functools.reduce(lambda total, factor: factor @ total, factors)
+
+
+def periodic_solutions(generator: Generator, nodes: Array, twist: complex, across: Array, count: int) -> Array:
+    """At the nodes, so many solutions with y(1) = twist y(0), and with y(0) orthogonal to `across`."""
+    shooting = _Shooting(generator, nodes, len(across))
+    return shooting.at_cuts(null_space(shooting.matrix(twist, across), count))
+
+
 @dataclass(frozen=True, eq=False)
 class OrbitLinearisation(Linearisation):
     def _generator(self, times: Array) -> Array:
@@ -124,6 +143,11 @@ class OrbitLinearisation(Linearisation):
     def trivial(self) -> complex:
         return complex(np.nan_to_num(self._exponents[0]))
 
+    @property
+    def shown_trivial(self) -> complex:
+        """As computed, unless Liouville's formula gave the other exponent without it."""
+        return self.trivial if self.field.dimension != 2 else 0
+
     @cached_property
     def drift(self) -> float:
         """Of the trivial exponent from 0. By Liouville's formula the others are off by as much, in sum."""
@@ -161,7 +185,10 @@ class OrbitLinearisation(Linearisation):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        exponents = np.nan_to_num(self._exponents[1:])
+        return self._with_noise(self._exponents[1:])
+
+    def _with_noise(self, exponents: Array) -> Spectrum:
+        exponents = np.nan_to_num(exponents)
         unresolved = (-exponents.real - RESOLVED_DECAY).clip(0) / 3
         return Spectrum.sorted(exponents, _LEAST_NOISE + _MARGIN * self.drift + unresolved, periodic=True)
 
@@ -230,14 +257,12 @@ class OrbitLinearisation(Linearisation):
 
     def singular_values(self, value: float) -> Array:
         across, _ = self._transverse(transitions(self._generator, self.orbit.mesh))
-        monodromy = functools.reduce(lambda total, factor: factor @ total, across)
-        return np.linalg.svd(monodromy - value * np.eye(len(monodromy)), compute_uv=False)
+        return np.linalg.svd(monodromy_of(across) - value * np.eye(across.shape[1]), compute_uv=False)
 
     def _solutions(self, generator: Generator, twist: complex, count: int, nodes: Array | None = None) -> Array:
         """With y(1) = twist y(0). For a twist of 1, y(0) is across the flow, which leaves out the shift in time."""
-        shooting = _Shooting(generator, self.orbit.nodes if nodes is None else nodes, self.field.dimension)
         across = self._velocity(self.orbit.values[0]) * (twist == 1)
-        return shooting.at_cuts(null_space(shooting.matrix(twist, across), count))
+        return periodic_solutions(generator, self.orbit.nodes if nodes is None else nodes, twist, across, count)
 
 
 class _Shooting:

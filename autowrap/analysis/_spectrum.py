@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,15 +79,18 @@ class Spectrum:
     def without(self, targets: Sequence[complex]) -> Spectrum:
         """Less the value nearest to each target exponent. Two that collide are ill conditioned, but not their sum."""
         rest = self
-        for target in targets:
+        for target, count in Counter(targets).items():
             offsets = rest.offsets(target)
-            k = int(abs(offsets).argmin())
-            miss, offsets = offsets[k], np.delete(offsets, k)
-            exponents, noise = np.delete(rest.exponents, k), np.delete(rest.noise, k)
-            if len(offsets) and abs(offsets).min() < _COLLIDING * abs(miss):
-                exponents[abs(offsets).argmin()] += miss
-            rest = Spectrum.sorted(exponents, noise, self.periodic)
+            taken, kept = np.split(np.argsort(abs(offsets), kind="stable"), [count])
+            miss, exponents = offsets[taken].mean(), rest.exponents[kept]
+            exponents[:count] += miss * (abs(offsets[kept[:count]]) < _COLLIDING * abs(miss))
+            rest = Spectrum.sorted(exponents, rest.noise[kept], self.periodic)
         return rest
+
+    def with_neutral(self, targets: Sequence[complex]) -> Spectrum:
+        """With exact zeros in place of the values nearest to the targets."""
+        rest, zeros = self.without(targets), np.zeros(len(targets))
+        return Spectrum.sorted(np.append(rest.exponents, zeros), np.append(rest.noise, zeros), self.periodic)
 
     def without_neutral(self, count: int) -> Spectrum:
         """Less the values that have the least sign, as a conserved quantity keeps them."""

@@ -204,7 +204,13 @@ def equation_file(field: Field, segment: bool = False, units: bool = False) -> s
     With `units`, FUNC works in the units that further PAR slots give: see `Units`.
     """
     slots = Slots.of(field, units)
-    own = {"slots": slots, "columns": slots.plain, "winding": slots.winding, "boundary": True, "segment": segment}
+    own = {
+        "slots": slots,
+        "columns": slots.idle if units else slots.plain,
+        "winding": slots.winding,
+        "boundary": True,
+        "segment": segment,
+    }
     return _render(_fast_context(field) | own | {"emitted": False, "written": [], "state": []})
 
 

@@ -20,6 +20,7 @@ from autowrap.auto._constants import constants_file
 from autowrap.auto._process import Process, TimeLimitError, broke
 from autowrap.auto._readers import count_rows, kind_of
 from autowrap.auto._solutions import Solution, read_solutions
+from autowrap.auto._spaces import SPACE_FILE
 from autowrap.auto._text import DamagedFileError
 from autowrap.auto._toolchain import executable, find_toolchain
 from autowrap.results._kinds import Kind
@@ -34,11 +35,12 @@ class CancelledError(AutowrapError):
 
 @dataclass(frozen=True)
 class Job:
-    """The texts of the constants and of the start, and the folder that is named after them."""
+    """The texts of the constants, the start and any fixed space, and the folder that is named after them."""
 
     folder: Path
     constants: str
     restart: str
+    space: str
 
     @property
     def is_finished(self) -> bool:
@@ -85,11 +87,11 @@ class Runner:
         yield
         self._cancelled = False
 
-    def job(self, purpose: str, constants: Mapping[str, Any], restart: str) -> Job:
+    def job(self, purpose: str, constants: Mapping[str, Any], restart: str, space: str = "") -> Job:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}
         text = constants_file({**files, **constants}, purpose)
-        digest = hashlib.sha256((self.identity + text + restart).encode()).hexdigest()
-        return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart)
+        digest = hashlib.sha256((self.identity + text + restart + space).encode()).hexdigest()
+        return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart, space)
 
     def run(self, job: Job, time_left: float = math.inf) -> Output:
         folder = job.folder
@@ -118,6 +120,8 @@ class Runner:
                 (job.folder / stale).unlink(missing_ok=True)
         (job.folder / "c.run").write_bytes(job.constants.encode())
         (job.folder / "s.start").write_bytes(job.restart.encode())
+        if job.space:
+            (job.folder / SPACE_FILE).write_bytes(job.space.encode())
         self._processes.add(process := Process(self._program, job.folder, self._environment))
         return process
 

@@ -41,7 +41,7 @@ def labelled_solutions(diagram: Diagram) -> str:
         free = slots.parameters[field.parameters.index(branch.free[0])]
         form = branch_form(slots, field.dimension, free, branch.periodic, any(branch.winding))
         solution = solution_of(point, slots)
-        if point.kind == "HB" and point.eigenvalues is not None:
+        if point.kind == "HB" and point.eigenvalues is not None and not point._meets_parent:
             rotating = point.eigenvalues[point.eigenvalues.imag > 0]
             solution = Solution(
                 solution.orbit,

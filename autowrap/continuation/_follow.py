@@ -11,8 +11,9 @@ from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._scope import scope
 from autowrap.continuation._starts import describe_request, request_for, seed_from
 from autowrap.continuation.engine._grow import Seed, grow
-from autowrap.continuation.switching._splits import isotropy
-from autowrap.continuation.switching._starters import departures, kind_in_one_parameter
+from autowrap.continuation.switching._gauges import gauged
+from autowrap.continuation.switching._own_branch import kind_in_one_parameter
+from autowrap.continuation.switching._starters import departures
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
@@ -32,11 +33,6 @@ def _check_ranges(start: Start | Point, request: Request) -> None:
         obstacle = "Curves in two parameters begin at the LP, BP, HB, PD and TR points of that branch."
     elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE:
         obstacle = "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
-    elif isinstance(start, Point) and start.multiplicity > 1:
-        obstacle = (
-            "AUTO has no curve for a multiple crossing: write the equations of two clusters, where it is simple, "
-            "or sweep the second parameter."
-        )
     else:
         obstacle = ""
     count = len(request.ranges)
@@ -46,21 +42,17 @@ def _check_ranges(start: Start | Point, request: Request) -> None:
 
 
 def _departure(setting: Setting, point: Point, split: int) -> Seed:
-    found = departures(setting, point)
-    seeds, splits = found.seeds, found.splits
-    if splits is not None:
-        seeds = seeds[: len(splits.lines)]
-        if not seeds:
-            raise InputError(
-                f"No permutation symmetry tells which branches leave {point!r}. Start near it with model.settle, "
-                "model.orbit or model.equilibrium."
-            )
-        # Splitting off k of n oscillators gives the same branch as splitting off n - k, and keeps as many swaps.
-        kept = [sum(isotropy(setting.group, splits, seed.direction)) for seed in seeds if seed.direction]
-        seeds = [seeds[kept.index(count)] for count in sorted(set(kept), reverse=True)]
-    if not isinstance(split, int) or not 1 <= split <= len(seeds):
-        raise InputError(f"split must be from 1 to {len(seeds)}, the number of kinds of branch that leave {point!r}.")
-    seed = seeds[split - 1]
+    families = departures(setting, point).families
+    if not families:
+        raise InputError(
+            f"No symmetry tells which branches leave {point!r}. Start near it with model.settle, model.orbit or "
+            "model.equilibrium."
+        )
+    if not isinstance(split, int) or not 1 <= split <= len(families):
+        raise InputError(
+            f"split must be from 1 to {len(families)}, the number of kinds of branch that leave {point!r}."
+        )
+    seed = families[split - 1].seed()
     return replace(seed, name=seed.name or f"from {seed.row.kind}")
 
 
@@ -79,19 +71,22 @@ def follow(
 
     With one range it leaves a BP, HB or PD point along the new branch, and continues the branch of any
     other. Where several kinds of branch leave a symmetric point, `split` picks one: for identical
-    oscillators, the size of the smaller cluster; at a Hopf point with several frequencies, their rank.
+    oscillators, first the sizes of the smaller of two clusters, and then the waves; at a Hopf point with
+    several frequencies, the slowest first.
     With two ranges it follows the curve of the point's kind.
 
     `name` names the branch, and `out` is a folder for the run. After `time_limit` seconds the call
     returns what it has, marked `partial`; with `out`, the same call then resumes. `workers` changes nothing
     here, since one branch is a chain of jobs. The options are `at={mu: [0.1, 0.5]}` for solutions at given
-    values, `timeout` in seconds for each AUTO job, and AUTO's constants by name, such as `NTST=80`.
+    values, `timeout` in seconds for each AUTO job, `reduce=False` to give AUTO all the equations
+    of a symmetric branch, and AUTO's constants by name, such as `NTST=80`.
     """
     with time_limited(time_limit), scope(out, describe_request([start], ranges, options, split)) as (place, own):
         overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
         request = request_for([start], ranges, options | overrides)
         _check_ranges(start, request)
         setting = Setting.prepare(request, place, place.options.get("workers") or workers, start.states)
+        setting, start = gauged(setting, start)
         kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
         if isinstance(start, Point) and (len(request.ranges) == 2 or kind in _ONE_RANGE):
             branch = grow(setting, _departure(setting, start, split if len(request.ranges) == 1 else 1))

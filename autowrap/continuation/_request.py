@@ -19,9 +19,11 @@ from autowrap.continuation._deadline import Deadline, current_deadline
 from autowrap.continuation._scope import Scope
 from autowrap.continuation._tolerances import LOCATED
 from autowrap.model._field import Field
+from autowrap.model._gauge import Gauge
 from autowrap.model._model import Model
 from autowrap.model._numbers import real_number
-from autowrap.model._symmetry import Group, symmetries
+from autowrap.model._structure import Structure
+from autowrap.model.symmetry._group import Group
 from autowrap.results._system import Constant, System
 
 TIMEOUT = 600.0
@@ -38,15 +40,23 @@ class Request:
     constants: dict[str, Any]
     timeout: float
     amplitudes: tuple[float, float]  # AUTO's A0 and A1, which it would apply in the units of a job
+    reduce: bool = True
+    gauge: Gauge | None = None
 
     @property
     def field(self) -> Field:
-        return self.model._field
+        """What is continued."""
+        return self.model._field if self.gauge is None else self.gauge.field
+
+    @property
+    def reduces(self) -> bool:
+        """Whether AUTO works in fixed spaces. Constants that refer to its own labels need the whole system."""
+        return self.reduce and not any(self.constants.get(name) for name in ("STOP", "ISP"))
 
     @cached_property
     def system(self) -> System:
         """What results keep of the equations."""
-        field, model = self.field, self.model
+        field, model = self.model._field, self.model
         return System(field.variables, field.parameters, field.angles, model._encoded(), Constant(model))
 
     @cached_property
@@ -95,8 +105,8 @@ class Request:
                     f"({low:g}, {high:g}). Widen the range, or start from another value."
                 )
 
-    def affordable(self, intervals: int, copies: int = 1) -> bool:
-        width = copies * self.field.dimension * (self.defaults["NCOL"] + 1)
+    def affordable(self, intervals: int, columns: int = 0) -> bool:
+        width = (columns or self.field.dimension) * (self.defaults["NCOL"] + 1)
         return intervals <= _limits.MESH and 8 * intervals * width**2 <= _limits.MATRIX_BYTES
 
     def summary(self) -> dict[str, Any]:
@@ -105,6 +115,7 @@ class Request:
             "ranges": {names[index]: list(bounds) for index, bounds in self.ranges.items()},
             "at": {names[index]: values for index, values in self.at.items()},
             "constants": self.defaults,
+            "reduce": self.reduce,
         }
 
 
@@ -120,12 +131,14 @@ def _values(model: Model, given: Any, option: str) -> dict[int, list[float]]:
 
 
 def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitting: bool = False) -> Request:
-    """`options` holds `at`, `timeout` and AUTO's constants."""
+    """`options` holds `at`, `timeout`, `reduce` and AUTO's constants."""
     given = dict(options)
     at = _values(model, given.pop("at", None) or {}, "at")
     timeout = real_number(given.pop("timeout", TIMEOUT), "timeout")
     if timeout <= 0:
         raise InputError("timeout must be a positive number of seconds.")
+    if (reduce := given.pop("reduce", True)) not in (True, False):
+        raise InputError(f"reduce must be True or False, not {reduce!r}.")
     constants = checked_constants(given, emitting)
     bounds = {}
     for index, pair in _values(model, ranges, "ranges").items():
@@ -151,7 +164,7 @@ def checked_request(model: Model, ranges: Any, options: Mapping[str, Any], emitt
         if name in constants:
             constants[name] = _weights(model, name, names, constants[name])
     amplitudes = (-np.inf, np.inf) if emitting else (constants.pop("A0", -np.inf), constants.pop("A1", np.inf))
-    request = Request(model, bounds, at, constants, timeout, amplitudes)
+    request = Request(model, bounds, at, constants, timeout, amplitudes, bool(reduce))
     if not request.affordable(request.defaults["NTST"]):
         raise InputError(
             f"NTST = {request.defaults['NTST']} in {model._field.dimension} dimensions passes the limit of "
@@ -175,23 +188,29 @@ def worker_count(given: Any) -> int:
     return _limits.whole("workers", given or cores, 1, 4096)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setting:
-    """A request, and the means to carry it out."""
+    """A request, and the means to carry it out. `gauged` lists the settings that its starts have needed."""
 
     request: Request
     scope: Scope
-    runner: Runner
     workers: int
     states: Array  # of a start: symmetries are tested near it
     deadline: Deadline
+    gauged: list["Setting"]
 
     @classmethod
     def prepare(cls, request: Request, scope: Scope, workers: Any, states: Array) -> "Setting":
-        workers = worker_count(workers)
-        runner = scope.runner(equation_file(request.field, units=True), request.timeout)
-        return cls(request, scope, runner, workers, states, current_deadline())
+        return cls(request, scope, worker_count(workers), states, current_deadline(), [])
 
     @cached_property
+    def runner(self) -> Runner:
+        return self.scope.runner(equation_file(self.request.field, units=True), self.request.timeout)
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure(self.request.model, self.request.field, self.states, self.request.ranges)
+
+    @property
     def group(self) -> Group:
-        return symmetries(self.request.field, self.states, self.request.model._values, self.request.ranges)
+        return self.structure.group

@@ -121,8 +121,11 @@ class Sample:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """The exponents that are free to cross: neither the trivial one nor those that define a curve."""
-        return self.linear.spectrum.without(self.system.critical(self))
+        """The exponents that are free to cross: not the trivial one, those that define a curve, or neutral ones."""
+        system = self.system
+        return self.linear.spectrum.without(
+            [*system.held(self), *[*system.critical(self)] * system.reduction.multiplicity]
+        )
 
     @cached_property
     def error(self) -> float:

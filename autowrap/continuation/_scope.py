@@ -46,9 +46,18 @@ class Scope:
         self.folder = self.owner.temporary_folder() if run is None else run.path.resolve() / "auto"
 
     def runner(self, source: str, timeout: float) -> Runner:
-        if (source, timeout) not in self._runners:
-            self._runners[source, timeout] = Runner(source, self.folder, timeout)
-        return self._runners[source, timeout]
+        with self._lock:
+            if (source, timeout) not in self._runners:
+                self._runners[source, timeout] = Runner(source, self.folder, timeout)
+            return self._runners[source, timeout]
+
+    @contextlib.contextmanager
+    def cancelled(self) -> Iterator[None]:
+        """Kill the running jobs, and refuse new ones for the time being."""
+        with contextlib.ExitStack() as stack:
+            for runner in list(self._runners.values()):
+                stack.enter_context(runner.cancelled())
+            yield
 
     def count(self, steps: int) -> None:
         with self._lock:

@@ -94,6 +94,15 @@ class Field(ABC):
         columns = full[..., self._others]
         return columns[..., self._others, :] - self.angles[:, None] * columns[..., self.reference, None, :]
 
+    def full_jacobian_rows(self, x: Array, p: Array, rows: Array) -> Array:
+        return self.full_jacobian(x, p)[..., rows, :]
+
+    def jacobian_rows(self, u: Array, p: Array, rows: Array) -> Array:
+        if self.reference is None:
+            return self.full_jacobian_rows(u, p, rows)
+        own = self.full_jacobian_rows(self.lift(u), p, np.append(self.kept[rows], self.reference))[..., self._others]
+        return own[..., :-1, :] - self.angles[rows, None] * own[..., -1:, :]
+
     def jacobian_entries(self, u: Array, p: Array) -> tuple[Array, Array, Array]:
         """The rows, columns and values of the entries that need not be zero."""
         rows, columns = np.indices((self.dimension,) * 2).reshape(2, -1)

@@ -16,14 +16,18 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError, unknown
 from autowrap.model import _samples, _simulation
 from autowrap.model._as_written import AsWritten, as_written
+from autowrap.model._domain import is_defined
 from autowrap.model._encoding import encode
 from autowrap.model._expressions import accepted, as_expressions, as_symbol, name_of
 from autowrap.model._field import Field, SymbolicField
+from autowrap.model._gauge import Corotating, RotatingFrame
 from autowrap.model._numbers import real_number
 from autowrap.model._scales import Ranges, Scales, scales_at
 from autowrap.model._start import Start
+from autowrap.model._structure import Structure
 from autowrap.model._tables import read_table
 from autowrap.model._trees import Meter, symbols_in
+from autowrap.model.symmetry._report import Symmetries
 
 
 class Model:
@@ -34,6 +38,8 @@ class Model:
     """
 
     _field: Field
+    _symmetries: tuple[dict[str, sp.Expr], ...] = ()  # those that the user has added
+    _conserved: tuple[sp.Expr, ...] = ()
 
     def __init__(
         self,
@@ -136,6 +142,53 @@ class Model:
             other._values[self._index(key)] = real_number(value, f"The value of {key}")
         return other
 
+    def symmetries(self, ranges: Mapping[Any, Any] | None = None, *, near: Any = None) -> Symmetries:
+        """The symmetries and conserved quantities that hold throughout `ranges`, or else at the present values.
+
+        They are tested at scattered states, and `near` a given one.
+        """
+        bounds = {self._index(key): (min(pair), max(pair)) for key, pair in self._ranges(ranges or {}).items()}
+        return self._structure(bounds, None if near is None else self._state(near)).report()
+
+    def with_symmetries(self, *maps: Mapping[Any, Any]) -> Self:
+        """A copy that also has these symmetries. Each gives linear images of variables, as in {x: 1 - x}."""
+        other, names = copy.copy(self), self._field.all_variables
+        for images in maps:
+            if not isinstance(images, Mapping):
+                raise InputError("Give each symmetry as a dict from variables to their images, such as {x: y, y: x}.")
+            if stray := [key for key in images if self._spelled(key) not in names]:
+                raise unknown("variable", name_of(stray[0]), names)
+            expressions = self._in_own_symbols(images.values(), "The image of a variable")
+            other._symmetries += (dict(zip(map(self._spelled, images), expressions)),)
+        other._structure({}).given_maps()
+        return other
+
+    def with_conserved(self, *quantities: Any) -> Self:
+        """A copy in which these expressions are known to be conserved. A branch holds them at its start's values."""
+        other = copy.copy(self)
+        other._conserved += tuple(self._in_own_symbols(quantities, "The conserved quantity"))
+        other._structure({}).named_quantities()
+        return other
+
+    def _ranges(self, ranges: Any) -> dict[Any, list[float]]:
+        if not isinstance(ranges, Mapping) or any(np.shape(pair) != (2,) for pair in ranges.values()):
+            raise InputError(f"`ranges` must be a dict such as {{mu: (0, 1)}}, not {ranges!r}.")
+        return {key: [real_number(x, f"An end of the range of {key}") for x in pair] for key, pair in ranges.items()}
+
+    def _in_own_symbols(self, given: Iterable[Any], title: str) -> list[sp.Expr]:
+        titles, own = [title] * len(values := list(given)), {x.name: x for x in (*self._variables, *self._symbols)}
+        expressions = accepted(as_expressions(values, titles), titles)
+        used = {symbol: self._spelled(symbol) for symbol in symbols_in(expressions)}
+        if stray := sorted(set(used.values()) - set(own)):
+            raise unknown("variable or parameter", stray[0], own)
+        return [x.xreplace({symbol: own[name] for symbol, name in used.items()}) for x in expressions]
+
+    def _structure(self, ranges: Ranges, state: Array | None = None) -> Structure:
+        if state is None:
+            state = np.zeros(self._field.dimension)
+            state += not is_defined(self._field, state, self._values)
+        return Structure(self, self._field, state[None, :], ranges)
+
     def equilibrium(self, state: Any) -> Start:
         """A start near `state`: a sequence in the order of the variables, or a dict."""
         return Start(self, self._state(state)[None, :])
@@ -168,8 +221,16 @@ class Model:
     def _scales(self, states: Array, values: Array, ranges: Ranges) -> Scales:
         return scales_at(self._field, states, values, ranges)
 
+    def _corotating(self, frame: Mapping[str, Any]) -> Corotating:
+        return Corotating(self._as_written(), RotatingFrame.decoded(frame))
+
     def _encoded(self) -> dict[str, Any]:
-        """The equations as JSON data."""
+        """The model as JSON data."""
+        maps = [[list(pair) for pair in zip(images, encode(list(images.values())))] for images in self._symmetries]
+        added = {"symmetries": maps, "conserved": encode(self._conserved)}
+        return self._encoded_equations() | {key: value for key, value in added.items() if value}
+
+    def _encoded_equations(self) -> dict[str, Any]:
         return {
             "equations": [[x.name, tree] for x, tree in zip(self._variables, encode(self._equations))],
             "angles": [angle.name for angle in self.angles],

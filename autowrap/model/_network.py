@@ -191,7 +191,7 @@ class Network(Model):
             min_divisor=min_divisor,
         )
 
-    def _encoded(self) -> dict[str, Any]:
+    def _encoded_equations(self) -> dict[str, Any]:
         return {"shape": list(self._shape), "couplings": encode(self._functions)}
 
     def _acting_functions(self) -> dict[str, sp.Expr]:

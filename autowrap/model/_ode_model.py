@@ -63,9 +63,9 @@ class OdeModel(Model):
             self._observables[expression] = super()._observable(self._auxiliary[expression])
         return self._observables[expression]
 
-    def _encoded(self) -> dict[str, Any]:
+    def _encoded_equations(self) -> dict[str, Any]:
         auxiliary = [list(pair) for pair in zip(self._auxiliary, encode(list(self._auxiliary.values())))]
-        return super()._encoded() | {
+        return super()._encoded_equations() | {
             "xppaut": {"initial": list(self._initial), "aux": auxiliary, "constants": self._constants}
         }
 

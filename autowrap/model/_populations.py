@@ -106,16 +106,19 @@ class PopulationField(Field):
         return 2 * taylor[2] / length**2, 6 * taylor[3] / length**3
 
     def full_jacobian(self, x: Array, p: Array) -> Array:
+        return self.full_jacobian_rows(x, p, np.arange(x.shape[-1]))
+
+    def full_jacobian_rows(self, x: Array, p: Array, rows: Array) -> Array:
         _, within, b, c, z, order, _ = self._terms(x, p)
-        (m, n), back = self.shape, z.conj()
-        # The rate of oscillator (s, k) changes by Re(pull[l, s, k, t] dZ[l, t]).
-        response = 2 * (b * (order * back - 1)).real
-        pull = response[:, :, :, None] * (self._ring[:, :, None] * order.conj().swapaxes(1, 2))[:, :, None]
-        pull += (c * back)[:, :, :, None]
-        np.einsum("lsksp->lskp", pull)[...] += within * back
+        (s, k), each = np.divmod(rows, self.shape[1]), np.arange(len(rows))
+        back, b, c = z[:, s, k].conj(), b[:, 0], c[:, 0]
+        # The rate in a row changes by Re(pull[l, row, t] dZ[l, t]).
+        response = 2 * (b * (order[:, s, 0] * back - 1)).real
+        pull = response[:, :, None] * self._ring[s, :, None] * order.conj().swapaxes(1, 2) + (c * back)[:, :, None]
+        pull[:, each, s] += within[:, s, 0] * back
         turning = z * (1j * np.arange(1, self.harmonics + 1))[:, None, None, None]
-        blocks = reduce(np.add, ((own[:, :, :, None] * dz).real for own, dz in zip(pull, turning)))
-        matrices = blocks.reshape(m * n, m * n, -1)
+        blocks = reduce(np.add, ((own[:, :, None] * dz).real for own, dz in zip(pull, turning)))
+        matrices = blocks.reshape(len(rows), x.shape[-1], -1)
         # Shifting all phases changes nothing, so each row sums to zero.
-        np.einsum("iip->ip", matrices)[...] -= matrices.sum(axis=1)
-        return matrices.transpose(2, 0, 1).reshape(*x.shape, m * n)
+        matrices[each, rows] -= matrices.sum(axis=1)
+        return matrices.transpose(2, 0, 1).reshape(*x.shape[:-1], len(rows), x.shape[-1])

@@ -9,7 +9,7 @@ from autowrap._arrays import TAU, Array, wrap
 from autowrap._errors import InputError, unknown
 from autowrap.model._expressions import name_of
 from autowrap.model._field import Field
-from autowrap.model._scales import scales_at
+from autowrap.model._scales import sizes_at
 
 _LARGEST_GAP = 0.25  # between the ends of an orbit, as a share of its extent
 _AT_REST = 1e-10  # of a variable's scale: a motion that is only rounding in a table
@@ -66,7 +66,7 @@ def one_period(field: Field, p: Array, times: Any, states: Any) -> tuple[Array, 
     if len(t) < 6:
         raise InputError(f"{len(t)} distinct times are too few for an orbit. Give 20 or more over a period.")
     u[:, field.angles] = np.unwrap(u[:, field.angles], axis=0)
-    scale = scales_at(field, u, p, {}).state
+    scale = sizes_at(field, u, p, {})
     if (np.ptp(u, axis=0) <= _AT_REST * scale).all():
         raise InputError("The samples do not move. For a steady state use model.equilibrium(state).")
     t, u = _first_loop(field, t - t[0], u, scale)

@@ -74,6 +74,11 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
     return Scales(np.where(field.angles, 1.0, np.nan_to_num(state, nan=1.0).clip(_DISTANCES[0], _LARGEST)), rate)
 
 
+def sizes_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Array:
+    """Of the variables alone, which costs nothing for angles."""
+    return np.ones(field.dimension) if field.angles.all() else scales_at(field, states, p, ranges).state
+
+
 def _defined(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
@@ -199,6 +204,10 @@ class _Coupling:
     def completed(self, reach: Array, least: Array) -> Array:
         """Scales for all variables, from those (not 0) that nonlinearity gives, and none below `least`."""
         # A coupling that all but vanishes at this state gives a vast reach, which nothing would ever use.
+        # It is bounded by what it would do to others, and by what they do to it.
+        drives = (self._own_rates * np.maximum(reach, least))[:, None] / abs(self.jacobian)
+        drives = drives[reach > 0].min(axis=0, initial=np.inf)
+        reach = np.where(self.field.angles, reach, np.minimum(reach, _SLACK * drives))
         push = self._push(self._filled(reach, least))
         bounded = (push > 0) & ~self.field.angles
         scale = np.where(bounded, np.minimum(reach, _SLACK * push / self._own_rates), reach)

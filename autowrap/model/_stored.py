@@ -14,6 +14,13 @@ from autowrap.model._populations import PHASE
 
 def decode_model(data: Mapping[str, Any], values: Mapping[str, float]) -> Model:
     """The inverse of `Model._encoded`."""
+    model = _equations(data, values)
+    model._symmetries = tuple(_named(images) for images in data.get("symmetries", ()))
+    model._conserved = tuple(model._in_own_symbols(decode(data.get("conserved", ())), "The conserved quantity"))
+    return model
+
+
+def _equations(data: Mapping[str, Any], values: Mapping[str, float]) -> Model:
     if "couplings" in data:
         g, g4, h = (sp.Lambda(PHASE, function) for function in decode(data["couplings"]))
         return Network(*data["shape"], g=g, g4=g4, h=h, parameters=values)

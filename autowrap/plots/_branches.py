@@ -1,6 +1,5 @@
 """Bifurcation diagrams in one parameter and in two."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +22,7 @@ from autowrap.plots._style import (
     plain,
     typeset,
 )
-from autowrap.results._branch import UNKNOWN, Branch
+from autowrap.results._branch import ORDER_PARAMETER, UNKNOWN, Branch
 from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import PLAIN, Kind, Reason
 from autowrap.results._system import name_of
@@ -39,8 +38,10 @@ _MARKERS = {
 _MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
 _MARKERS |= {Reason.PERIOD_FALLS: ("*", "black"), Reason.UNBOUNDED: ("P", "white"), Reason.FAMILY: ("d", "white")}
 _MARKERS |= {Reason.TIME: (">", "black")}
+_WORDS = ("period", "frame frequency", ORDER_PARAMETER)  # not typeset as formulas
 _RUNAWAY = 0.01  # of the range: how near its limit such a state is drawn
-_STILL = 1e-9  # of its scale: a variable that moves less does not vary
+_MARGIN = 0.03  # of a turn, so that a branch at 0 does not lie on the frame
+_STILL = 1e-6  # of its scale: a variable that moves less does not vary
 _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
 
@@ -50,14 +51,34 @@ def _sizes(branch: Branch) -> dict[str, float]:
     return dict(zip(branch.variables, scale))
 
 
+def _are_phases(branches: Sequence[Branch]) -> bool:
+    """Whether the angles are those of coupled oscillators, rather than of a pendulum and its forcing."""
+    system = branches[0]._system
+    identical = any(word in branch.symmetry for branch in branches for word in ("synchronous", "clusters", "lag"))
+    return system.has_reference or (identical and bool(system.angles.all()))
+
+
 def _default_quantity(branches: Sequence[Branch]) -> str:
-    """The first variable that varies and does not wind."""
-    if branches[0]._extra:
-        return next(iter(branches[0]._extra))
-    still = [x for k, x in enumerate(branches[0].variables) if not any(branch.winding[k] for branch in branches)]
-    sizes = functools.cache(_sizes)
-    varying = (x for x in still if any(b.periodic or np.ptp(b[x]) > _STILL * sizes(b)[x] for b in branches))
-    return next(itertools.chain(varying, still), "period")
+    """The first that varies: the order parameter of phase oscillators, a variable that does not wind, the period."""
+    first = branches[0]
+    if first._extra and first._system.build is None:
+        return next(iter(first._extra))
+    sizes = {ORDER_PARAMETER: 1.0} if _are_phases(branches) else {}
+    sizes |= {
+        x: size for (x, size), *turns in zip(_sizes(first).items(), *(b.winding for b in branches)) if not any(turns)
+    }
+    sizes |= {"period": float(first["period"][0])} if all(branch.periodic for branch in branches) else {}
+
+    def varies(y: str) -> bool:
+        heights = (_heights(branch, y, _default_measure(first, y)) for branch in branches)
+        level = _heights(first, y, _default_measure(first, y))[0]
+        return any((abs(own - level) > _STILL * sizes[y]).any() for own in heights)
+
+    return next(itertools.chain(filter(varies, sizes), sizes), "period")
+
+
+def _default_measure(branch: Branch, y: Any) -> str:
+    return "mean" if name_of(y) == ORDER_PARAMETER or _is_column(branch, y) or branch._is_angle(y) else "max"
 
 
 def _is_column(branch: Branch, y: Any) -> bool:
@@ -109,8 +130,9 @@ def diagram(
 ) -> Axes:
     """The free parameter against `y`: a column such as "period", a variable, or an expression in them.
 
-    `measure` is the "mean", "min" or "max" over each orbit: by default the mean of an angle, else the
-    maximum. An angle is shown modulo 2 pi, from the value `wrap` upward; `wrap=None` leaves it unwrapped.
+    `measure` is the "mean", "min" or "max" over each orbit: by default the mean of an angle or of the
+    "order parameter", else the maximum. An angle is shown modulo 2 pi, from the value `wrap` upward; `wrap=None`
+    leaves it unwrapped.
     """
     branches = [branch for branch in result._branches() if branch.curve is None]
     if not branches:
@@ -118,7 +140,7 @@ def diagram(
     x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
     column = _is_column(branches[0], y)
     angle = not column and branches[0]._is_angle(y)
-    measure = measure or ("mean" if angle else "max")
+    measure = measure or _default_measure(branches[0], y)
     low = float(wrap) if angle and wrap is not None else None
     ax = axes(ax)
     colours: dict[bytes, str] = {}
@@ -131,7 +153,11 @@ def diagram(
         states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)
         states[(counts[1:] == UNKNOWN) | (counts[:-1] == UNKNOWN)] = "unresolved"
         row = 0
-        for state, group in itertools.groupby(states):
+        # The halves of a branch on either side of a BP may coincide in the figure, so each is a line of its own.
+        stretches = np.searchsorted(
+            [x.index for x in branch._special() if x.kind is Kind.BP], range(len(states)), "right"
+        )
+        for (state, _), group in itertools.groupby(zip(states, stretches)):
             end = row + len(list(group))
             line = folded(points[row : end + 1], (None, low))
             # Without white gaps, the dashes of two branches that coincide here would add up to a solid line.
@@ -149,10 +175,11 @@ def diagram(
     keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}
     for name in sorted(places, key=lambda name: name.islower()):
         keys[name] = _marker(ax, np.array(places[name]), *_MARKERS.get(name, ("P", "white")))
-    label = typeset(y) if column or not any(b.periodic for b in branches) else f"{measure} of {typeset(y)}"
-    ax.set(xlabel=typeset(x), ylabel="period" if name_of(y) == "period" else label)
+    label = name_of(y) if name_of(y) in _WORDS else typeset(y)
+    label = label if column or not any(b.periodic for b in branches) else f"{measure} of {label}"
+    ax.set(xlabel=typeset(x), ylabel=label)
     if low is not None:
-        ax.set_ylim(low, low + TAU)
+        ax.set_ylim(low - _MARGIN * TAU, low + (1 + _MARGIN) * TAU)
         angle_ticks(ax.yaxis)
     if legend:
         _legend(ax, keys)

@@ -13,12 +13,13 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, unknown
-from autowrap.results._kinds import End, Kind, Reason
+from autowrap.results._kinds import PLAIN, End, Kind, Reason
 from autowrap.results._orbit import Orbit, subdivide
-from autowrap.results._system import System
+from autowrap.results._system import Dynamics, System
 from autowrap.results._verify import Verification, verify
 from autowrap.results._views import Views
 
+ORDER_PARAMETER = "order parameter"
 UNKNOWN = -1  # in place of the number of unstable directions
 
 
@@ -73,6 +74,20 @@ class Parameters(Mapping[str, float]):
 
     def __repr__(self) -> str:
         return repr(self._values)
+
+
+def _extreme(function: Callable[[Array, Array], Array], orbit: Orbit, p: Array, sign: int) -> float:
+    """The maximum, or with the sign -1 the minimum. If that seems to lie at one end, it may lie beside the other."""
+
+    def height(times: Array) -> Array:
+        return sign * function(orbit.at(times), p)
+
+    times = subdivide(orbit.nodes, 2)
+    k = int(height(times).argmax())
+    found = []
+    for best in (k,) if 0 < k < len(times) - 1 else (0, len(times) - 1):
+        found.append(height(np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 65)).max())
+    return sign * float(np.max(found))
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,9 +161,16 @@ class Point:
 
     @property
     def _meets_parent(self) -> bool:
-        """Whether orbits end here on an equilibrium, or on orbits of half their period."""
+        """Whether orbits end here on an equilibrium or on orbits of half their period; or rotation ends at its axis."""
         ends = zip(self.branch.ends, (0, len(self.branch) - 1))
         return any(end.reason is Reason.MET and row == self.index for end, row in ends)
+
+    @property
+    def _beside(self) -> Orbit:
+        """A regular solution a few rows away, which has the symmetry of the branch and no more."""
+        rows = (self.index + step for step in (-3, 3, -2, 2, -1, 1))
+        near = (self.branch[row] for row in rows if 0 <= row < len(self.branch))
+        return next((x for x in near if x.kind in PLAIN), self)._orbit
 
     def verify(self, tolerance: float = 1e-4) -> Verification:
         """Integrate the sympy equations with scipy, and compare. A failure is false, and warns."""
@@ -173,6 +195,7 @@ class Branch(Views):
     curve: Kind | None = None
     mirrored: bool = False
     warnings: tuple[str, ...] = ()
+    symmetry: str = ""
     _system: System
     _table: Table
     _marks: tuple[Mark, ...]
@@ -180,6 +203,14 @@ class Branch(Views):
     _provenance: Provenance | None = None
     _extra: Mapping[str, Array] = field(default_factory=dict)
     _solutions: str = ""  # what they are, in AUTO's own files
+    _multiplicity: int = 1  # of the bifurcations on a curve
+    _neutral: int = 0  # values of the spectrum that conserved quantities and a rotation keep neutral
+    _frame: Mapping[str, Any] | None = None  # a rotating one, as JSON data
+
+    @property
+    def _dynamics(self) -> Dynamics:
+        """The equations as the user wrote them, in the frame of the solutions."""
+        return self._system.as_written if self._frame is None else self._system.model._corotating(self._frame)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -240,7 +271,7 @@ class Branch(Views):
         return columns.get(f"{name} (model)", columns[name]).copy()
 
     def _point(self, index: int) -> Point:
-        mark = next((mark for mark in self._marks if mark.index == index), Mark(index, Kind.RG))
+        mark = next((mark for mark in self._marks if mark.index == index), Mark(index, Kind.RG, self._multiplicity))
         return Point(self, index, mark.kind, mark.multiplicity, mark.label)
 
     def _special(self) -> list[Point]:
@@ -253,7 +284,10 @@ class Branch(Views):
         return [self]
 
     def measure(self, expression: Any, kind: str = "mean") -> Array:
-        """The "mean", "min" or "max" over each solution of an expression in the variables and parameters."""
+        """The "mean", "min" or "max" over each solution of an expression in the variables and parameters.
+
+        "order parameter" stands for Kuramoto's, of all the angles.
+        """
         if kind not in ("mean", "min", "max"):
             raise unknown("measure", kind, ("mean", "min", "max"))
         function = self._observable(expression)
@@ -263,21 +297,23 @@ class Branch(Views):
             if orbit is not None and (kind == "mean" or not orbit.intervals):
                 values[row] = orbit.weights @ function(orbit.values, p)
             elif orbit is not None:
-                times = subdivide(orbit.nodes, 2)
-                for _ in range(2):
-                    heights = sign * function(orbit.at(times), p)
-                    k = int(heights.argmax())
-                    times = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 65)
-                values[row] = sign * heights[k]
+                values[row] = _extreme(function, orbit, p, sign)
         return values
 
     def _observable(self, expression: Any) -> Callable[[Array, Array], Array]:
         name, system = self._system.spelled(expression), self._system
         if name in self.variables:
             return lambda u, _: u[..., self.variables.index(name)]
+        if name == ORDER_PARAMETER and system.angles.any():
+            return self._order_parameter
         if isinstance(expression, str) and name not in system.auxiliary:
             raise unknown("variable", expression, (*self.variables, *system.auxiliary))
         return system.model._observable(name if name in system.auxiliary else expression)
+
+    def _order_parameter(self, u: Array, _: Array) -> Array:
+        """|mean of exp(i theta)| over the angles, with the reference at 0."""
+        angles, reference = self._system.angles, int(self._system.has_reference)
+        return abs(np.exp(1j * u[..., angles]).sum(axis=-1) + reference) / (angles.sum() + reference)
 
     def _is_angle(self, expression: Any) -> bool:
         """Whether the expression moves by multiples of 2 pi when the angles do."""

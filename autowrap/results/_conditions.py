@@ -96,7 +96,7 @@ def _nears_equilibrium(point: Point, scale: Array) -> bool:
     from scipy.optimize import least_squares
 
     branch, states = point.branch, point._orbit.values
-    dynamics, p, n = branch._system.as_written, branch._table.values[point.index], len(scale)
+    dynamics, p, n = branch._dynamics, branch._table.values[point.index], len(scale)
     speeds = np.linalg.norm(dynamics.rhs(states, p) / scale, axis=1)
     leeway = _NEAR_LIMIT * np.ptp(list(branch._ranges.values()), axis=1)
 

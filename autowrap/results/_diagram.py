@@ -8,6 +8,9 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
+from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on, same_values
@@ -24,40 +27,55 @@ def _periods_agree(a: Point, b: Point) -> bool:
     return abs(first - second) <= SAME_PERIOD * first
 
 
-def coincide(a: Point, b: Point) -> bool:
-    """Whether two bifurcation points are one, as where a branch leaves another."""
-    p, q = a.branch._table.values[a.index], b.branch._table.values[b.index]
-    if a.kind != b.kind or a.kind in PLAIN or not _periods_agree(a, b):
-        return False
-    if a.branch is b.branch and a.kind is not Kind.BP and {a.index, b.index} != {0, len(a.branch) - 1}:
-        return False  # only at a branch point can a branch cross itself
-    # Of two ranges of one parameter the wider counts, since the point is known less well there.
-    ranges = dict(sorted([*a.branch._ranges.items(), *b.branch._ranges.items()], key=lambda x: x[1][1] - x[1][0]))
-    if not same_values(p, q, ranges):
-        return False
-    if a.branch._orbits()[a.index] is None or b.branch._orbits()[b.index] is None:
-        return False
-    scale = a.branch._system.scale(a._orbit.values, p, ranges)
-    return bool(lying_on(a.branch._system, p, landmark(a._orbit, scale)[None, :], b._orbit, scale, SINGULAR)[0])
+def _common_ranges(a: Point, b: Point) -> dict[int, tuple[float, float]]:
+    """Of two ranges of one parameter the wider counts, since the point is known less well there."""
+    return dict(sorted([*a.branch._ranges.items(), *b.branch._ranges.items()], key=lambda x: x[1][1] - x[1][0]))
+
+
+def _values(point: Point) -> Array:
+    return point.branch._table.values[point.index]
+
+
+def _may_be_one(a: Point, b: Point) -> bool:
+    """Only at a branch point can a branch cross itself."""
+    return a.branch is not b.branch or a.kind is Kind.BP or {a.index, b.index} == {0, len(a.branch) - 1}
 
 
 class Labeller:
     """Numbers the special points of one branch after another; points that coincide share their label."""
 
     def __init__(self) -> None:
-        self._seen: dict[str, list[Point]] = defaultdict(list)
+        # By kind, and then together where they have the same numbers, as mirror images do.
+        self._seen: dict[Kind, dict[object, list[Point]]] = defaultdict(dict)
+        self._landmarks: dict[Point, Array] = {}
         self._count = 0
+
+    def _twin(self, point: Point) -> Point | None:
+        """An earlier bifurcation point that is this one, as where a branch leaves another."""
+        system, p = point.branch._system, _values(point)
+        for alike in self._seen[point.kind].values():
+            ranges = _common_ranges(point, alike[0])
+            if _periods_agree(point, alike[0]) and same_values(p, _values(alike[0]), ranges):
+                scale = system.scale(point._orbit.values, p, ranges)
+                self._landmarks |= {x: landmark(x._orbit, scale) for x in alike if x not in self._landmarks}
+                states = np.array([self._landmarks[x] for x in alike])
+                for k in np.flatnonzero(lying_on(system, p, states, point._orbit, scale, SINGULAR)):
+                    if _may_be_one(point, alike[k]):
+                        return alike[k]
+        return None
 
     def label(self, branch: Branch) -> Branch:
         marks = []
         for mark, point in zip(branch._marks, branch._special()):
-            twin = next((other for other in self._seen[point.kind] if coincide(point, other)), None)
-            if twin is None:
-                self._count += 1
-                twin = replace(point, label=self._count)
-                if point.kind not in PLAIN:
-                    self._seen[point.kind].append(twin)
-            marks.append(replace(mark, label=twin.label))
+            comparable = point.kind not in PLAIN and branch._orbits()[point.index] is not None
+            twin = self._twin(point) if comparable else None
+            self._count += twin is None
+            own = replace(point, label=self._count if twin is None else twin.label)
+            # The equilibrium of a Hopf point joins orbits of different periods.
+            if comparable and (twin is None or (twin.period is not None and own.period is None)):
+                numbers = _values(point).tobytes(), point.period, point._meets_parent, *branch._ranges.items()
+                self._seen[point.kind].setdefault(numbers, []).append(own)
+            marks.append(replace(mark, label=own.label))
         return replace(branch, _marks=tuple(marks))
 
 

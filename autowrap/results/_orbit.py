@@ -114,6 +114,13 @@ class Orbit:
         around = self.values.take((j * degree + np.arange(degree + 1)[:, None]).T, axis=0)
         return ((powers.T @ _monomials(degree))[:, None] @ around)[:, 0]
 
+    def later(self, times: Array, twist: complex | None = None) -> Array:
+        """At any scaled times, as the solution goes on: by its winding, or for a linear one by a factor."""
+        laps, within = np.divmod(times, 1)
+        if twist is not None:
+            return self.at(within) * twist ** laps[:, None]
+        return self.at(within) + laps[:, None] * (self.values[-1] - self.values[0])
+
     def shares_mesh(self, other: Orbit) -> bool:
         return len(self.values) == len(other.values) and self.mesh.tobytes() == other.mesh.tobytes()
 
@@ -142,9 +149,10 @@ class Orbit:
                     return k
         return 1
 
-    def first_part(self, covers: int) -> Orbit:
-        """One turn of an orbit that goes round several times."""
-        steps = np.linspace(0, np.interp(1 / covers, self.mesh, np.arange(len(self.mesh))), len(self.mesh))
+    def first_part(self, covers: int, intervals: int = 0) -> Orbit:
+        """One turn of an orbit that goes round several times; by default on as many intervals as the whole."""
+        last = np.interp(1 / covers, self.mesh, np.arange(len(self.mesh)))
+        steps = np.linspace(0, last, (intervals or self.intervals) + 1)
         mesh = np.interp(steps, np.arange(len(self.mesh)), self.mesh) * covers
         mesh[-1] = 1
         return Orbit(mesh, self.at(subdivide(mesh, self.degree) / covers))

@@ -25,7 +25,7 @@ from autowrap.results._orbit import Orbit
 from autowrap.results._system import System
 
 FORMAT = "autowrap-run"
-VERSION = 2  # has more reasons for an end than 1, which reads as it is
+VERSION = 2  # only adds to 1, which reads as it is
 _REWRITTEN = 1e-12  # relative: a tool that sorts the keys may print fewer digits
 INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)
@@ -114,6 +114,10 @@ def _describe_branch(branch: Branch) -> dict[str, Any]:
         "curve": branch.curve,
         "mirrored": branch.mirrored,
         "warnings": branch.warnings,
+        "symmetry": branch.symmetry,
+        "multiplicity": branch._multiplicity,
+        "neutral": branch._neutral,
+        "frame": branch._frame,
         "ends": [{"reason": end.reason, "value": end.value} for end in branch.ends],
         "points": [
             {
@@ -231,6 +235,16 @@ def _read_mark(point: Mapping[str, Any], rows: range) -> Mark:
     return Mark(rows[point["row"]], Kind(point["kind"]), multiplicity, label, typed(point["listed"], bool))
 
 
+def _read_frame(frame: Any, n: int) -> Any:
+    if frame is not None:
+        inside = all(
+            {typed(i, int), typed(j, int)} <= set(range(n)) and typed(x, float, int) for i, j, x in frame["rotation"]
+        )
+        if not inside or len(_listed(frame["normal"], float, int)) != n:
+            raise ValueError("a rotating frame does not match its variables")
+    return frame
+
+
 def _read_branch(
     folder: Path, system: System, entry: Mapping[str, Any], arrays: Mapping[str, Array], owner: object
 ) -> Branch:
@@ -252,6 +266,10 @@ def _read_branch(
         mirrored=typed(entry["mirrored"], bool),
         warnings=_listed(entry["warnings"], str),
         _solutions=typed(entry.get("solutions", ""), str),
+        symmetry=typed(entry.get("symmetry", ""), str),
+        _multiplicity=typed(entry.get("multiplicity", 1), int),
+        _neutral=typed(entry.get("neutral", 0), int),
+        _frame=_read_frame(entry.get("frame"), n),
         _system=system,
         _table=Table(*(arrays[column.name] for column in fields(Table))),
         _marks=tuple(_read_mark(x, rows) for x in _listed(entry["points"], dict)),

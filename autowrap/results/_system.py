@@ -51,6 +51,11 @@ class System:
         """The names of an XPPAUT file's aux quantities."""
         return tuple(name for name, _ in (self.equations or {}).get("xppaut", {}).get("aux", ()))
 
+    @property
+    def has_reference(self) -> bool:
+        """Whether the angles are measured from a further one."""
+        return self.equations is not None and bool(self.equations.get("divide_phase", True))
+
     def spelled(self, key: Any) -> str:
         """The name that a symbol or a text stands for. Those of an XPPAUT file ignore letter case."""
         name = name_of(key)

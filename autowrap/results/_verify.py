@@ -86,20 +86,35 @@ def _off_critical(needs: str, offsets: dict[str, Array]) -> float:
     return float(worst)
 
 
+def _neutral(point: Point) -> int:
+    """Where a branch leaves the axis of a rotation, its neutral value is one of the critical ones."""
+    return 0 if point == point.branch.origin else point.branch._neutral
+
+
+def _without_neutral(values: Array, centre: float, count: int) -> Array:
+    """Less the nearest to the centre. The next takes up their errors, since they may form a Jordan block with it."""
+    nearest = values[np.argsort(abs(values - centre), kind="stable")]
+    nearest[count : count + 1] += (nearest[:count] - centre).sum()
+    return nearest[count:]
+
+
 def _needs(point: Point) -> tuple[Kind, str]:
     kind = point.kind if point.kind in _CRITICAL else point.branch.curve or Kind.RG
+    if point._meets_parent and point.branch._frame and not (point.branch.periodic or point.branch.curve):
+        return kind, "r"  # on the axis, the pair of a Hopf point is at rest in the frame
     needs = _CRITICAL.get(kind, "")
     return kind, needs * point.multiplicity if len(needs) == 1 else needs
 
 
 def _measure_equilibrium(point: Point, scale: Array, rate: float) -> tuple[float, float, float]:
     branch, u, (kind, needs) = point.branch, point._orbit.values[0], _needs(point)
-    dynamics, p = branch._system.as_written, branch._table.values[point.index]
+    dynamics, p = branch._dynamics, branch._table.values[point.index]
     jacobian = np.nan_to_num(dynamics.jacobian(u, p) * scale / scale[:, None], posinf=0, neginf=0)
     closure = abs(dynamics.rhs(u, p) / scale / np.maximum(abs(jacobian).sum(axis=1), rate)).max()
     found, stored = np.linalg.eigvals(jacobian).astype(complex), branch._table.spectra[point.index]
-    upper = found[found.imag > 0]
-    critical = _off_critical(needs, {"r": abs(found) / (_STEPS * rate), "c": abs(upper.real / upper), "f": np.empty(0)})
+    free = _without_neutral(found, 0, _neutral(point))
+    upper = free[free.imag > 0]
+    critical = _off_critical(needs, {"r": abs(free) / (_STEPS * rate), "c": abs(upper.real / upper), "f": np.empty(0)})
     if kind is Kind.LBP:
         critical = max(critical, (np.linalg.svd(jacobian, compute_uv=False)[-2] / (_STEPS * rate)) ** 2)
     if kind is Kind.GH and len(upper):
@@ -107,15 +122,17 @@ def _measure_equilibrium(point: Point, scale: Array, rate: float) -> tuple[float
     if point.period is not None:  # an orbit that has shrunk to a point
         errors = _mismatches_on_sphere(stored, np.exp(np.minimum(point.period * found, _LARGEST_EXPONENT)))[1]
     else:
+        found, stored = (_without_neutral(x, 0, branch._neutral) for x in (found, stored))
         sizes = np.maximum(abs(found), rate)
+
         errors = _mismatches(abs(stored[:, None] - found) / sizes, abs(found[:, None] - found) / sizes)[1]
-    return float(closure), float(errors.max()), critical
+    return float(closure), float(errors.max(initial=0.0)), critical
 
 
 def _shot(point: Point, scale: Array) -> Shot | None:
     branch = point.branch
     p, shift = branch._table.values[point.index], TAU * np.array(branch.winding)
-    return shoot(branch._system.as_written, p, point._orbit, point.period or 0.0, shift, scale)
+    return shoot(branch._dynamics, p, point._orbit, point.period or 0.0, shift, scale)
 
 
 def _around_leap(point: Point) -> tuple[Point, Point] | None:
@@ -141,14 +158,17 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
     found = shot.multipliers()
     if kind is Kind.PD and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:
         needs = needs.replace("f", "r")  # seen from the doubled branch, the multiplier is squared
-    upper = found[found.imag > 0]
+    free = _without_neutral(found, 1, _neutral(point))
+    upper = free[free.imag > 0]
     pairs = abs(upper - _RESONANT[kind]) if kind in _RESONANT else abs(abs(upper) - 1)
-    critical = _off_critical(needs, {"r": abs(found - 1), "f": abs(found + 1), "c": pairs})
+    critical = _off_critical(needs, {"r": abs(free - 1), "f": abs(free + 1), "c": pairs})
     if kind is Kind.LBP:
         critical = max(critical, shot.backward_errors(1)[1] ** 2)
     # A multiplier can be so sensitive that no two methods agree on it. What counts then is the backward error.
     if needs in ("r", "f"):
-        critical = min(critical, shot.backward_errors(1 if needs == "r" else -1)[0])
+        critical = min(
+            critical, shot.backward_errors(1)[_neutral(point)] if needs == "r" else shot.backward_errors(-1)[0]
+        )
     partners, errors = _mismatches_on_sphere(stored, found)
     for k in np.flatnonzero(errors > _AGREED):
         between = np.sqrt(stored[k] + 0j) * np.sqrt(found[partners[k]])

@@ -106,8 +106,10 @@ class Views(ABC):
         for number, branch in enumerate(self._branches(), start=1):
             what = branch._solutions or ("orbits" if branch.periodic else "equilibria")
             title = f"Branch {number}{f' ({branch.name})' if branch.name else ''}: "
+            what = f"relative {what}" if branch._frame else what
             title += f"{branch.curve} curve of {what}" if branch.curve else what
             title += f", {len(branch)} solutions" + (", a mirror image" if branch.mirrored else "")
+            title += f". Symmetry: {branch.symmetry}" * bool(branch.symmetry)
             rows = [["kind", "label", *branch.free, *(["period"] if branch.periodic else []), "unstable", ""]]
             for point in branch._special():
                 numbers = [point.parameters[name] for name in branch.free] + [point.period] * branch.periodic

@@ -17,8 +17,7 @@ from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._explore import explore
 from autowrap.continuation._request import Request, checked_request
 from autowrap.continuation._scope import Progress, fingerprint, scope
-from autowrap.continuation._starts import check_one_model
-from autowrap.continuation.switching._correction import corrected
+from autowrap.continuation._starts import check_one_model, corrected
 from autowrap.model._expressions import name_of
 from autowrap.model._model import Model
 from autowrap.model._start import Start

@@ -13,7 +13,7 @@ from autowrap._errors import AutowrapError
 from autowrap.auto._toolchain import has_toolchain
 from autowrap.continuation._deadline import current_deadline
 from autowrap.continuation._request import Request, checked_request
-from autowrap.continuation.switching._correction import corrected
+from autowrap.continuation._starts import corrected
 from autowrap.model._field import SHIFTED, agree
 from autowrap.model._ode_model import OdeModel
 from autowrap.model._start import Start

@@ -4,11 +4,10 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, b, bautin, identical_oscillators, mu, x, y, z
+from support import a, b, bautin, mu, x, y
 
 import autowrap as aw
 from autowrap.model._stored import decode_model
-from autowrap.model._symmetry import symmetries
 
 
 @pytest.mark.parametrize(
@@ -88,29 +87,6 @@ def test_closed_form_exponents_are_those_of_the_torus(pattern):
     network = aw.Network(3, 3)
     closed = [complex(value.subs(network.parameters)) for value in network.exponents(pattern)]
     assert np.poly(closed) == pytest.approx(np.poly(network.torus(pattern).exponents))
-
-
-def ring(cells):
-    u, v = sp.symbols(f"u:{cells}"), sp.symbols(f"v:{cells}")
-    return aw.Model({u[k]: v[k] + a * (u[k - 1] + u[(k + 1) % cells]) for k in range(cells)} | dict(zip(v, u)), {a: 1})
-
-
-@pytest.mark.parametrize(
-    ("model", "order"),
-    [
-        (aw.Network(), 24),
-        (aw.Network(3, 3), 648),
-        (identical_oscillators(4), 24),
-        (ring(5), 10),
-        (bautin(), 1),
-        (aw.Model({x: a * y - x**3, y: b * x - y**3}, {a: 1, b: 1}), 1),  # varying a breaks it
-        (aw.Model({x: a / (1 + (y / 1e-9) ** 4) - x, y: a / (1 + (x / 2e-9) ** 4) - y}, {a: 1e-9}), 1),
-        (aw.Model({x: 1e-14 * (y - x), y: 1e-14 * (2 * x - y), z: a - z}, {a: 1}), 1),
-    ],
-)
-def test_the_symmetry_group_is_found(model, order):
-    state = np.zeros((1, model._field.dimension))
-    assert len(symmetries(model._field, state, model._values, {0: sorted((0, 2 * model._values[0]))}).elements) == order
 
 
 @pytest.mark.parametrize(

@@ -2,20 +2,24 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from autowrap._arrays import Array
+from autowrap.analysis._isotropy import isotropy_of
+from autowrap.analysis._words import in_words
+from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Row
-from autowrap.continuation._tolerances import NEARBY
+from autowrap.continuation._tolerances import NEARBY, SYMMETRIC
 from autowrap.continuation.engine._checks import checked_end, doubts, unexplained_changes
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.model._domain import is_defined, switch_between, undefined_term
-from autowrap.model._symmetry import Group
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
 from autowrap.results._kinds import CUT_SHORT, PLAIN, Kind, Reason
+from autowrap.results._orbit import Orbit
 from autowrap.results._system import Constant
 
 _SPANS = 4  # named in a warning
@@ -58,6 +62,15 @@ def _unstable(row: Row) -> int:
     return sum(row.sample.spectrum.signature) if row.unstable is None else row.unstable
 
 
+def _frequencies(request: Request, orbits: Sequence[Orbit | None], values: Array) -> dict[str, Array]:
+    """The column of a rotating frame, if there is one: its mean angular velocity."""
+    if request.gauge is None or (frame := request.gauge.frame) is None:
+        return {}
+    rhs = request.model._field.rhs
+    means = [x.weights @ frame.frequency(rhs(x.values, p), x.values) for x, p in zip(orbits, values) if x]
+    return {"frame frequency": np.array(means)}
+
+
 def assemble(
     stepper: Stepper, name: str, back: HalfBranch, ahead: HalfBranch, leaves: bool, jobs: Sequence[str], key: str
 ) -> Branch:
@@ -81,6 +94,18 @@ def assemble(
     for half in (back, ahead):
         if half.end.reason in CUT_SHORT:
             notes.append(f"The branch is incomplete in {request.names[0]}: {half.end}. {_why_incomplete(half)}")
+        if half.end.reason is Reason.PERIOD and system.reduction.rotates:
+            notes.append(
+                f"The orbits are rotations, and go on in the other sense beyond {request.names[0]} = "
+                f"{half.end.value:.4g}. To pass that, follow point.model.equilibrium(point.state) for any point of this branch."
+            )
+    if not setting.group.complete and not leaves:
+        notes.append(
+            "The search for symmetries gave up, so some may go unused. That costs time, and branches at multiple "
+            "points. See model.symmetries(), and add the rest with model.with_symmetries."
+        )
+    isotropy, gauge = system.reduction.isotropy, request.gauge
+    frame, orbits = gauge and gauge.frame, [row.sample.orbit for row in rows]
     # A label that the spectrum on either side does not bear out is dropped.
     unsupported = unexplained_changes(rows)
     repeated = {first} if leaves else set()
@@ -93,6 +118,11 @@ def assemble(
         ends=(back.end, ahead.end),
         curve=system.curve,
         warnings=tuple(dict.fromkeys(notes)),
+        symmetry="" if isotropy is None else in_words(isotropy),
+        _multiplicity=system.reduction.multiplicity,
+        _neutral=len(system.held(middle.sample)),
+        _frame=frame.encoded() if frame else None,
+        _extra=_frequencies(request, orbits, values),
         _system=request.system,
         _table=Table(
             values,
@@ -104,11 +134,16 @@ def assemble(
             np.array([row.sample.orbit.mean for row in rows]),
         ),
         _marks=tuple(
-            Mark(k, row.kind, row.multiplicity, listed=k not in repeated)
+            Mark(
+                k,
+                row.kind,
+                system.reduction.multiplicity if row.kind in PLAIN else row.multiplicity,
+                listed=k not in repeated,
+            )
             for k, row in enumerate(rows)
             if row.kind is not Kind.RG and (row.kind in PLAIN or k in repeated or not unsupported[k])
         ),
-        _orbits=Constant([row.sample.orbit for row in rows]),
+        _orbits=Constant(orbits),
         _provenance=Provenance(
             setting.scope.folder,
             tuple(dict.fromkeys([*jobs, *stepper.jobs])),
@@ -118,12 +153,36 @@ def assemble(
     )
 
 
-def mirror_image(branch: Branch, group: Group, g: Array, name: str) -> Branch:
-    return replace(
+@dataclass(frozen=True, eq=False)
+class _Images(Sequence[Orbit | None]):
+    """Orbits under the map u @ matrix + shift. They are made when asked for, since a family can have hundreds."""
+
+    orbits: Sequence[Orbit | None]
+    matrix: Array
+    shift: Array
+
+    def __len__(self) -> int:
+        return len(self.orbits)
+
+    def __getitem__(self, row: Any) -> Any:
+        orbit = self.orbits[row]
+        return orbit and orbit.with_values(orbit.values @ self.matrix + self.shift)
+
+
+def mirror_image(setting: Setting, branch: Branch, g: Array, name: str) -> Branch:
+    group, n = setting.group, len(branch.variables)
+    orbits = _Images(branch._orbits(), group.turn(g, np.eye(n)), group.act(g, np.zeros(n)))
+    image = replace(
         branch,
         name=name,
         mirrored=True,
-        winding=tuple(group.act(g, np.array(branch.winding)).tolist()),
+        winding=tuple(np.round(group.turn(g, np.array(branch.winding))).astype(int).tolist()),
         _table=replace(branch._table, means=group.act(g, branch._table.means)),
-        _orbits=Constant([x and x.with_values(group.act(g, x.values)) for x in branch._orbits()]),
+        _orbits=Constant(orbits),
+        _extra=_frequencies(setting.request, orbits, branch._table.values),
     )
+    if " by " not in branch.symmetry:  # only the words for a map name variables
+        return image
+    orbit = image[len(image) // 2]._beside
+    scale = image._system.scale(orbit.values, image._table.values[len(image) // 2], image._ranges)
+    return replace(image, symmetry=in_words(isotropy_of(group, orbit, scale, SYMMETRIC)))

@@ -14,7 +14,7 @@ from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._sameness import same_solution
 from autowrap.continuation.events._accounting import adjoins, explains
 from autowrap.continuation.events._functions import position_noise
-from autowrap.model._conservation import conservation_evidence
+from autowrap.model._conservation import preserves_volume
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _AROUND = 20  # rows on either side of a turn
@@ -89,7 +89,7 @@ def undecided(rows: Sequence[Row]) -> Array:
     return neutral & (np.append(neutral[1:], len(rows) == 1) | np.append(False, neutral[:-1]))
 
 
-def _why_undecided(samples: Sequence[Sample]) -> str:
+def _why_undecided(samples: Sequence[Sample], throughout: bool) -> str:
     middle, system = samples[len(samples) // 2], samples[0].system
     what = "a multiplier" if system.periodic else "an eigenvalue"
     if not np.isfinite(middle.spectrum.noise).all():
@@ -98,9 +98,14 @@ def _why_undecided(samples: Sequence[Sample]) -> str:
         return f"the multipliers are too inaccurate for their sign, even on the finest mesh; {system.advice_at(middle)}"
     if len(samples) > 2 and np.ptp([x.position for x in samples], axis=0).max() < LOCATED:
         family = "the solutions form a family at this one value; branches that cross it are not found"
-        return f"{what} stays on the boundary of stability, since {family}"
-    evidence = conservation_evidence(system.field, middle.orbit.values[0], middle.values, middle.frame.scales.state)
-    return f"{what} stays on the boundary of stability, within its accuracy{evidence and f'; {evidence}'}"
+        hint = "If a conserved quantity labels them, name it with model.with_conserved"
+        return f"{what} stays on the boundary of stability, since {family}. {hint}"
+    text = f"{what} stays on the boundary of stability, within its accuracy"
+    if preserves_volume(system.field, middle.orbit.values[0], middle.values, middle.frame.scales.state):
+        return f"{text}; the flow preserves volume, as that of a Hamiltonian system with its conserved quantity does"
+    if not throughout:
+        return text
+    return f"{text}; if a conserved quantity is the cause, name it with model.with_conserved"
 
 
 def doubts(rows: Sequence[Row]) -> Iterator[tuple[Array, str]]:
@@ -123,7 +128,7 @@ def doubts(rows: Sequence[Row]) -> Iterator[tuple[Array, str]]:
         if flags.any():
             yield flags, f"{cause}; {sample.system.advice_at(sample)}"
     if neutral.any():
-        yield neutral, _why_undecided([row.sample for row, flag in zip(rows, neutral) if flag])
+        yield neutral, _why_undecided([row.sample for row, flag in zip(rows, neutral) if flag], neutral.mean() > 1 / 2)
     rough = np.array([row.sample.error > ROUGH for row in rows])
     yield rough, f"even on the finest mesh the orbits may be off by over {ROUGH:g} of their scales; raise NTST or NCOL"
 

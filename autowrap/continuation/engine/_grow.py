@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from autowrap._arrays import Array
 from autowrap._version import __version__
 from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
@@ -16,7 +17,7 @@ from autowrap.continuation._tolerances import ON_BOUNDARY
 from autowrap.continuation.engine._assemble import assemble
 from autowrap.continuation.engine._boundary import is_outside, on_boundary
 from autowrap.continuation.engine._path import HalfBranch, Path
-from autowrap.continuation.engine._sameness import loop_start, mapping, reflected, same_solution
+from autowrap.continuation.engine._sameness import is_image, loop_start, reflected, same_solution
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.continuation.engine._trace import depart, trace
 from autowrap.continuation.events._functions import TestFunction, level
@@ -32,12 +33,14 @@ class Seed:
     """Where a branch begins. Without a `direction` it runs through the solution; with one it leaves it.
 
     At a BP the branch goes both ways. From any other point the other way is the same, half a period later.
+    The `reversal` is a symmetry of a BP that takes one way to the other.
     """
 
     row: Row
     name: str = ""
     direction: Solution | None = None
     jobs: tuple[str, ...] = ()
+    reversal: Array | None = None
 
 
 def grow(
@@ -52,7 +55,7 @@ def grow(
     if seed.direction is None:
         back, ahead = _through(stepper, seed.row.sample, values)
     else:
-        back, ahead = _away(stepper, seed.row, seed.direction, _levels(stepper, [values]))
+        back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, [values]))
     return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs, key)
 
 
@@ -115,10 +118,11 @@ def _through(stepper: Stepper, start: Sample, waypoints: list[float]) -> tuple[H
 
 
 def _away(
-    stepper: Stepper, origin: Row, direction: Solution, levels: list[TestFunction]
+    stepper: Stepper, seed: Seed, direction: Solution, levels: list[TestFunction]
 ) -> tuple[HalfBranch, HalfBranch]:
-    simple = origin.kind is Kind.BP and origin.multiplicity == 1
-    ahead, back = _leave(stepper, origin, direction, levels, mirrors=simple)
+    origin, group = seed.row, stepper.setting.group
+    ahead = _leave(stepper, origin, direction, levels, seed.reversal)
+    back = None if seed.reversal is None or len(ahead.rows) == 1 else reflected(group, seed.reversal, ahead)
     if ahead.end.reason is Reason.CLOSED:
         if back is not None and not same_solution(ahead.rows[-1].sample, origin.sample):
             ahead = replace(ahead, rows=[*ahead.rows, *back.rows[-2::-1]])  # it has come to its mirror image
@@ -126,31 +130,26 @@ def _away(
         return back, replace(ahead, end=back.end)
     if origin.kind is not Kind.BP:
         return _halted(origin, Reason.MET), ahead
-    return back or _leave(stepper, origin, direction * -1, levels, mirrors=False)[0], ahead
+    return back or _leave(stepper, origin, direction * -1, levels, None), ahead
 
 
 def _leave(
-    stepper: Stepper, origin: Row, direction: Solution, levels: list[TestFunction], mirrors: bool
-) -> tuple[HalfBranch, HalfBranch | None]:
-    """One half from a bifurcation point, and its mirror image if a symmetry of that point makes one."""
-    group, g = stepper.setting.group if mirrors else None, None
+    stepper: Stepper, origin: Row, direction: Solution, levels: list[TestFunction], reversal: Array | None
+) -> HalfBranch:
+    """One half from a bifurcation point. It closes where it returns there, or meets its own mirror image."""
 
     def closes(rows: Sequence[Row]) -> bool:
         last = rows[-1]
         if last.kind is not Kind.BP or origin.kind is not Kind.BP:
             return False
-        if group and g is not None and mapping(group, g[None, :], last.sample, last.sample, 3 * SINGULAR)[0]:
+        if reversal is not None and is_image(stepper.setting.group, reversal, last.sample, last.sample, 3 * SINGULAR):
             return True
         return same_solution(last.sample, origin.sample)
 
     path = Path(stepper, origin, 0.0, levels, closes)
     try:
         if not depart(path, direction, offset=origin.kind is Kind.HB):
-            return _halted(origin, Reason.RANGE if on_boundary(origin.sample) else Reason.FAILED), None
+            return _halted(origin, Reason.RANGE if on_boundary(origin.sample) else Reason.FAILED)
     except TimeLimitError:
-        return _halted(origin, Reason.TIME), None
-    if group and len(elements := group.elements) > 1:
-        elements = elements[mapping(group, elements, origin.sample, origin.sample, SINGULAR)]
-        g = next(iter(elements[~mapping(group, elements, path.here, path.here, SINGULAR)]), None)
-    half = trace(path)
-    return half, reflected(group, g, half) if group and g is not None else None
+        return _halted(origin, Reason.TIME)
+    return trace(path)

@@ -8,7 +8,7 @@ import numpy as np
 from autowrap._arrays import TAU, Array
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation.engine._path import HalfBranch
-from autowrap.model._symmetry import Group
+from autowrap.model.symmetry._group import Group, in_blocks
 from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on, nearest, same_values
 from autowrap.results._kinds import PLAIN, Kind
 
@@ -32,11 +32,18 @@ def same_solution(a: Sample, b: Sample) -> bool:
     return _alike(a, b) and bool(_lying_on(_landmark(a)[None, :], b, SINGULAR)[0])
 
 
-def mapping(group: Group, elements: Array, source: Sample, target: Sample, tolerance: float) -> Array:
-    """Which of the permutations take one solution to another, perhaps shifted in time."""
+def is_image(group: Group, g: Array, source: Sample, target: Sample, tolerance: float) -> bool:
+    """Whether the element takes one solution to another, perhaps shifted in time."""
+    return _alike(source, target) and bool(_lying_on(group.act(g[None, :], _landmark(source)), target, tolerance)[0])
+
+
+def symmetry_between(group: Group, source: Sample, target: Sample, tolerance: float) -> Array | None:
+    """An element that does so, the identity if possible."""
     if not _alike(source, target):
-        return np.zeros(len(elements), bool)
-    return _lying_on(group.act(elements, _landmark(source)), target, tolerance)
+        return None
+    state, (first, second) = _landmark(source), ((x.orbit.values, x.orbit.weights) for x in (source, target))
+    accept = in_blocks(lambda some: _lying_on(group.act(some, state), target, tolerance), len(target.orbit.values))
+    return group.element(accept, first, second, target.own_frame.scales.state, tolerance)
 
 
 def loop_start(rows: Sequence[Row]) -> int | None:
@@ -55,7 +62,7 @@ def loop_start(rows: Sequence[Row]) -> int | None:
 
 
 def reflected(group: Group, g: Array, half: HalfBranch) -> HalfBranch:
-    """The image of a half-branch under a permutation that leaves its first solution in place."""
+    """The image of a half-branch under a symmetry that leaves its first solution in place."""
     origin, angles = half.rows[0].sample, group.field.angles
     # Take off the multiples of 2 pi by which the image of the first point differs from it.
     image = group.act(g, _landmark(origin))

@@ -33,6 +33,14 @@ _CORRECTING = _FIXED | {"DS": 1.0, "DSMAX": 1.0, "NMX": 4, "IAD": 1, "ITNW": 25,
 _NAME_LENGTH = 13
 
 
+def _auto_norm(direction: Solution, constants: dict[str, Any]) -> float:
+    """In AUTO's arclength, which on a fixed space is only near that of the frame."""
+    orbit = direction.orbit
+    weights = [constants["THU"].get(k + 1, 1.0) for k in range(orbit.values.shape[1])]
+    scalars = sum(weight * direction.par[slot - 1] ** 2 for slot, weight in constants["THL"].items())
+    return float(max(orbit.weights @ orbit.values**2 @ weights + scalars, 0)) ** 0.5
+
+
 class Stepper:
     """`jobs` names those that it has run. Setting `abandon` stops it at the next."""
 
@@ -72,10 +80,11 @@ class Stepper:
 
     def can_have(self, sample: Sample, intervals: int, first: Sample) -> int:
         """The nearest size of mesh that is allowed on a branch that began with `first`."""
-        copies = sample.solution.orbit.values.shape[1] // self.system.field.dimension
+        system = self.system
+        columns = sample.solution.orbit.values.shape[1] - system.field.dimension + system.dimension
         intervals = min(intervals, FINEST_MESH * max(self.request.defaults["NTST"], first.orbit.intervals // 4))
-        allowed = sample.orbit.intervals and self.request.affordable(intervals, copies)
-        return intervals if allowed else sample.orbit.intervals
+        allowed = sample.orbit.intervals and self.request.affordable(intervals, columns)
+        return system.reduction.whole_mesh(intervals) if allowed else sample.orbit.intervals
 
     def remeshed(self, sample: Sample, heading: Heading | None, intervals: int) -> Sample | None:
         """Converged on another mesh by a step of almost no length, which works at a fold too."""
@@ -87,16 +96,22 @@ class Stepper:
         """AUTO moves the free parameter as it corrects a start, so the free one here has no effect."""
         form, idle = self.system.form, self.system.slots.idle
         form = replace(form, icp=(idle, *form.icp[1:]), unknowns=(idle, *form.unknowns[1:]))
-        start = self.system.to_auto(guess.solution, guess.frame)
+        start = self._to_auto(guess.solution, guess.frame)
         constants = self.request.defaults | _CORRECTING | {"THL": {PERIOD: 0}}
-        steps, failed = self._job("correct", form, start, (start * 0).with_par(idle, 1), constants)
+        steps, failed = self._job("correct", form, guess.frame, start, (start * 0).with_par(idle, 1), constants)
         if failed or not steps:
             return None
-        solution = self.system.from_auto(steps[-1].solution, guess.frame)
+        solution = self._from_auto(steps[-1].solution, guess.frame)
         found = Sample(
             self.system, Solution(solution.orbit, guess.solution.with_par(PERIOD, solution.period).par), guess.frame
         )
         return None if self.system.is_degenerate(guess, found) else Sample(self.system, found.solution)
+
+    def _to_auto(self, solution: Solution, frame: Frame) -> Solution:
+        return self.system.to_auto(self.system.reduction.reduced(solution), frame)
+
+    def _from_auto(self, solution: Solution, frame: Frame) -> Solution:
+        return self.system.reduction.lifted(self.system.from_auto(solution, frame))
 
     def _steps(
         self,
@@ -108,20 +123,23 @@ class Stepper:
         intervals: int = 0,
     ) -> tuple[list[Sample], bool]:
         system, form = self.system, self.system.form
-        first, direction = system.to_auto(start.solution, frame), None
+        first, direction = self._to_auto(start.solution, frame), None
+        constants |= system.auto_weights(frame, first.orbit.values.shape[1])
+        constants["THU"] = fitting(constants["THU"])
         if heading is not None:
             if not (length := frame.norm(heading[1] - heading[0])) > 0:  # the last step was lost in rounding
                 return [], True
-            behind, ahead = (system.to_auto(x, frame).on(first) for x in heading)
+            behind, ahead = (self._to_auto(x, frame).on(first) for x in heading)
             direction = (ahead - behind) * (1 / length)
-        constants |= system.auto_weights(frame, first.orbit.values.shape[1])
+            if system.space is not None and (stretch := _auto_norm(direction, constants)) > 0:
+                direction, constants["DS"] = direction * (1 / stretch), constants["DS"] * stretch
         constants |= {"DS": form.first_step(constants["DS"], first, direction, constants)}
-        steps, failed = self._job(purpose, form, first, direction, constants, intervals)
+        steps, failed = self._job(purpose, form, frame, first, direction, constants, intervals)
         held = np.delete(np.arange(len(first.par)), np.array(form.unknowns) - 1)
         samples = [start]
         # A point that AUTO has labelled lies too near a singularity to go on from; the audit finds it again.
         for step in (step for step in steps if step.kind in (Kind.RG, Kind.EP)):
-            solution = system.from_auto(step.solution, frame)
+            solution = self._from_auto(step.solution, frame)
             solution.par[held] = start.solution.par[held]  # AUTO prints 11 digits only, and uses some slots itself
             system.check(sample := Sample(system, solution, frame))
             # AUTO judges convergence by Newton's steps, which are small also where a derivative is infinite.
@@ -134,6 +152,7 @@ class Stepper:
         self,
         purpose: str,
         form: Form,
+        frame: Frame,
         start: Solution,
         direction: Solution | None,
         own: dict[str, Any],
@@ -143,11 +162,18 @@ class Stepper:
             raise CancelledError
         constants = form.constants() | {"NPR": 1} | own | {"IIS": 2, "MXBF": 0, "THU": fitting(own.get("THU", {}))}
         names = dict(zip(self.request.free_slots, identifiers(self.request.names, _NAME_LENGTH)))
+        space = self.system.space
         if start.orbit.intervals:
+            intervals = space.intervals(intervals) if space and intervals else intervals
             constants |= {"NTST": intervals or start.orbit.intervals, "NCOL": start.orbit.degree}
             names[PERIOD] = "PERIOD"
         runner, deadline = self.setting.runner, self.setting.deadline
-        job = runner.job(purpose, constants | {"parnames": names}, form.restart_text(start, direction))
+        job = runner.job(
+            purpose,
+            constants | {"parnames": names},
+            form.restart_text(start, direction),
+            space.text(frame.units) if space else "",
+        )
         if purpose == "correct" or job.is_finished:  # without its start there would be no branch to return
             output = runner.run(job)
         else:

@@ -5,7 +5,7 @@ import numpy as np
 from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LEAST_MESH_ERROR, LONGEST_STEP, SHORTEST_STEP
+from autowrap.continuation._tolerances import DRIFT, HAIRPIN, LEAST_MESH_ERROR, LONGEST_STEP, ROUGH, SHORTEST_STEP
 from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._path import HalfBranch, Path, ReadStep
 from autowrap.continuation.engine._recovery import Recovery, finer_mesh
@@ -69,7 +69,8 @@ def examine(path: Path) -> bool:
     reading = None if window is None else read(window, path.functions(nodes))
     rough = reading is None or reading.need is Need.SHORTER_STEPS or not reading.tolerable
     blurred = (reading is not None and reading.need is Need.FINER_MESH) or (rough and _may_be_broken(a, b))
-    if blurred and finer_mesh(path):
+    outgrown = any(x.error > ROUGH for x in nodes[1:])  # a window keeps its mesh while a jump moves
+    if (blurred or outgrown) and finer_mesh(path):
         path.propose([b, *rest], blocked)
     elif window is None or reading is None:
         path.propose(nodes[1:] or path.ahead)

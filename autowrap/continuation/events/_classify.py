@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autowrap._arrays import Array
 from autowrap.analysis._spectrum import Spectrum, multipliers_of
 from autowrap.continuation._sample import Row
 from autowrap.continuation._tolerances import FIRM, VANISHING
@@ -111,16 +112,21 @@ def has_two_eigenvectors(zero: Zero, value: float, size: int = 2) -> bool:
     """For a multiple real value. The adjugate of M - value vanishes just then, and not at a Jordan block.
 
     Its norm is the product of all singular values but the least. The other eigenvalues are divided out of that.
+    Where symmetry splits M, only values of one of its blocks can form a Jordan block.
     """
+    probes = zero.centre, *(zero.window.probe(float(s)) for s in zero.window.s[[0, -1]])
+    blocks = list(zip(*(probe.sample.linear.parts(value) for probe in probes)))
 
-    def adjugate(probe: Probe) -> float:
-        linear = probe.sample.linear
-        others = np.sort(abs(linear.spectrum.values - value))[size:]
+    def is_jordan(block: tuple[tuple[Array, Array], ...]) -> bool:
+        offsets = np.sort([abs(own) for own, _ in block])
+        count = size if len(blocks) == 1 else 1 + int((offsets[0] < VANISHING * offsets[1:].max(axis=0))[1:].sum())
         with np.errstate(divide="ignore"):
-            return float(np.log(linear.singular_values(value)[:-1]).sum() - np.log(others).sum())
+            here, *ends = (
+                np.log(singular[:-1]).sum() - np.log(own[count:]).sum() for (_, singular), own in zip(block, offsets)
+            )
+        return count > 1 and not here < np.log(VANISHING) + max(ends)
 
-    ends = (zero.window.probe(float(s)) for s in zero.window.s[[0, -1]])
-    return adjugate(zero.centre) < np.log(VANISHING) + max(map(adjugate, ends))
+    return not any(map(is_jordan, blocks))
 
 
 def halts(zero: Zero) -> bool:

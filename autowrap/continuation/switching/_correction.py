@@ -1,7 +1,6 @@
 """Turning a start into a solution at the parameter values that were asked for."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,14 +10,13 @@ from autowrap.analysis._equilibria import find_equilibrium
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._scope import scope
 from autowrap.continuation._tolerances import TOGETHER
 from autowrap.continuation.engine._grow import Seed
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
 from autowrap.continuation.systems._equilibria import Equilibria
-from autowrap.continuation.systems._orbits import Orbits
 from autowrap.model._domain import defined_near, is_defined
-from autowrap.model._scales import scales_at
+from autowrap.model._scales import sizes_at
 from autowrap.model._start import Start
 from autowrap.results._compare import nearest
 from autowrap.results._orbit import Orbit, subdivide
@@ -26,26 +24,15 @@ from autowrap.results._orbit import Orbit, subdivide
 _INWARD = 1e-2  # of the range: how far a start is moved from a boundary on which the problem is singular
 _MESHES = 5  # tried for an orbit, each twice the last
 _RELAXATIONS = 3
+_ACCURATE = 1e-2  # a residual in the scales, or an exponent, that may be the error of samples alone
 _FAR = 0.5  # scales: an orbit that is nowhere nearer than this to its samples may be another one
 
 
 def seed_from_start(setting: Setting, start: Start) -> Seed:
     if start.times is None:
-        return Seed(Row(_equilibrium(setting.request, start)), start.name)
-    stepper = Stepper(setting, Orbits(setting.request, any(start.winding)))
-    return Seed(Row(_orbit(stepper, start)), start.name, jobs=tuple(stepper.jobs))
-
-
-def corrected(request: Request, start: Start) -> Start:
-    """The solution that a run would begin with. Only for an orbit does that take AUTO."""
-    if start.times is None:
-        sample = _equilibrium(request, start)
-    else:
-        with scope(None) as (place, _):
-            sample = seed_from_start(Setting.prepare(request, place, 1, start.states), start).row.sample
-    model = start.model.with_parameters(dict(zip(request.field.parameters, sample.values)))
-    times = None if start.times is None else sample.orbit.nodes * sample.solution.period
-    return replace(start, model=model, states=sample.orbit.values, times=times)
+        return Seed(Row(with_symmetry(setting, equilibrium_from(setting.request, start))), start.name)
+    jobs: list[str] = []
+    return Seed(Row(_orbit(setting, start, jobs)), start.name, jobs=tuple(jobs))
 
 
 def _not_converged(start: Start, advice: str) -> AutowrapError:
@@ -61,7 +48,7 @@ def _values(request: Request, start: Start) -> Iterator[Array]:
             yield np.where(np.arange(len(p)) == index, bound + _INWARD * (other - bound), p)
 
 
-def _equilibrium(request: Request, start: Start) -> Sample:
+def equilibrium_from(request: Request, start: Start) -> Sample:
     field, guess, found = request.field, start.states[0], None
     choices = list(_values(request, start))
     for p in choices:
@@ -78,17 +65,17 @@ def _equilibrium(request: Request, start: Start) -> Sample:
     return found
 
 
-def _guess(stepper: Stepper, start: Start, p: Array, intervals: int) -> Sample:
+def _guess(request: Request, start: Start, p: Array, intervals: int) -> Sample:
     """The samples on a mesh that is dense where they move fast."""
-    request, t, u = stepper.request, start.times, start.states
+    t, u = start.times, start.states
     assert t is not None
     scaled = (t - t[0]) / (t[-1] - t[0])
-    moves = np.diff(u, axis=0) / scales_at(request.field, u, p, request.ranges).state
+    moves = np.diff(u, axis=0) / sizes_at(request.field, u, p, request.ranges)
     travelled = np.append(0, np.cumsum(np.linalg.norm(moves, axis=1)))
     mesh = np.interp(np.linspace(0, 2, intervals + 1), scaled + travelled / travelled[-1], scaled)
     nodes = subdivide(mesh, request.defaults["NCOL"])
     orbit = Orbit(mesh, np.column_stack([np.interp(nodes, scaled, column) for column in u.T]))
-    return Sample(stepper.system, Solution(orbit, request.slots.pack(p, t[-1] - t[0], np.array(start.winding))))
+    return on_own_branch(request, Solution(orbit, request.slots.pack(p, t[-1] - t[0], np.array(start.winding))))
 
 
 def _relaxed(guess: Sample) -> Sample:
@@ -107,48 +94,79 @@ def _relaxed(guess: Sample) -> Sample:
     return Sample(guess.system, guess.solution.with_values(u), guess.frame)
 
 
-def _once_round(stepper: Stepper, sample: Sample) -> Sample:
+def _once_round(sample: Sample, correct: Callable[[Sample], Sample | None]) -> Sample:
     covers = sample.orbit.covers(sample.frame.scales.state, TOGETHER)
     if covers == 1:
         return sample
-    slots, solution = stepper.system.slots, sample.solution
-    turns = slots.windings(solution.par, stepper.system.field.dimension) // covers
-    once = Solution(sample.orbit.first_part(covers), slots.pack(sample.values, solution.period / covers, turns))
-    return stepper.corrected(guess := Sample(stepper.system, once)) or guess
+    request, solution = sample.system.request, sample.solution
+    turns = request.slots.windings(solution.par, request.field.dimension) // covers
+    once = Solution(sample.orbit.first_part(covers), request.slots.pack(sample.values, solution.period / covers, turns))
+    return correct(guess := on_own_branch(request, once)) or guess
 
 
-def _converged(stepper: Stepper, start: Start, p: Array) -> Sample | None:
-    """On the first mesh that is fine enough."""
-    intervals, found = stepper.request.defaults["NTST"], None
+def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sample | None:
+    """On the first mesh that is fine enough, and with all its symmetry."""
+    request = setting.request
+
+    def correct(guess: Sample) -> Sample | None:
+        """Rough samples hide a symmetry that the solution then shows."""
+        known, found = None, None
+        while (guess := with_symmetry(setting, found or guess)) and _extent(guess) != known:
+            stepper, known = Stepper(setting, guess.system), _extent(guess)
+            better = stepper.corrected(guess)
+            jobs.extend(stepper.jobs)
+            if better is None:
+                break
+            found = better
+        return found
+
+    intervals, found = request.defaults["NTST"], None
     for _ in range(_MESHES):
         if found is None:
-            guess = _guess(stepper, start, p, intervals)
+            guess = _guess(request, start, p, intervals)
         else:
-            guess = Sample(stepper.system, found.solution.remeshed(intervals, found.orbit.degree))
-        found = stepper.corrected(guess) or stepper.corrected(_relaxed(guess)) or found
-        if found is not None and stepper.system.intervals([found := _once_round(stepper, found)]) <= intervals:
+            guess = on_own_branch(request, found.solution.remeshed(intervals, found.orbit.degree))
+        found = correct(guess) or correct(_relaxed(guess)) or found
+        if (
+            found is not None
+            and (found := _once_round(found, correct)).system.intervals([found]) <= found.orbit.intervals
+        ):
             break
-        if not stepper.request.affordable(intervals := 2 * intervals):
+        if not request.affordable(intervals := 2 * intervals, found.system.dimension if found else 0):
             break
     return found
 
 
-def _orbit(stepper: Stepper, start: Start) -> Sample:
-    found = None
-    for p in _values(stepper.request, start):
-        found = _converged(stepper, start, p) or found
+def _extent(sample: Sample) -> tuple[int, int]:
+    """Of AUTO's problem: its variables, and the parts of the orbit."""
+    return sample.system.dimension, sample.system.space.parts if sample.system.space else 1
+
+
+def _why_no_orbit(request: Request, start: Start) -> str:
+    if request.field.has_jumps:
+        return "If the orbit crosses a jump of the equations, smooth that, as tanh does a step."
+    guess = _guess(request, start, start.model._values, _MESHES * request.defaults["NTST"])
+    if guess.defect < _ACCURATE and (abs(guess.spectrum.offsets(0)) < _ACCURATE).any():
+        return (
+            "The samples solve the equations, but have a second multiplier 1, so the orbit is one of a family. That "
+            "suggests a conserved quantity: name it with model.with_conserved(expression), and it is held at its value."
+        )
+    return (
+        "There may be no such orbit at these values. For a start from a torus, try a smaller perturbation or a "
+        "higher order; for samples, check that they belong to these parameters, or use model.settle(state). "
+        "If the model has a conserved quantity, name it with model.with_conserved(expression)."
+    )
+
+
+def _orbit(setting: Setting, start: Start, jobs: list[str]) -> Sample:
+    request, found = setting.request, None
+    for p in _values(request, start):
+        found = _converged(setting, start, p, jobs) or found
         if found is not None and not found.spectrum.neutral.any():
             break
-    if found is None and stepper.system.field.has_jumps:
-        raise _not_converged(start, "If the orbit crosses a jump of the equations, smooth that, as tanh does a step.")
     if found is None:
-        raise _not_converged(
-            start,
-            "There may be no such orbit at these values. For a start from a torus, try a smaller perturbation or a "
-            "higher order; for samples, check that they belong to these parameters, or use model.settle(state). "
-            "If the model conserves a quantity, add a damping parameter, and follow the family at its Hopf point.",
-        )
+        raise _not_converged(start, _why_no_orbit(request, start))
     probes = start.states[:: len(start.states) // 4]
-    if nearest(probes, found.orbit, stepper.system.field.angles, found.frame.scales.state, TAU)[0].min() > _FAR:
+    if nearest(probes, found.orbit, request.field.angles, found.frame.scales.state, TAU)[0].min() > _FAR:
         warn(f"The start {start!r} converged to an orbit far from it, perhaps not the one meant. Give a closer start.")
     return found

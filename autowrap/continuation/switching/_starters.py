@@ -1,92 +1,56 @@
 """Starters: from a bifurcation point to the seeds of the branches that leave it, or of its curve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from autowrap._arrays import TAU, Array
+from autowrap._errors import InputError
+from autowrap.analysis._blocks import SymmetricEquilibrium, SymmetricOrbit, nearest_blocks
 from autowrap.analysis._branching import other_branch
-from autowrap.auto._labels import secant_at, solution_of
+from autowrap.auto._labels import secant_at
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._request import Request, Setting
+from autowrap.continuation._reduction import reduction_for_curve
+from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import COVERED, SAME_FREQUENCY, VANISHING
+from autowrap.continuation._tolerances import SAME_FREQUENCY, SYMMETRIC, VANISHING
 from autowrap.continuation.engine._grow import Seed
-from autowrap.continuation.switching._splits import Splits, find_splits
+from autowrap.continuation.switching._families import (
+    Departures,
+    Family,
+    action_on,
+    axial_families,
+    isotropy_at,
+    leaving,
+    whole_multiplicity,
+)
+from autowrap.continuation.switching._own_branch import on_own_branch, row_at
 from autowrap.continuation.systems._curves import Curve, critical_pair, no_curve_of_branch_points
-from autowrap.continuation.systems._equilibria import Equilibria
 from autowrap.continuation.systems._equilibrium_curves import EquilibriumBranchPoints, EquilibriumFolds, HopfPoints
 from autowrap.continuation.systems._orbit_curves import OrbitBranchPoints, OrbitFolds, PeriodDoublings, TorusPoints
 from autowrap.continuation.systems._orbits import Orbits
+from autowrap.model.symmetry._axial import Phases
+from autowrap.model.symmetry._permutations import scattered
 from autowrap.results._branch import Point
-from autowrap.results._kinds import CODIMENSION_ONE, Kind
+from autowrap.results._kinds import Kind
 from autowrap.results._orbit import Orbit, subdivide
 
-
-@dataclass(frozen=True)
-class Departures:
-    """A seed for each kind of branch. At a multiple BP the last is the symmetric branch itself."""
-
-    seeds: list[Seed]
-    splits: Splits | None = None
-
-
-# It gets the point, and the direction of the branch on which it was found, if that is known.
-Starter = Callable[[Setting, Row, Solution | None], Departures]
-
-
-def kind_in_one_parameter(point: Point) -> Kind:
-    if point.kind in CODIMENSION_ONE:
-        return point.kind
-    if point.branch.periodic and point._orbit.amplitude == 0:
-        return Kind.HB  # where a curve of orbits ends on a Hopf curve
-    if point.branch.curve is Kind.HB and point.kind in (Kind.BT, Kind.LBP):
-        return Kind.LP  # the frequency has vanished
-    return point.branch.curve or Kind.RG
-
-
-def on_own_branch(request: Request, solution: Solution) -> Sample:
-    winds = bool(request.slots.windings(solution.par, request.field.dimension).any())
-    return Sample(Orbits(request, winds) if solution.orbit.intervals else Equilibria(request), solution)
-
-
-def parent_of(sample: Sample, point: Point) -> Sample | None:
-    """At the end of a branch of orbits: the equilibrium, or the orbit of half the period, that it meets."""
-    request, orbit, kind = sample.system.request, sample.orbit, kind_in_one_parameter(point)
-    if kind is Kind.HB and orbit.intervals:
-        return on_own_branch(request, Solution(Orbit.steady(orbit.mean), request.slots.pack(sample.values)))
-    if kind is Kind.PD and point._meets_parent and orbit.covers(sample.frame.scales.state, COVERED) % 2 == 0:
-        turns = request.slots.windings(sample.solution.par, orbit.values.shape[1]) // 2
-        par = request.slots.pack(sample.values, sample.solution.period / 2, turns)
-        return on_own_branch(request, Solution(orbit.first_part(2), par))
-    return None
-
-
-def row_at(request: Request, point: Point) -> Row:
-    """On the mesh that the user asks for, if they do."""
-    kind, given = kind_in_one_parameter(point), request.constants
-    sample = on_own_branch(request, solution_of(point, request.slots))
-    sample = parent_of(sample, point) or sample
-    orbit = sample.orbit.remeshed(given.get("NTST", sample.orbit.intervals), given.get("NCOL", sample.orbit.degree))
-    sample = Sample(sample.system, Solution(orbit, sample.solution.par), sample.frame)
-    multiplicity = point.multiplicity if point.kind is kind else 1
-    return Row(sample, kind, multiplicity, located=True, unstable=point.unstable)
+# It gets the point as a row with all its symmetry, and as it lies in the branch on which it was found.
+Starter = Callable[[Setting, Row, Point], Departures]
 
 
 def departures(setting: Setting, point: Point) -> Departures:
     """With one range, the branches that leave the point; with two, its curve."""
-    request = setting.request
-    row = row_at(request, point)
-    same_parameter = row.kind is Kind.BP and point.branch.free == request.names
-    secant = secant_at(point, request.slots) if same_parameter else None
-    return STARTERS[row.kind, row.sample.system.periodic, len(request.ranges)](setting, row, secant)
+    row = row_at(setting, point)
+    return STARTERS[row.kind, row.sample.system.periodic, len(setting.request.ranges)](setting, row, point)
 
 
-def _from_branch_point(setting: Setting, origin: Row, secant: Solution | None) -> Departures:
-    sample, count = origin.sample, origin.multiplicity
-    system, linear = sample.system, sample.linear
+def _from_branch_point(setting: Setting, origin: Row, point: Point) -> Departures:
+    sample, request = origin.sample, setting.request
+    system, linear, count = sample.system, sample.linear, whole_multiplicity(sample, 0, origin.multiplicity)
     null, adjoints = linear.tangents(count + 1), linear.adjoints(count)
+    origin = replace(origin, multiplicity=count)
 
     def direction(tangent: Array) -> Solution:
         return system.from_tangent(sample.solution, tangent)
@@ -95,79 +59,129 @@ def _from_branch_point(setting: Setting, origin: Row, secant: Solution | None) -
         """The part of the null space on which a linear form vanishes."""
         return np.tensordot(np.linalg.svd(form[None, :])[2][1:], null, 1)
 
-    def leaving(old: Array, new: Array) -> Seed:
-        old, new = (x / sample.frame.norm(direction(x)) for x in (old, new))
-        return Seed(origin, direction=direction(other_branch(linear, adjoints, old, new)))
+    def other(known: Array, new: Array) -> Solution:
+        known, new = (x / sample.frame.norm(direction(x)) for x in (known, new))
+        return direction(other_branch(linear, adjoints, known, new))
 
     kernel = across(null[:, 0, -1])
-    if count == 1:
-        onward = null[:, 0, -1] if secant is None else [sample.frame.inner(direction(x), secant) for x in null]
+    action, basis = action_on(sample, kernel[..., :-2], Phases.ONE)
+    if count == 1 and action.is_trivial:
+        onward = null[:, 0, -1]
+        if point.branch.free == request.names:
+            onward = np.array([sample.frame.inner(direction(x), secant_at(point, request.slots)) for x in null])
         gram = [[sample.frame.inner(direction(x), direction(y)) for x in null] for y in null]
-        return Departures([leaving(np.tensordot(np.linalg.solve(gram, onward), null, 1), across(np.array(onward))[0])])
-    splits = find_splits(setting.group, sample, kernel[:, 0, :-2])
-    if not splits.lines:
-        return Departures([], splits)
-    moved = (setting.group.act(splits.reflections, null[:, 0, :-2]) - null[:, :1, :-2]) / splits.scale
-    symmetric = np.tensordot(np.linalg.eigh(np.einsum("agi,bgi->ab", moved, moved))[1][:, 0], null, 1)
-    seeds = [leaving(symmetric, np.tensordot(line, kernel, 1)) for line in splits.lines]
-    return Departures([*seeds, Seed(origin, direction=direction(symmetric))], splits)
+        known = np.tensordot(np.linalg.solve(gram, onward), null, 1)
+        return Departures([Family(lambda: Seed(origin, direction=other(known, across(onward)[0])))])
+
+    symmetric = _symmetric_tangent(sample, null)
+
+    def seed_along(line: Array) -> Seed:
+        vector = np.tensordot(line @ basis, kernel, 1)
+        return leaving(setting, origin, vector[:, :-2], other(symmetric, vector), action.reversal(line))
+
+    found = replace(
+        axial_families(action, seed_along), symmetric=Family(lambda: Seed(origin, direction=direction(symmetric)))
+    )
+    if count > 1 or not found.symmetric:
+        return found if found.families else replace(found, symmetric=None)
+    keeps = point.branch.curve or isotropy_at(sample).holds(point._beside, sample.frame.scales.state, SYMMETRIC)
+    return Departures(found.families if keeps else [found.symmetric])
 
 
-def _critical_vectors(setting: Setting, sample: Sample, value: complex, count: int) -> tuple[Array, Splits | None]:
-    """One for each kind of branch that the `count` eigenvectors of a critical value give rise to."""
-    vectors = sample.linear.eigenvectors(value, count)
-    if count == 1:
-        return vectors, None
-    splits = find_splits(setting.group, sample, vectors[:, 0])
-    return np.array([np.tensordot(line, vectors, 1) for line in splits.lines]), splits
+def _symmetric_tangent(sample: Sample, null: Array) -> Array:
+    """The combination of the null vectors that the symmetry of the solution changes least."""
+    isotropy, orbit, scale = isotropy_at(sample), sample.orbit, sample.frame.scales.state
+    group, times = isotropy.group, orbit.mesh
+    now, later = (
+        np.array([orbit.with_values(v).later(times + x, 1.0) for v in null[..., :-2]]) for x in (0, 1 / isotropy.parts)
+    )
+    gram = np.zeros((len(null),) * 2)
+    for g, expected in [*((g, now) for g in scattered(isotropy.fixing)), (isotropy.twist, later)]:
+        changes = ((group.turn(g, now) - expected) / scale).reshape(len(null), -1)
+        gram += changes @ changes.T
+    return np.tensordot(np.linalg.eigh(gram)[1][:, 0], null, 1)
 
 
-def _born(origin: Row, base: Orbit, par: Array, shapes: list[Array]) -> list[Seed]:
-    row = replace(origin, sample=on_own_branch(origin.sample.system.request, Solution(base, par)))
-    return [Seed(row, direction=Solution(base.with_values(shape), 0 * par)) for shape in shapes]
+def _born(
+    setting: Setting, origin: Row, base: Solution, vectors: Array, phases: Phases, shape: Callable[[Array], Array]
+) -> Departures:
+    """Orbits that grow out of `base`, each by the `shape` of a combination of the critical eigenvectors."""
+    action, basis = action_on(origin.sample, vectors, phases)
+
+    def seed_along(line: Array) -> Seed:
+        row, change = (
+            replace(origin, sample=on_own_branch(setting.request, base)),
+            shape(np.tensordot(line @ basis, vectors, 1)),
+        )
+        return leaving(setting, row, change, Solution(base.orbit.with_values(change), 0 * base.par))
+
+    return axial_families(action, seed_along)
 
 
-def _from_hopf_point(setting: Setting, origin: Row, _: Solution | None) -> Departures:
-    """u(t) = u0 + a Re(q exp(2 pi i t)), with the period 2 pi / omega. Each frequency has its branch."""
-    request, sample, count = setting.request, origin.sample, origin.multiplicity
+def _from_hopf_point(setting: Setting, origin: Row, _: Point) -> Departures:
+    """u(t) = u0 + a Re(q exp(2 pi i t)), with the period 2 pi / omega. Each frequency has its branches."""
+    request, sample = setting.request, origin.sample
     upper = sample.spectrum.exponents[sample.spectrum.exponents.imag > 0]
-    frequencies = np.sort(upper[np.argsort(abs(upper.real / upper.imag))[:count]].imag)
-    distinct = np.diff(frequencies) > SAME_FREQUENCY * frequencies[1:]
-    if distinct.any() and not distinct.all():
-        return Departures([], Splits([], setting.group.swaps, False, sample.frame.scales.state))
+    frequencies = np.sort(upper[np.argsort(abs(upper.real / upper.imag))[: origin.multiplicity]].imag)
     mesh = np.linspace(0, 1, request.defaults["NTST"] + 1)
     turning = np.exp(1j * TAU * subdivide(mesh, request.defaults["NCOL"]))[:, None]
-    base, seeds = Orbit(mesh, np.repeat(sample.orbit.values, len(turning), axis=0)), []
-    for omega in frequencies if distinct.any() else [critical_pair(sample.spectrum).imag]:
-        vectors, splits = _critical_vectors(setting, sample, 1j * omega, 1 if distinct.any() else count)
-        seeds += _born(
-            origin, base, request.slots.pack(sample.values, TAU / omega), [(turning * q).real for q in vectors]
-        )
-    return Departures(seeds, splits)
+    rest, found = Orbit(mesh, np.repeat(sample.orbit.values, len(turning), axis=0)), []
+    for alike in np.split(frequencies, np.flatnonzero(np.diff(frequencies) > SAME_FREQUENCY * frequencies[1:]) + 1):
+        vectors = sample.linear.eigenvectors(1j * alike[0], whole_multiplicity(sample, 1j * alike[0], len(alike)))
+        base = Solution(rest, request.slots.pack(sample.values, TAU / alike[0]))
+        found.append(_born(setting, origin, base, vectors, Phases.ALL, lambda q: (turning * q).real))
+    return Departures([family for x in found for family in x.families], all(x.exhaustive for x in found))
 
 
-def _from_period_doubling(setting: Setting, origin: Row, _: Solution | None) -> Departures:
+def _from_period_doubling(setting: Setting, origin: Row, _: Point) -> Departures:
     """Twice round the orbit, plus a v(t) with v(t + 1) = -v(t)."""
     slots, sample = setting.request.slots, origin.sample
-    vectors, splits = _critical_vectors(setting, sample, -1, origin.multiplicity)
-    orbit = sample.orbit
+    vectors, orbit = (
+        sample.linear.eigenvectors(-1, whole_multiplicity(sample, 1j * np.pi, origin.multiplicity)),
+        sample.orbit,
+    )
     second = orbit.values[1:] + orbit.values[-1] - orbit.values[0]
-    base = Orbit(np.append(orbit.mesh, 1 + orbit.mesh[1:]) / 2, np.vstack([orbit.values, second]))
+    twice = Orbit(np.append(orbit.mesh, 1 + orbit.mesh[1:]) / 2, np.vstack([orbit.values, second]))
     turns = 2 * slots.windings(sample.solution.par, orbit.values.shape[1])
-    par = slots.pack(sample.values, 2 * sample.solution.period, turns)
-    return Departures(_born(origin, base, par, [np.vstack([v, -v[1:]]) for v in vectors]), splits)
+    base = Solution(twice, slots.pack(sample.values, 2 * sample.solution.period, turns))
+    return _born(setting, origin, base, vectors, Phases.SIGNS, lambda v: np.vstack([v, -v[1:]]))
+
+
+def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
+    """The index of a block in which the bifurcation is simple, and its multiplicity in the whole space."""
+    point, linear = origin.sample, origin.sample.linear
+    exponent = (
+        critical_pair(point.spectrum) if origin.kind in (Kind.HB, Kind.TR) else 1j * np.pi * (origin.kind is Kind.PD)
+    )
+    count = whole_multiplicity(point, exponent, origin.multiplicity)
+    chosen = {0: count}
+    if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):
+        chosen = dict(nearest_blocks(linear.blocks, linear.spectra, exponent, count))
+    values = point.spectrum.exponents[np.argsort(abs(point.spectrum.offsets(exponent)))[:count]]
+    if max(chosen.values()) > 1 or np.ptp(abs(values.imag)) > SAME_FREQUENCY * abs(exponent.imag) + SAME_FREQUENCY * (
+        not exponent.imag
+    ):
+        raise InputError(
+            f"No symmetry that holds throughout the ranges of {' and '.join(setting.request.names)} keeps the {count} "
+            f"critical values of this {origin.kind} together, so it has no single curve. Change the second parameter a "
+            "little, and follow the curves of the points into which it splits."
+            + " Or leave out reduce=False."
+            * (not setting.request.reduces)
+        )
+    return next(iter(chosen)), count
 
 
 def _curve(kind: Callable[..., Curve]) -> Starter:
-    def starter(setting: Setting, origin: Row, _: Solution | None) -> Departures:
-        point = origin.sample
+    def starter(setting: Setting, origin: Row, _: Point) -> Departures:
+        point, request = origin.sample, setting.request
+        block, count = _critical_block(setting, origin)
         if origin.kind is Kind.BP and point.linear.breaking() > VANISHING:
             culprit = abs(point.linear.unfolding(point.linear.adjoints()[0])).argmax()
-            raise no_curve_of_branch_points(setting.request, setting.request.names[int(culprit)])
-        system = (
-            kind(setting.request, point.system.winds) if isinstance(point.system, Orbits) else kind(setting.request)
-        )
-        return Departures([Seed(Row(Sample(system, system.extended(point))), f"{origin.kind} curve")])
+            raise no_curve_of_branch_points(request, request.names[int(culprit)])
+        reduction = reduction_for_curve(setting, point.system.reduction, point.solution, block)
+        winds = [point.system.winds] if isinstance(point.system, Orbits) else []
+        system = kind(request, *winds, replace(reduction, multiplicity=count))
+        return Departures([Family(lambda: Seed(Row(Sample(system, system.extended(point))), f"{origin.kind} curve"))])
 
     return starter
 

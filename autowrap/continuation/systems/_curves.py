@@ -9,6 +9,10 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
+from autowrap.analysis._blocks import restricted
+from autowrap.analysis._equilibria import EquilibriumLinearisation
+from autowrap.analysis._linearisation import Linearisation
+from autowrap.analysis._orbits import OrbitLinearisation
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request
@@ -17,6 +21,7 @@ from autowrap.continuation._tolerances import VANISHING
 from autowrap.continuation.events._classify import Critical, halts, has_two_eigenvectors
 from autowrap.continuation.events._functions import TestFunction, Zero, crossings, turning
 from autowrap.continuation.systems._system import DefiningSystem
+from autowrap.model.symmetry._fixed_space import Subspace
 from autowrap.results._kinds import Kind, Reason
 
 
@@ -29,6 +34,13 @@ class Curve(DefiningSystem):
     @abstractmethod
     def extended(self, point: Sample) -> Solution:
         """A solution of this system, from a bifurcation point on a branch."""
+
+    def in_space(self, point: Sample) -> Linearisation:
+        """The linearisation in AUTO's variables, which are also those of the null vectors in a solution."""
+        if self.space is None:
+            return point.linear
+        kind = OrbitLinearisation if self.periodic else EquilibriumLinearisation
+        return restricted(point.linear, Subspace(self.space.basis, self.space.pivots), kind)
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [turning(nodes, self._halt, ends=True), crossings(nodes, self._meeting)]
@@ -47,7 +59,7 @@ class Curve(DefiningSystem):
         if kind in (Kind.BT, Kind.R1) and has_two_eigenvectors(zero, float(self.periodic)):
             return zero.row(Kind.LBP)
         if kind is Kind.R2 and has_two_eigenvectors(zero, -1.0):
-            return zero.row(Kind.PD, multiplicity=2)
+            return zero.row(Kind.PD, multiplicity=self.reduction.multiplicity + 1)
         return zero.row(kind)
 
     def _halt(self, zero: Zero) -> Row | None:

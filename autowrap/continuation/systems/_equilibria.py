@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from autowrap._arrays import Array
+from autowrap.analysis._blocks import SymmetricEquilibrium
 from autowrap.analysis._equilibria import EquilibriumLinearisation, find_equilibrium, residual
 from autowrap.auto._forms import Form, branch_form
 from autowrap.continuation._sample import Row, Sample
@@ -24,17 +25,20 @@ class Equilibria(DefiningSystem):
 
     @cached_property
     def form(self) -> Form:
-        return branch_form(self.slots, self.field.dimension, self.request.free_slots[0], periodic=False, winds=False)
+        return branch_form(self.slots, self.dimension, self.request.free_slots[0], periodic=False, winds=False)
 
     def time_unit(self, sample: Sample, scales: Scales) -> float:
         return 1 / scales.rate
 
     def linearise(self, sample: Sample) -> EquilibriumLinearisation:
-        scales = sample.frame.scales
-        return EquilibriumLinearisation(self.field, sample.orbit, sample.values, 0.0, scales, self.request.ranges)
+        about, blocks = (
+            (self.field, sample.orbit, sample.values, 0.0, sample.frame.scales, self.request.ranges),
+            self.reduction.blocks,
+        )
+        return EquilibriumLinearisation(*about) if blocks is None else SymmetricEquilibrium(*about, blocks)
 
     def shown_spectrum(self, sample: Sample) -> Array:
-        return sample.linear.spectrum.values
+        return sample.linear.spectrum.with_neutral(self.held(sample)).values
 
     def error(self, sample: Sample) -> float:
         return PRINTED
@@ -46,7 +50,10 @@ class Equilibria(DefiningSystem):
         if self.curve:
             return None
         state = find_equilibrium(self.field, sample.orbit.values[0], sample.values, self.request.ranges)
-        return None if state is None else Sample(self, sample.solution.with_values(state[None, :]), sample.frame)
+        if state is None:
+            return None
+        exact = self.reduction.lifted(self.reduction.reduced(sample.solution.with_values(state[None, :])))
+        return Sample(self, exact, sample.frame)
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [crossings(nodes, on_branch, hints=turning(nodes, lambda _: None))]

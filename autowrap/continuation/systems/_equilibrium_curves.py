@@ -38,20 +38,22 @@ class _EquilibriumCurve(Curve, Equilibria):
     @cached_property
     def form(self) -> Form:
         free = self.request.free_slots
-        return Form(self.slots, self.field.dimension, EQUILIBRIA, free, free, self.code)
+        return Form(self.slots, self.dimension, EQUILIBRIA, free, free, self.code)
 
     @property
     def _column(self) -> int:
-        return 2 * self.field.dimension + self.second
+        return 2 * self.dimension + self.second
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
-        scaled, _ = normalised(frame.units.to_auto(solution), self.field.dimension, 1, frame.units.scale**-self.power)
+        scaled, _ = normalised(
+            self.units(frame).to_auto(solution), self.dimension, 1, self.units(frame).sizes ** -self.power
+        )
         second = scaled.par[self.request.free_slots[1] - 1]
         return scaled.with_values(np.insert(scaled.orbit.values, self._column, second, axis=1))
 
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
         without = solution.with_values(np.delete(solution.orbit.values, self._column, axis=1))
-        return rescaled(frame.units.from_auto(without), self.field.dimension, 1, frame.units.scale**self.power)
+        return rescaled(self.units(frame).from_auto(without), self.dimension, 1, self.units(frame).sizes ** self.power)
 
     def auto_weights(self, frame: Frame, columns: int) -> dict[str, Any]:
         weights = super().auto_weights(frame, columns)
@@ -69,7 +71,7 @@ class EquilibriumFolds(_EquilibriumCurve):
     curve, code, meetings = Kind.LP, 2, (Kind.BT, None, Kind.ZH)
 
     def extended(self, point: Sample) -> Solution:
-        return point.solution.with_values(np.hstack([point.orbit.values, point.linear.eigenvectors(0, 1)[0]]))
+        return point.solution.with_values(np.hstack([point.orbit.values, self.in_space(point).eigenvectors(0, 1)[0]]))
 
     def halted(self, zero: Zero) -> Row:
         return cusp_or_pitchfork(zero)
@@ -81,7 +83,7 @@ class EquilibriumBranchPoints(_EquilibriumCurve):
     curve, code, meetings, power = Kind.BP, 1, (Kind.BT, None, Kind.ZH), -1
 
     def extended(self, point: Sample) -> Solution:
-        return point.solution.with_values(np.hstack([point.orbit.values, point.linear.adjoints()[0], [[0.0]]]))
+        return point.solution.with_values(np.hstack([point.orbit.values, self.in_space(point).adjoints()[0], [[0.0]]]))
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.orbit.values[0, -1]) > BROKEN:
@@ -95,7 +97,7 @@ class HopfPoints(_EquilibriumCurve):
 
     def extended(self, point: Sample) -> Solution:
         omega = critical_pair(point.spectrum).imag
-        vector = point.linear.eigenvectors(1j * omega, 1)[0].real
+        vector = self.in_space(point).eigenvectors(1j * omega, 1)[0].real
         return point.solution.with_values(np.hstack([point.orbit.values, vector, [[omega**2]]]))
 
     def time_unit(self, sample: Sample, scales: Scales) -> float:
@@ -103,7 +105,7 @@ class HopfPoints(_EquilibriumCurve):
 
     def _with_kappa(self, solution: Solution, factor: float) -> Solution:
         values = solution.orbit.values.copy()
-        values[0, 2 * self.field.dimension] *= factor
+        values[0, 2 * self.dimension] *= factor
         return solution.with_values(values)
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
@@ -119,7 +121,9 @@ class HopfPoints(_EquilibriumCurve):
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         noise = PRINTED * max(abs(_kappa(x)) for x in nodes)
         frequency = TestFunction(scalar(lambda x: (_kappa(x.sample), noise)), self._takens_bogdanov, ends=True)
-        return [frequency, *super().test_functions(nodes), TestFunction(scalar(_bautin), _generalised_hopf)]
+        # At a multiple Hopf point each kind of branch has its own coefficient.
+        bautin = [TestFunction(scalar(_bautin), _generalised_hopf)] * (self.reduction.multiplicity == 1)
+        return [frequency, *super().test_functions(nodes), *bautin]
 
     def _takens_bogdanov(self, zero: Zero) -> Row | None:
         """Beyond it the pair is real: a neutral saddle, which is no bifurcation."""

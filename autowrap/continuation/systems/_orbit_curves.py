@@ -55,7 +55,7 @@ class _OrbitCurve(Curve, Orbits):
         first, second = self.request.free_slots
         unknowns = self._unknowns(first, second, self.slots.count)
         icp = first, second, PERIOD, *[TORUS_ANGLE] * (TORUS_ANGLE in unknowns)
-        return Form(self.slots, self.field.dimension, ORBITS, icp, unknowns, self.code)
+        return Form(self.slots, self.dimension, ORBITS, icp, unknowns, self.code)
 
     def _with_vectors(self, point: Sample, vectors: Array) -> Solution:
         solution = point.solution.with_par(self.slots.scaled, 0)
@@ -64,12 +64,12 @@ class _OrbitCurve(Curve, Orbits):
         )
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
-        factors = frame.units.scale**-self.power
-        return normalised(frame.units.to_auto(solution), self.field.dimension, self.vectors, factors)[0]
+        factors = self.units(frame).sizes ** -self.power
+        return normalised(self.units(frame).to_auto(solution), self.dimension, self.vectors, factors)[0]
 
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
-        factors = frame.units.scale**self.power
-        return rescaled(frame.units.from_auto(solution), self.field.dimension, self.vectors, factors)
+        factors = self.units(frame).sizes ** self.power
+        return rescaled(self.units(frame).from_auto(solution), self.dimension, self.vectors, factors)
 
     def critical(self, sample: Sample) -> Sequence[complex]:
         return (0,)
@@ -82,7 +82,7 @@ class _OrbitCurve(Curve, Orbits):
     def _miss(self, sample: Sample) -> float:
         """Of the critical exponent, in what is allowed. Near another one it says little, since both are sensitive."""
         misses = np.sort(abs(sample.linear.spectrum.offsets(self.critical(sample)[0])))
-        return float(misses[0] * misses[1:].min(initial=1.0) / CRITICAL_MISS)
+        return float(misses[0] * misses[self.reduction.multiplicity :].min(initial=1.0) / CRITICAL_MISS)
 
     def _drift_excess(self, sample: Sample) -> float:
         """The mesh also shifts the critical exponent. On a canard it does so however fine it is."""
@@ -111,13 +111,13 @@ class OrbitFolds(_OrbitCurve):
         return first, PERIOD, second, last + 1
 
     def extended(self, point: Sample) -> Solution:
-        tangent = point.linear.tangents(1, free=False)[0]
+        tangent = self.in_space(point).tangents(1, free=False)[0]
         return self._with_vectors(point, tangent[:, :-2]).with_par(self.slots.count + 1, tangent[0, -2])
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
-        units, slot = frame.units, self.slots.count + 1
+        units, slot = self.units(frame), self.slots.count + 1
         change = solution.par[slot - 1] / units.time
-        scaled, change = normalised(units.to_auto(solution), self.field.dimension, 1, 1 / units.scale, change)
+        scaled, change = normalised(units.to_auto(solution), self.dimension, 1, 1 / units.sizes, change)
         return scaled.with_par(slot, change)
 
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
@@ -152,7 +152,7 @@ class OrbitBranchPoints(_OrbitCurve):
         return first, PERIOD, second, last + 3, last + 1
 
     def extended(self, point: Sample) -> Solution:
-        return self._with_vectors(point, point.linear.adjoints()[0])
+        return self._with_vectors(point, self.in_space(point).adjoints()[0])
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.par[-1]) > BROKEN + IMPERFECTION * max(sample.error, self.drift(sample)):
@@ -165,7 +165,7 @@ class PeriodDoublings(_OrbitCurve):
     curve, code, meetings = Kind.PD, 7, (Kind.LPD, Kind.R2, Kind.PTR)
 
     def extended(self, point: Sample) -> Solution:
-        return self._with_vectors(point, point.linear.eigenvectors(-1, 1)[0])
+        return self._with_vectors(point, self.in_space(point).eigenvectors(-1, 1)[0])
 
     def critical(self, sample: Sample) -> Sequence[complex]:
         return (1j * np.pi,)
@@ -184,7 +184,7 @@ class TorusPoints(_OrbitCurve):
 
     def extended(self, point: Sample) -> Solution:
         angle = critical_pair(point.spectrum).imag
-        vector = point.linear.eigenvectors(np.exp(1j * angle), 1)[0]
+        vector = self.in_space(point).eigenvectors(np.exp(1j * angle), 1)[0]
         return self._with_vectors(point, np.hstack([vector.real, vector.imag])).with_par(TORUS_ANGLE, angle)
 
     def critical(self, sample: Sample) -> Sequence[complex]:

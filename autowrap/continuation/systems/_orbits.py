@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from autowrap._arrays import Array
+from autowrap.analysis._blocks import SymmetricOrbit
 from autowrap.analysis._orbits import OrbitLinearisation
 from autowrap.analysis._spectrum import multipliers_of
 from autowrap.auto._forms import Form, branch_form
 from autowrap.auto._slots import PERIOD
+from autowrap.continuation._reduction import Reduction
 from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import (
@@ -48,19 +50,21 @@ _PATIENCE = 12  # solutions in a row that must show so
 class Orbits(DefiningSystem):
     """u' = T f(u, p) on [0, 1], with u(1) - u(0) = 2 pi k and the phase condition <u - u_old, u_old'> = 0.
 
+    If a symmetry g equals a shift by 1/m of the period, AUTO has only that part, with u(1/m) = g u(0).
     Stable where every multiplier but the trivial one lies inside the unit circle.
     """
 
     periodic = True
     advice = "try a larger NTST or a smaller DSMAX, and check that the equations are smooth along the orbit"
 
-    def __init__(self, request: Request, winds: bool) -> None:
-        super().__init__(request)
+    def __init__(self, request: Request, winds: bool, reduction: Reduction | None = None) -> None:
+        super().__init__(request, reduction)
         self.winds = winds
 
     @cached_property
     def form(self) -> Form:
-        return branch_form(self.slots, self.field.dimension, self.request.free_slots[0], True, self.winds)
+        own_conditions = self.winds or (self.space is not None and self.space.parts > 1)
+        return branch_form(self.slots, self.dimension, self.request.free_slots[0], True, own_conditions)
 
     def scales(self, sample: Sample) -> Scales:
         if self.field.angles.all():
@@ -74,13 +78,22 @@ class Orbits(DefiningSystem):
         return super().par_weights(sample) | {PERIOD: sample.solution.period**-2}
 
     def linearise(self, sample: Sample) -> OrbitLinearisation:
-        period, scales = sample.solution.period, sample.frame.scales
-        return OrbitLinearisation(self.field, sample.orbit, sample.values, period, scales, self.request.ranges)
+        about = (
+            self.field,
+            sample.orbit,
+            sample.values,
+            sample.solution.period,
+            sample.frame.scales,
+            self.request.ranges,
+        )
+        blocks = self.reduction.blocks
+        return SymmetricOrbit(*about, blocks) if blocks and sample.orbit.amplitude else OrbitLinearisation(*about)
 
     def shown_spectrum(self, sample: Sample) -> Array:
-        """With the trivial multiplier as computed, unless Liouville's formula gave the other without it."""
         linear = _linear(sample)
-        return multipliers_of(np.append(linear.trivial if self.field.dimension != 2 else 0, linear.spectrum.exponents))
+        return multipliers_of(
+            np.append(linear.shown_trivial, linear.spectrum.with_neutral(self.held(sample)).exponents)
+        )
 
     def error(self, sample: Sample) -> float:
         return max(PRINTED, _linear(sample).mesh_errors.worst)
@@ -168,7 +181,9 @@ class Orbits(DefiningSystem):
             self.drift(x) > DRIFT_ON_SPHERE and (x.spectrum.noise > abs(x.spectrum.growth) / 2).any()
             for x in (row.sample for row in rows[-2:])
         )
-        return infinite_period(rows, stuck or undecided) or unbounded_orbits(rows) or super().limit(rows, stuck)
+        # A rotation that comes to rest passes no saddle, and is better followed as a relative equilibrium.
+        early = stuck or undecided or self.reduction.rotates
+        return infinite_period(rows, early) or unbounded_orbits(rows) or super().limit(rows, stuck)
 
 
 def _dip_excess(sample: Sample) -> float:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from autowrap.auto._forms import Form
 from autowrap.auto._slots import PERIOD
 from autowrap.auto._solutions import Solution
 from autowrap.auto._units import Units
+from autowrap.continuation._reduction import Reduction
 from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Frame, Row, Sample
 from autowrap.continuation._tolerances import FAR_ORIGIN, RANGE_LENGTH
@@ -29,8 +31,11 @@ class DefiningSystem(ABC):
     curve: ClassVar[Kind | None] = None
     advice: ClassVar[str]  # what may help where it cannot be followed
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, reduction: Reduction | None = None) -> None:
         self.request, self.field, self.slots = request, request.field, request.slots
+        self.reduction = reduction or Reduction()
+        self.space = self.reduction.space
+        self.dimension = self.field.dimension if self.space is None else len(self.space.pivots)  # AUTO's
 
     # The problem that AUTO solves
 
@@ -38,17 +43,24 @@ class DefiningSystem(ABC):
     @abstractmethod
     def form(self) -> Form: ...
 
+    def units(self, frame: Frame) -> Units:
+        return (
+            frame.units if self.space is None else replace(frame.units, rows=self.space.pivots, parts=self.space.parts)
+        )
+
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
-        return frame.units.to_auto(solution)
+        """This and its inverse have the solution in the reduced coordinates on both sides."""
+        return self.units(frame).to_auto(solution)
 
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
-        return frame.units.from_auto(solution)
+        return self.units(frame).from_auto(solution)
 
     def auto_weights(self, frame: Frame, columns: int) -> dict[str, Any]:
-        """THL and THU, which give AUTO the frame's arclength."""
-        units = frame.units
+        """THL and THU, which give AUTO the frame's arclength, as far as a weight for each variable can."""
+        units = self.units(frame)
+        weights = frame.state_weights if self.space is None else self.space.basis**2 @ frame.state_weights
         sizes = {PERIOD: units.time} | {slot: scale for slot, (_, scale) in units.free.items()}
-        own = np.pad((frame.state_weights**0.5 * units.scale) ** 2, (0, columns - self.field.dimension))
+        own = np.pad((weights**0.5 * units.sizes) ** 2, (0, columns - self.dimension))
         return {
             "THL": {k: float(f"{frame.par_weights[k - 1] * sizes.get(k, 1) ** 2:.12g}") for k in self.form.unknowns},
             "THU": {k: float(f"{w:.12g}") for k, w in enumerate(own, start=1) if not np.isclose(w, 1)},
@@ -89,6 +101,11 @@ class DefiningSystem(ABC):
     def critical(self, sample: Sample) -> Sequence[complex]:
         """The exponents that the equations themselves hold on the boundary of stability."""
         return ()
+
+    def held(self, sample: Sample) -> list[complex]:
+        """The exponents that stand for neutral directions: those that a gauge puts in their place, and any other."""
+        gauge, period = self.request.gauge, sample.solution.period or 1.0
+        return [*([-gauge.rate * period] * gauge.count if gauge else ()), *[0] * self.reduction.neutral]
 
     @abstractmethod
     def shown_spectrum(self, sample: Sample) -> Array:

@@ -1,0 +1,97 @@
+"""How the symmetry of a branch is used: the space that AUTO works in, and the blocks of the spectrum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from autowrap._arrays import TAU, Array
+from autowrap.analysis._isotropy import Isotropy
+from autowrap.auto._solutions import Solution
+from autowrap.auto._spaces import Space
+from autowrap.continuation._request import Request, Setting
+from autowrap.continuation._tolerances import SYMMETRIC
+from autowrap.model.symmetry._fixed_space import Blocks, Subspace
+from autowrap.results._orbit import Orbit
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """Without a `space`, AUTO gets all the equations; without `blocks`, the spectrum is computed whole.
+
+    A rotation may leave the solutions a `neutral` direction across that space, or be their whole motion, if the branch
+    `rotates`. On a curve, symmetry repeats each critical value to this `multiplicity`.
+    """
+
+    isotropy: Isotropy | None = None
+    blocks: Blocks | None = None
+    space: Space | None = None
+    neutral: bool = False
+    rotates: bool = False
+    multiplicity: int = 1
+
+    def reduced(self, solution: Solution) -> Solution:
+        return solution if self.space is None else self.space.reduced(solution)
+
+    def lifted(self, solution: Solution) -> Solution:
+        return solution if self.space is None else self.space.lifted(solution)
+
+    def whole_mesh(self, intervals: int) -> int:
+        """The next size of mesh that the parts of an orbit can share."""
+        return intervals if self.space is None else self.space.parts * self.space.intervals(intervals)
+
+
+def _space(request: Request, isotropy: Isotropy, subspace: Subspace, solution: Solution, parts: int) -> Space:
+    """Through the solution."""
+    group, orbit, basis, pivots = isotropy.group, solution.orbit, subspace.basis, subspace.pivots
+    state = orbit.values[0]
+    if not len(pivots):
+        basis, pivots = np.zeros((1, len(state))), np.zeros(1, int)
+    origin = state - state[pivots] @ basis
+    twist, shift = np.eye(len(pivots)), TAU * request.slots.windings(solution.par, len(state))
+    if parts > 1:
+        twist = group.turn(isotropy.twist, basis)[:, pivots].T
+        offset = orbit.at(np.array([1 / parts]))[0] - group.act(isotropy.twist, state)
+        shift = group.act(isotropy.twist, origin) + offset - group.gaps(offset, 0 * offset)
+    return Space(origin, basis, pivots, twist, shift[pivots], parts)
+
+
+def _turns_across(setting: Setting, isotropy: Isotropy, scale: Array) -> bool:
+    """Whether a rotation leads out of the fixed space, as it does from a solution that a reflection preserves."""
+    if isotropy.blocks is None or (rotation := setting.structure.rotation) is None:
+        return False
+    velocities, fixed = rotation.velocity(isotropy.shape.corners), isotropy.blocks.fixed
+    return bool((abs(velocities - velocities[:, fixed.pivots] @ fixed.basis) > SYMMETRIC * scale).any())
+
+
+def _rotates(setting: Setting, orbit: Orbit, scale: Array) -> bool:
+    if not orbit.intervals or (rotation := setting.structure.rotation) is None:
+        return False
+    turning, moves = rotation.velocity(orbit.values[1:] + orbit.values[:-1]), np.diff(orbit.values, axis=0)
+    turning, moves = turning / scale, moves / scale / np.diff(orbit.nodes)[:, None]
+    return bool(abs(np.vdot(turning, moves)) > (1 - SYMMETRIC) * np.linalg.norm(turning) * np.linalg.norm(moves))
+
+
+def reduction_for(setting: Setting, isotropy: Isotropy, solution: Solution, scale: Array) -> Reduction:
+    """For a branch with this symmetry, through a solution in its fixed space."""
+    request, blocks = setting.request, isotropy.blocks
+    plain = Reduction(
+        isotropy, neutral=_turns_across(setting, isotropy, scale), rotates=_rotates(setting, isotropy.shape, scale)
+    )
+    if not request.reduces or (blocks is None and isotropy.parts == 1):
+        return plain
+    n = request.field.dimension
+    fixed = Subspace(np.eye(n), np.arange(n)) if blocks is None else blocks.fixed
+    return replace(plain, blocks=blocks, space=_space(request, isotropy, fixed, solution, isotropy.parts))
+
+
+def reduction_for_curve(setting: Setting, own: Reduction, solution: Solution, critical: int) -> Reduction:
+    """The fixed space with one copy of the `critical` block, where the bifurcation is simple; and whole orbits.
+
+    That space need not be invariant. The solutions stay in the fixed space, and the Jacobian there preserves it.
+    """
+    assert own.isotropy is not None
+    isotropy = replace(own.isotropy, twist=own.isotropy.group.identity, parts=1)
+    if own.blocks is None:
+        return Reduction(isotropy, neutral=own.neutral)
+    subspace = Subspace.spanned(np.concatenate([own.blocks.all[k].basis for k in {0, critical}]))
+    return replace(own, isotropy=isotropy, space=_space(setting.request, isotropy, subspace, solution, 1))

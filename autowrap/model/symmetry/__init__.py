@@ -1,0 +1,1 @@
+"""The symmetry group of the equations, and the linear algebra of its subgroups."""
