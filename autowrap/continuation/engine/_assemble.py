@@ -97,7 +97,7 @@ def assemble(
         if half.end.reason is Reason.PERIOD and system.reduction.rotates:
             notes.append(
                 f"The orbits are rotations, and go on in the other sense beyond {request.names[0]} = "
-                f"{half.end.value:.4g}. To pass that, follow point.model.equilibrium(point.state) for any point of this branch."
+                f"{half.end.value:.4g}. To pass that, start from point.model.equilibrium(point.state)."
             )
     if not setting.group.complete and not leaves:
         notes.append(

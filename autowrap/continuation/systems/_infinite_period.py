@@ -60,7 +60,8 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
     if not stuck and _nears_fold(samples[1], last):
         return None
     limits = extrapolated(last, fits)
-    if not _creeps_to_equilibrium(first, last) or (not stuck and has_level_ahead(last, limits)):
+    comes_to_rest = last.system.reduction.rotates or _creeps_to_equilibrium(first, last)
+    if not comes_to_rest or (not stuck and has_level_ahead(last, limits)):
         return None
     return end_at(Reason.PERIOD, last, limits), len(rows) if last.system.curve else _before_tail(rows, limits[0])
 
