@@ -11,7 +11,7 @@ from autowrap.model.symmetry._axial import Phases, Representation
 from autowrap.model.symmetry._fixed_space import Blocks, blocks_of, nearest_fixed
 from autowrap.model.symmetry._graphs import Accept
 from autowrap.model.symmetry._group import Group, Weighted, in_blocks
-from autowrap.model.symmetry._permutations import conjugate, power
+from autowrap.model.symmetry._permutations import power
 from autowrap.results._orbit import Orbit
 
 _SAMPLES = 24  # of an orbit's mesh points, which are dense at its spikes
@@ -47,9 +47,15 @@ class Isotropy:
             return orbit
         return orbit.with_values(nearest_fixed(self.group, self.fixing, orbit.values, self.blocks.fixed))
 
-    def image(self, g: Array) -> "Isotropy":
-        shape = self.shape.with_values(self.group.act(g, self.shape.values))
-        return Isotropy(self.group, conjugate(self.fixing, g), conjugate(self.twist, g), self.parts, shape)
+    def twisted_blocks(self, index: int) -> set[int]:
+        """The blocks that the twist takes this one to. They have the same multipliers."""
+        if self.blocks is None or not index:
+            return {index}
+        found, vector = set(), self.blocks.all[index].basis[0]
+        for _ in range(self.parts):
+            found.add(int(np.argmax([abs(duals @ vector).max(initial=0.0) for duals in self.blocks.duals])))
+            vector = self.group.turn(self.twist, vector)
+        return found
 
     def holds(self, orbit: Orbit, scale: Array, tolerance: float) -> bool:
         """Whether another solution has this symmetry, or more."""

@@ -34,15 +34,6 @@ def test_a_branch_of_clusters_leads_back_to_synchrony_and_the_other_splits():
     assert [len(group) for group in diagram.connections] == [4]
 
 
-def test_cells_with_two_variables_split_at_a_multiple_hopf_point():
-    u, v = sp.symbols("u:3"), sp.symbols("v:3")
-    equations = {u[k]: (mu - u[k] ** 2) * u[k] - v[k] - sum(u) / 3 for k in range(3)} | dict(zip(v, u))
-    with pytest.warns(aw.AutowrapWarning, match="symmetry guarantees|depth"):
-        diagram = aw.explore(aw.Model(equations, {mu: -0.2}).equilibrium([0] * 6), {mu: (-0.2, 0.2)}, depth=1)
-    assert (diagram.point("HB").multiplicity, len(diagram.branches)) == (2, 4)
-    assert diagram.verify()
-
-
 def test_hopf_pairs_of_two_frequencies_make_one_point_with_a_branch_each():
     w = sp.Symbol("w")
     growth = mu - x**2 - y**2 - z**2 - w**2

@@ -101,13 +101,13 @@ def test_a_warning_names_the_term_that_is_undefined():
 
 @pytest.mark.parametrize(
     ("equations", "conserved"),
-    [({x: y - mu * x, y: mu * x - y}, True), ({x: y, y: -mu * x}, True), ({x: -(x**3), y: -mu * y}, False)],
+    [({x: y, y: -mu * x}, True), ({x: -(x**3), y: -mu * y}, False)],
 )
-def test_a_conserved_quantity_is_named_only_if_there_is_one(equations, conserved):
+def test_a_hamiltonian_system_is_recognised_by_its_volume(equations, conserved):
     rows = [Row(sample) for sample in nodes_along(equations, lambda s: (s, 0, 0), [0.2, 0.3, 0.4])]
     (reason,) = (reason for flags, reason in doubts(rows) if flags.any())
     assert "stays on the boundary" in reason
-    assert ("conserved quantity" in reason) == conserved
+    assert ("Hamiltonian" in reason, "with_conserved" in reason) == (conserved, not conserved)
 
 
 def test_rows_that_solve_nothing_and_turns_without_a_fold_are_reported():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from support import mu, nu
+from support import mu, nu, x, y, z
 
 import autowrap as aw
 from autowrap.plots._style import typeset
@@ -45,3 +45,17 @@ def test_any_model_plots_without_axes_or_a_display(hopf_diagram):
 @pytest.mark.parametrize("name", ["a$b$", r"\frac{", "x_1_", "_", "θ₁", "x**-2", "I_ext", "a__b"])
 def test_any_name_can_be_drawn(ax, name):
     assert ax.set_xlabel(typeset(name)).get_text()
+
+
+def test_phase_oscillators_show_their_order_parameter_and_no_branch_lies_on_the_frame(sdd):
+    ax = sdd.plot()
+    phases = np.pad(sdd.branches[0][0].states, [(0, 0), (1, 0)])
+    assert ax.get_ylabel() == "mean of order parameter"
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(abs(np.exp(1j * phases).mean(axis=1)).mean(), abs=1e-6)
+    low, high = sdd.plot("theta_12").get_ylim()
+    assert low < 0 < 2 * np.pi < high
+
+
+def test_a_variable_at_rest_is_not_the_default():
+    model = aw.Model({z: -z, x: (mu - x**2 - y**2) * x - y, y: (mu - x**2 - y**2) * y + x}, {mu: 1})
+    assert aw.follow(model.settle([0, 1, 0]), {mu: (0.5, 1)}).plot().get_ylabel() == "max of ${x}$"

@@ -46,6 +46,7 @@ def test_a_moved_run_opens_without_auto(sdd, tmp_path, monkeypatch):
         "s.run",
         "d.run",
         "log",
+        "fixed_space",
     }
     assert json.loads((folder / "run.json").read_text())["branches"][0]["settings"]["auto"][0].isdigit()
     assert aw.follow(loaded.point("BP"), {"delta": (0, 1)}).ends[0].reason == "closed"

@@ -1,5 +1,6 @@
 """Starters: from a bifurcation point to the seeds of the branches that leave it, or of its curve."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -150,25 +151,22 @@ def _from_period_doubling(setting: Setting, origin: Row, _: Point) -> Departures
 def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
     """The index of a block in which the bifurcation is simple, and its multiplicity in the whole space."""
     point, linear = origin.sample, origin.sample.linear
-    exponent = (
-        critical_pair(point.spectrum) if origin.kind in (Kind.HB, Kind.TR) else 1j * np.pi * (origin.kind is Kind.PD)
-    )
+    exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: 1j * np.pi}.get(origin.kind)
+    exponent = critical_pair(point.spectrum) if exponent is None else exponent
     count = whole_multiplicity(point, exponent, origin.multiplicity)
-    chosen = {0: count}
+    chosen = Counter({0: count})
     if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):
-        chosen = dict(nearest_blocks(linear.blocks, linear.spectra, exponent, count))
-    values = point.spectrum.exponents[np.argsort(abs(point.spectrum.offsets(exponent)))[:count]]
-    if max(chosen.values()) > 1 or np.ptp(abs(values.imag)) > SAME_FREQUENCY * abs(exponent.imag) + SAME_FREQUENCY * (
-        not exponent.imag
-    ):
+        chosen = nearest_blocks(linear.blocks, linear.spectra, exponent, count)
+    block = next(iter(chosen))
+    if chosen != Counter(isotropy_at(point).twisted_blocks(block)):
         raise InputError(
             f"No symmetry that holds throughout the ranges of {' and '.join(setting.request.names)} keeps the {count} "
             f"critical values of this {origin.kind} together, so it has no single curve. Change the second parameter a "
             "little, and follow the curves of the points into which it splits."
-            + " Or leave out reduce=False."
+            + " Or leave out reduce=False, ISP and STOP."
             * (not setting.request.reduces)
         )
-    return next(iter(chosen)), count
+    return block, count
 
 
 def _curve(kind: Callable[..., Curve]) -> Starter:

@@ -61,11 +61,6 @@ def power(g: Array, exponent: int) -> Array:
     return result
 
 
-def conjugate(generators: Array, g: Array) -> Array:
-    """g h g^-1 for each h: if h fixes x, that fixes g x."""
-    return np.argsort(g)[generators[..., g]]
-
-
 def components(size: int, first: Array, second: Array) -> Array:
     """For each vertex of a graph with these edges, the least one that it is connected to."""
     labels = np.arange(size)

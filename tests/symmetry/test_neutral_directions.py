@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.special import ellipk
+from support import a, b, bifurcations, expect, mu, x, y, z
+
+import autowrap as aw
+
+
+def stuart_landau(frequencies, shear=0):
+    xs, ys = (sp.symbols(f"{name}:{len(frequencies)}", real=True) for name in "xy")
+    zs, equations = [u + sp.I * v for u, v in zip(xs, ys)], {}
+    for u, v, own, omega in zip(xs, ys, zs, frequencies):
+        pull = a * sum(other - own for other in zs)
+        rate = sp.expand((mu + sp.I * omega - (1 + sp.I * shear) * (u**2 + v**2)) * own + pull)
+        equations |= {u: sp.re(rate), v: sp.im(rate)}
+    return aw.Model(equations, {a: 0.5, mu: 1})
+
+
+@pytest.mark.parametrize("people", [1, 8e7])
+def test_an_epidemic_keeps_its_population(people):
+    infections = b * x * y / people
+    model = aw.Model({x: 0.05 * z - infections, y: infections - 0.2 * y, z: 0.2 * y - 0.05 * z}, {b: 0.5})
+    assert model.symmetries().conserved == (x + y + z,)
+    diagram = aw.explore(model.equilibrium(people * np.array([0.5, 0.1, 0.4])), {b: (0.15, 1)})
+    assert bifurcations(diagram, b) == expect(("BP", 0.2))
+    endemic, _ = diagram.branches
+    assert endemic[y] / people == pytest.approx((1 - 0.2 / endemic[b]) / 5, abs=1e-9)
+    assert (endemic[-1].eigenvalues[0], endemic[-1].stable) == (0, True)
+    assert diagram.verify()
+
+
+def test_a_slow_leak_is_no_conservation_law():
+    assert aw.Model({x: a * y - x, y: x - a * y - 1e-11 * y**2}, {a: 1}).symmetries().conserved == ()
+
+
+def test_a_fold_and_its_curve_on_a_level():
+    turnover = a * y * (0.05 + x**2) - b * x
+    model = aw.Model({x: turnover, y: -turnover / 3}, {a: 0.1, b: 1})
+    branch = aw.follow(model.equilibrium([0, 1]), {a: (0.1, 4)})
+    folds = sorted(root for root in np.roots([2, -3, 0, 0.15]) if root > 0)
+    assert [point.state[0] for point in branch.points("LP")] == pytest.approx(folds, abs=1e-6)
+    curve = aw.follow(branch.point("LP"), {a: (0.1, 4), b: (0.5, 1.5)})
+    assert curve[x] + 3 * curve[y] == pytest.approx(3)
+    assert aw.Diagram([branch, curve]).verify()
+
+
+def test_the_energy_of_a_pendulum_is_suggested_and_can_be_named():
+    pendulum = aw.Model({x: y, y: -a * sp.sin(x)}, {a: 1, b: 0})
+    with pytest.raises(aw.AutowrapError, match="one of a family.*with_conserved"):
+        aw.follow(pendulum.settle([1, 0]), {a: (0.5, 2)})
+    start = pendulum.with_conserved(y**2 / 2 - a * sp.cos(x) - b).settle([1, 0])
+    branch = aw.follow(start, {b: (-0.3, 1)})
+    assert branch["period"] == pytest.approx(4 * ellipk((1 - np.cos(1) + branch[b]) / 2), rel=1e-6)
+    assert branch["stable"].all()
+    assert branch.verify()
+    with pytest.raises(aw.AutowrapError, match="is not conserved"):
+        pendulum.with_conserved(y**2 - sp.cos(x))
+    with pytest.raises(aw.AutowrapError, match="not conserved throughout the range of a"):
+        aw.follow(pendulum.with_conserved(y**2 / 2 - sp.cos(x)).settle([1, 0]), {a: (0.5, 2)})
+
+
+@pytest.mark.parametrize(("mean", "end"), [(0, "BP"), (3, "HB")])
+def test_a_locked_pair_is_a_relative_equilibrium(mean, end, tmp_path):
+    model = stuart_landau([mean - 0.1, mean + 0.1])
+    aw.follow(model.equilibrium([1, 0, 1, 0]), {a: (0, 1)}, out=tmp_path)
+    (branch,) = aw.load(tmp_path).branches
+    points = bifurcations(branch, a)
+    assert [points[0], points[-1]] == expect((end, 0.505), ("LP", 0.1))
+    squares = branch["x0"] ** 2 + branch["y0"] ** 2
+    assert (squares - 1 + branch[a]) ** 2 == pytest.approx(branch[a] ** 2 - 0.01, abs=1e-7)
+    assert branch["frame frequency"] == pytest.approx(mean, abs=1e-6)
+    assert (branch[-1].stable, branch[-1].eigenvalues[0]) == (True, 0)
+    assert branch.verify()
+    curve = aw.follow(branch.point("LP"), {a: (0, 1), mu: (0.5, 2)})
+    assert curve[a] == pytest.approx(0.1)
+
+
+def test_a_guess_near_the_axis_is_still_the_state_of_rest():
+    assert aw.follow(stuart_landau([1]).equilibrium([0.4, 0.1]), {mu: (0.5, 2)})["x0"] == pytest.approx(0)
+
+
+def test_a_rotation_that_comes_to_rest_goes_on_as_a_relative_equilibrium():
+    model = stuart_landau([1], shear=1).with_parameters({mu: 0.5})
+    with pytest.warns(aw.AutowrapWarning, match="orbits are rotations"):
+        point = aw.follow(model.settle([1, 0]), {mu: (0.5, 2)})[3]
+    rotating, rest = aw.explore(point.model.equilibrium(point.state), {mu: (-1, 2)}).branches
+    assert rotating["frame frequency"] == pytest.approx(1 - rotating[mu], abs=1e-6)
+    assert rest.point("HB").label == rotating.point("HB").label
+
+
+def test_modulated_waves_are_periodic_in_the_frame():
+    """The amplitude r and a further variable form a Brusselator, while the phase drifts at 2 + r^2."""
+    r = sp.sqrt(x**2 + y**2)
+    growth, turning = (1 - (b + 1) * r + r**2 * z) / r, 2 + r**2
+    model = aw.Model({x: growth * x - turning * y, y: growth * y + turning * x, z: b * r - r**2 * z}, {b: 1.5})
+    diagram = aw.explore(model.equilibrium([0.6, 0.8, 1.5]), {b: (1.5, 2.3)})
+    plain = aw.Model({x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}, {b: 2.3})
+    cycle = aw.follow(plain.settle([1, 1]), {b: (2.2, 2.3)})
+    assert bifurcations(diagram, b) == expect(("HB", 2))
+    assert diagram.branches[1][-1].period == pytest.approx(cycle[-1].period)
+    assert diagram.branches[1]["frame frequency"][-1] == pytest.approx(cycle.measure(2 + x**2)[-1])
+    assert diagram.verify()
+
+
+def test_a_circle_of_equilibria_that_leaves_the_axis_is_stable():
+    model = stuart_landau([0]).with_parameters({mu: -1})
+    diagram = aw.explore(model.equilibrium([0, 0]), {mu: (-1, 1)})
+    assert all(branch["stable"].all() for branch in diagram.branches[1:])
+    assert diagram.verify()
