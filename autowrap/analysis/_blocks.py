@@ -87,7 +87,7 @@ class SymmetricEquilibrium(EquilibriumLinearisation):
             return float(sign * np.sign(tangent[0, -1]))
         return sign * restricted(self, fixed, EquilibriumLinearisation).orientation(_in_space(tangent, fixed))
 
-    def parts(self, value: float) -> list[tuple[Array, Array]]:
+    def by_block(self, value: float) -> list[tuple[Array, Array]]:
         found = []
         for own, block in zip(self.spectra, self.blocks.all):
             matrix = self._matrix(block, self._rows)
@@ -183,8 +183,8 @@ class SymmetricOrbit(OrbitLinearisation):
     def orientation(self, tangent: Array) -> float:
         return _parity(self.blocks, self.spectra) * self._within.orientation(_in_space(tangent, self.blocks.fixed))
 
-    def parts(self, value: float) -> list[tuple[Array, Array]]:
-        found = self._within.parts(value)
+    def by_block(self, value: float) -> list[tuple[Array, Array]]:
+        found = self._within.by_block(value)
         for own, generator in zip(self.spectra[1:], self._generators()[1:]):
             monodromy = monodromy_of(transitions(generator, self.orbit.mesh).matrices)
             found.append((own.values - value, np.linalg.svdvals(monodromy - value * np.eye(len(monodromy)))))

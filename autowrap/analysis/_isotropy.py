@@ -16,7 +16,7 @@ from autowrap.results._orbit import Orbit
 
 _SAMPLES = 24  # of an orbit's mesh points, which are dense at its spikes
 _OF_MOVE = 0.1  # a symmetry must match far better than doing nothing does
-_LEAST_PARTS = 12  # lags down to 1/12 are looked for, and to one over the number of points
+_LEAST_PARTS = 12  # lags down to 1/12 are looked for, and to one over the number of coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Isotropy:
         found, vector = set(), self.blocks.all[index].basis[0]
         for _ in range(self.parts):
             found.add(int(np.argmax([abs(duals @ vector).max(initial=0.0) for duals in self.blocks.duals])))
-            vector = self.group.turn(self.twist, vector)
+            vector = self.group.linear(self.twist, vector)
         return found
 
     def holds(self, orbit: Orbit, scale: Array, tolerance: float) -> bool:
@@ -101,6 +101,11 @@ def _twists(group: Group, orbit: Orbit, scale: Array, tolerance: float) -> Seque
     return found
 
 
+def fixing_of(group: Group, states: Array, scale: Array, tolerance: float) -> Array:
+    """Generators of the elements that leave each of the states in place, within a tolerance in the scales."""
+    return group.subgroup(_taking(group, states, states, scale, tolerance), _unevenly(states), scale, tolerance)
+
+
 def isotropy_of(group: Group, orbit: Orbit, scale: Array, tolerance: float) -> Isotropy:
     """Within a tolerance in the scales."""
     if not len(group.generators):
@@ -108,8 +113,7 @@ def isotropy_of(group: Group, orbit: Orbit, scale: Array, tolerance: float) -> I
     states = orbit.at(_times(orbit))
     if extent := min(float((np.ptp(states, axis=0) / scale).max()), 1.0):
         tolerance = min(tolerance, _OF_MOVE * extent)
-    fixes = _taking(group, states, states, scale, tolerance)
-    fixing = group.subgroup(fixes, _unevenly(states), scale, tolerance)
+    fixing, fixes = fixing_of(group, states, scale, tolerance), _taking(group, states, states, scale, tolerance)
     for parts, later, allowed in _twists(group, orbit, scale, tolerance) if extent else ():
         accept = _taking(group, states, later, scale, allowed)
         twist = group.element(accept, _unevenly(states), _unevenly(later), scale, allowed)

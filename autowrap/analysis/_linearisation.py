@@ -55,7 +55,7 @@ class Linearisation(ABC):
     def singular_values(self, value: float) -> Array:
         """Of the Jacobian or the monodromy matrix less a real eigenvalue or multiplier, in falling order."""
 
-    def parts(self, value: float) -> list[tuple[Array, Array]]:
+    def by_block(self, value: float) -> list[tuple[Array, Array]]:
         """For each distinct block of that matrix: its eigenvalues less the value, and its `singular_values`."""
         return [(self.spectrum.values - value, self.singular_values(value))]
 

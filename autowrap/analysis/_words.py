@@ -85,7 +85,7 @@ def _of_network(isotropy: Isotropy) -> list[str]:
 
 
 def _has_all(isotropy: Isotropy) -> bool:
-    """Whether the whole group leaves each state in place, which gives it the same orbits of pairs of points."""
+    """Whether the whole group leaves each state in place, which gives it the same orbits of pairs of coordinates."""
     group = isotropy.group
     alike = (orbits_of(isotropy.fixing) == orbits_of(group.generators)).all()
     return bool(alike and (pair_orbits_of(isotropy.fixing) == group.orbitals).all())
@@ -106,3 +106,8 @@ def in_words(isotropy: Isotropy) -> str:
     if isotropy.parts > 1 and not any("lag" in text for text in network):
         clauses.append(f"shifted 1/{isotropy.parts} period by {described(group, isotropy.twist)}")
     return "; ".join(clauses) or "none"
+
+
+def names_variables(words: str) -> bool:
+    """Whether they describe a map, and so may differ for a mirror image."""
+    return " by " in words

@@ -56,6 +56,15 @@ def _departure(setting: Setting, point: Point, split: int) -> Seed:
     return replace(seed, name=seed.name or f"from {seed.row.kind}")
 
 
+def _seed(setting: Setting, start: Start | Point, split: int) -> Seed:
+    setting, start = gauged(setting, start)
+    if isinstance(start, Point) and len(setting.request.ranges) == 2:
+        return _departure(setting, start, 1)
+    if isinstance(start, Point) and kind_in_one_parameter(start) in _ONE_RANGE:
+        return _departure(setting, start, split)
+    return seed_from(setting, start)
+
+
 def follow(
     start: Start | Point,
     ranges: Mapping[Any, tuple[float, float]],
@@ -86,12 +95,7 @@ def follow(
         request = request_for([start], ranges, options | overrides)
         _check_ranges(start, request)
         setting = Setting.prepare(request, place, place.options.get("workers") or workers, start.states)
-        setting, start = gauged(setting, start)
-        kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
-        if isinstance(start, Point) and (len(request.ranges) == 2 or kind in _ONE_RANGE):
-            branch = grow(setting, _departure(setting, start, split if len(request.ranges) == 1 else 1))
-        else:
-            branch = grow(setting, seed_from(setting, start))
+        branch = setting.revising(lambda setting: grow(_seed(setting, start, split)))
         branch = branch if name is None else replace(branch, name=str(name))
         diagram = Diagram([branch])
         place.keep(branch)

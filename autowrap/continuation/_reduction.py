@@ -10,6 +10,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.auto._spaces import Space
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._tolerances import SYMMETRIC
+from autowrap.model._rotation import Rotation
 from autowrap.model.symmetry._fixed_space import Blocks, Subspace
 from autowrap.results._orbit import Orbit
 
@@ -49,22 +50,28 @@ def _space(request: Request, isotropy: Isotropy, subspace: Subspace, solution: S
     origin = state - state[pivots] @ basis
     twist, shift = np.eye(len(pivots)), TAU * request.slots.windings(solution.par, len(state))
     if parts > 1:
-        twist = group.turn(isotropy.twist, basis)[:, pivots].T
+        twist = group.linear(isotropy.twist, basis)[:, pivots].T
         offset = orbit.at(np.array([1 / parts]))[0] - group.act(isotropy.twist, state)
         shift = group.act(isotropy.twist, origin) + offset - group.gaps(offset, 0 * offset)
     return Space(origin, basis, pivots, twist, shift[pivots], parts)
 
 
+def _free_rotation(setting: Setting) -> Rotation | None:
+    """The model's, unless a frame has taken it out."""
+    gauge = setting.request.gauge
+    return None if gauge and gauge.frame else setting.structure.rotation
+
+
 def _turns_across(setting: Setting, isotropy: Isotropy, scale: Array) -> bool:
     """Whether a rotation leads out of the fixed space, as it does from a solution that a reflection preserves."""
-    if isotropy.blocks is None or (rotation := setting.structure.rotation) is None:
+    if isotropy.blocks is None or (rotation := _free_rotation(setting)) is None:
         return False
     velocities, fixed = rotation.velocity(isotropy.shape.corners), isotropy.blocks.fixed
     return bool((abs(velocities - velocities[:, fixed.pivots] @ fixed.basis) > SYMMETRIC * scale).any())
 
 
 def _rotates(setting: Setting, orbit: Orbit, scale: Array) -> bool:
-    if not orbit.intervals or (rotation := setting.structure.rotation) is None:
+    if not orbit.intervals or (rotation := _free_rotation(setting)) is None:
         return False
     turning, moves = rotation.velocity(orbit.values[1:] + orbit.values[:-1]), np.diff(orbit.values, axis=0)
     turning, moves = turning / scale, moves / scale / np.diff(orbit.nodes)[:, None]
@@ -77,7 +84,7 @@ def reduction_for(setting: Setting, isotropy: Isotropy, solution: Solution, scal
     plain = Reduction(
         isotropy, neutral=_turns_across(setting, isotropy, scale), rotates=_rotates(setting, isotropy.shape, scale)
     )
-    if not request.reduces or (blocks is None and isotropy.parts == 1):
+    if not request.uses_fixed_spaces or (blocks is None and isotropy.parts == 1):
         return plain
     n = request.field.dimension
     fixed = Subspace(np.eye(n), np.arange(n)) if blocks is None else blocks.fixed

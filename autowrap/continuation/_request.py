@@ -1,10 +1,10 @@
 """A checked request: the model, the ranges and the options."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,9 +22,12 @@ from autowrap.model._field import Field
 from autowrap.model._gauge import Gauge
 from autowrap.model._model import Model
 from autowrap.model._numbers import real_number
+from autowrap.model._probes import Places, Probes
 from autowrap.model._structure import Structure
 from autowrap.model.symmetry._group import Group
 from autowrap.results._system import Constant, System
+
+T = TypeVar("T")
 
 TIMEOUT = 600.0
 _DIGITS = 8  # of a range
@@ -49,8 +52,8 @@ class Request:
         return self.model._field if self.gauge is None else self.gauge.field
 
     @property
-    def reduces(self) -> bool:
-        """Whether AUTO works in fixed spaces. Constants that refer to its own labels need the whole system."""
+    def uses_fixed_spaces(self) -> bool:
+        """Constants that refer to its own labels need the whole system."""
         return self.reduce and not any(self.constants.get(name) for name in ("STOP", "ISP"))
 
     @cached_property
@@ -188,29 +191,52 @@ def worker_count(given: Any) -> int:
     return _limits.whole("workers", given or cores, 1, 4096)
 
 
+class ContradictionError(Exception):
+    """A branch has reached `places` at which a symmetry or a conservation law fails."""
+
+    def __init__(self, places: Places) -> None:
+        self.places = places
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """A request, and the means to carry it out. `gauged` lists the settings that its starts have needed."""
+    """A request, and the means to carry it out. Those that differ only in their gauge share `on_levels`, a cache."""
 
     request: Request
     scope: Scope
     workers: int
-    states: Array  # of a start: symmetries are tested near it
+    structure: Structure
     deadline: Deadline
-    gauged: list["Setting"]
+    on_levels: list["Setting"]
 
     @classmethod
     def prepare(cls, request: Request, scope: Scope, workers: Any, states: Array) -> "Setting":
-        return cls(request, scope, worker_count(workers), states, current_deadline(), [])
+        """Symmetries are tested near the states."""
+        structure = Structure(request.model, states, request.ranges)
+        return cls(request, scope, worker_count(workers), structure, current_deadline(), [])
+
+    def with_gauge(self, gauge: Gauge | None) -> "Setting":
+        return self if gauge is self.request.gauge else replace(self, request=replace(self.request, gauge=gauge))
 
     @cached_property
     def runner(self) -> Runner:
         return self.scope.runner(equation_file(self.request.field, units=True), self.request.timeout)
 
     @cached_property
-    def structure(self) -> Structure:
-        return Structure(self.request.model, self.request.field, self.states, self.request.ranges)
-
-    @property
     def group(self) -> Group:
-        return self.structure.group
+        """The symmetries that keep the gauge."""
+        structure, gauge = self.structure, self.request.gauge
+        if gauge is None:
+            return structure.group
+        return structure.group.keeping(Probes.at(gauge.field, structure.places), structure.group.generators)
+
+    def revising(self, work: Callable[["Setting"], T]) -> T:
+        """Do the work; and again from the beginning, with less symmetry, whenever a branch contradicts some."""
+        setting, kept = self, self.scope.kept
+        while True:
+            try:
+                return work(setting)
+            except ContradictionError as error:
+                structure = replace(setting.structure, further=(*setting.structure.further, error.places))
+                setting = replace(self, structure=structure, on_levels=[])
+                self.scope.forget_after(kept)

@@ -85,6 +85,13 @@ class Scope:
             if self._run is not None:
                 self._run.store(self.so_far(), finished=False)
 
+    @property
+    def kept(self) -> int:
+        return len(self._finished)
+
+    def forget_after(self, kept: int) -> None:
+        del self._finished[kept:]
+
     def so_far(self) -> Diagram:
         return Diagram._labelled(self._finished)
 

@@ -12,9 +12,10 @@ from autowrap.continuation._request import Request, Setting, checked_request
 from autowrap.continuation._scope import fingerprint, scope
 from autowrap.continuation.engine._grow import Seed
 from autowrap.continuation.switching._correction import equilibrium_from, seed_from_start
-from autowrap.continuation.switching._gauges import on_levels
+from autowrap.continuation.switching._gauges import gauge_at
 from autowrap.continuation.switching._own_branch import row_at
 from autowrap.model._start import Start
+from autowrap.model._structure import Structure
 from autowrap.results._branch import Point
 
 
@@ -61,11 +62,12 @@ def request_for(starts: Sequence[Start | Point], ranges: Any, options: Mapping[s
 
 def corrected(request: Request, start: Start) -> Start:
     """The solution of the model's own equations that a run would begin with. Only for an orbit does that take AUTO."""
+    request = replace(request, gauge=gauge_at(Structure(start.model, start.states, request.ranges), start))
     if start.times is None:
-        sample = equilibrium_from(on_levels(request, start), start)
+        sample = equilibrium_from(request, start)
     else:
         with scope(None) as (place, _):
-            setting = Setting.prepare(on_levels(request, start), place, 1, start.states)
+            setting = Setting.prepare(request, place, 1, start.states)
             sample = seed_from_start(setting, start).row.sample
     model = start.model.with_parameters(dict(zip(request.field.parameters, sample.values)))
     times = None if start.times is None else sample.orbit.nodes * sample.solution.period
@@ -74,4 +76,4 @@ def corrected(request: Request, start: Start) -> Start:
 
 def seed_from(setting: Setting, start: Start | Point) -> Seed:
     """For the branch on which the start lies."""
-    return seed_from_start(setting, start) if isinstance(start, Start) else Seed(row_at(setting, start))
+    return seed_from_start(setting, start) if isinstance(start, Start) else Seed(setting, row_at(setting, start))

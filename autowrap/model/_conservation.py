@@ -9,8 +9,8 @@ from autowrap._arrays import Array
 from autowrap.model._code import vectorised
 from autowrap.model._field import Field
 from autowrap.model._lowering import lower_all, partials
+from autowrap.model._probes import Probes, row_by_row
 from autowrap.model.symmetry._fixed_space import Subspace
-from autowrap.model.symmetry._group import Equivariance
 from autowrap.model.symmetry._report import combination
 
 _ROUNDING = 1e-10  # of a sum that should vanish, relative to its terms
@@ -26,27 +26,30 @@ def gradients(field: Field, quantities: Sequence[sp.Expr], x: Array, p: Array) -
     return found
 
 
-def are_conserved(test: Equivariance, quantities: Sequence[sp.Expr], tolerance: float = _ROUNDING) -> Array:
+def are_conserved(probes: Probes, quantities: Sequence[sp.Expr], tolerance: float = _ROUNDING) -> Array:
     """For each, whether grad H . f vanishes wherever it is defined, beside the rounding of f."""
-    field, verdicts, seen = test.field, np.ones(len(quantities), bool), np.zeros(len(quantities), bool)
-    for x, p, rates in test.probes:
+    field, verdicts, seen = probes.field, np.ones(len(quantities), bool), np.zeros(len(quantities), bool)
+    for x, p, rates in probes.sets:
         with np.errstate(all="ignore"):
             slopes = gradients(field, quantities, x, p)
-            terms = abs(rates) + np.einsum("kij,kj->ki", abs(np.nan_to_num(field.full_jacobian(x, p))), abs(x))
+            terms = abs(rates) + np.einsum(
+                "kij,kj->ki", abs(np.nan_to_num(row_by_row(field, field.full_jacobian, x, p))), abs(x)
+            )
             changes, sizes = np.einsum("kqi,ki->kq", slopes, rates), np.einsum("kqi,ki->kq", abs(slopes), terms)
         verdicts &= ~(abs(changes) > tolerance * sizes).any(axis=0)
         seen |= np.isfinite(changes).any(axis=0)
     return verdicts & seen
 
 
-def linear_laws(test: Equivariance, symbols: Sequence[sp.Symbol], state: Array, scale: Array) -> list[sp.Expr]:
+def linear_laws(probes: Probes, symbols: Sequence[sp.Symbol], state: Array, scale: Array) -> list[sp.Expr]:
     """A basis of the conserved combinations of the variables that are no angles: the left null vectors of f."""
-    field, random = test.field, np.random.default_rng(0)
+    field, random = probes.field, np.random.default_rng(0)
     real = np.flatnonzero(~field.all_angles)
-    if not len(real) or not test.probes:
+    if not len(real) or not probes.sets:
         return []
-    states = [state + scale * random.uniform(0, 1, (len(real) + 4, len(state))) for _ in test.probes]
-    rates = np.concatenate([field.full_rhs(field.lift(u), p)[:, real] for u, (_, p, _) in zip(states, test.probes)])
+    count, values = 3 * (len(real) + 4), np.concatenate([p for _, p, _ in probes.sets])
+    x = field.lift(state + scale * random.uniform(0, 1, (count, len(state))))
+    rates = row_by_row(field, field.full_rhs, x, np.resize(values, (count, values.shape[1])))[:, real]
     rates = rates[(abs(rates) < np.sqrt(np.finfo(float).max)).all(axis=1)]
     if len(rates) <= len(real):
         return []
@@ -57,7 +60,7 @@ def linear_laws(test: Equivariance, symbols: Sequence[sp.Symbol], state: Array, 
     space = Subspace.spanned(vectors[null])
     laws = [row / sizes for row in space.basis]
     laws = [combination(row / row[row != 0][0], [symbols[k] for k in real.tolist()]) for row in laws]
-    return [law for law, holds in zip(laws, are_conserved(test, laws, _EXACT)) if holds]
+    return [law for law, holds in zip(laws, are_conserved(probes, laws, _EXACT)) if holds]
 
 
 def preserves_volume(field: Field, u: Array, p: Array, scale: Array) -> bool:

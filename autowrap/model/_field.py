@@ -17,7 +17,7 @@ from autowrap.model._lowering import derivatives, lower, lower_all, partials
 from autowrap.model._series import with_series
 from autowrap.model._trees import bottom_up, symbols_in, upward
 
-_ROUNDING = 1e-11  # of a long sum, relative to its size
+ROUNDING = 1e-11  # of a long sum, relative to its size
 _JUMPS = (sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
 SHIFTED = 1e-7  # an angle of many turns has fewer digits left
 
@@ -176,7 +176,7 @@ class Field(ABC):
         return x
 
 
-def agree(a: Array, b: Array, tolerance: float = _ROUNDING) -> bool:
+def agree(a: Array, b: Array, tolerance: float = ROUNDING) -> bool:
     """Equal wherever both are defined, and defined somewhere. Each column has its own unit, and a row its size."""
     defined = np.isfinite(a) & np.isfinite(b)
     if not defined.any() or (np.isfinite(a) != np.isfinite(b)).any():

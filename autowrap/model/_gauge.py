@@ -1,17 +1,20 @@
 """Taking out the neutral directions that conserved quantities and a rotation give.
 
-Let r = H(u) - h for each conserved quantity, and r = n . u for a plane across the rotation. The *gauged* field
+With r = H(u) - h for the conserved quantities, and their gradients as the rows of G, the *gauged* field is
 
-    f - sum of a[j](u) d[j](u)
+    g = f - G^T (G G^T)^-1 k r
 
-has the factors a that make r' = -k r for each of them. The directions d are the gradients of the H, and the
-rotation A u. It has the equilibria and orbits of f on those levels, as seen from a frame that turns with the solution,
-and the same exponents, except for -k in place of each neutral one.
+and with a plane n . u = 0 across a rotation u' = A u, further
+
+    g - A u (n . g + k n . u) / (n . A u).
+
+Since G f = 0, both r and n . u decay at the rate k. So it has the equilibria and orbits of f on those levels, as seen
+from a frame that turns with the solution, and the same exponents, except for -k in place of each neutral one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
@@ -35,26 +38,30 @@ class _Dynamics(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class RotatingFrame:
-    """The frame that keeps the solutions in the plane with this `normal`."""
+    """The frame that keeps the solutions in the plane with this `normal`. For relative equilibria any plane will do."""
 
     rotation: Rotation
-    normal: Array
+    normal: Array | None
+
+    def normal_at(self, u: Array) -> Array:
+        return self.rotation.velocity(u) if self.normal is None else np.broadcast_to(self.normal, u.shape)
 
     def frequency(self, rates: Array, u: Array) -> Array:
         """Of the frame, given the rates of change in the model's own."""
-        return rates @ self.normal / (self.rotation.velocity(u) @ self.normal)
+        normal = self.normal_at(u)
+        return np.vecdot(rates, normal) / np.vecdot(self.rotation.velocity(u), normal)
 
     def encoded(self) -> dict[str, Any]:
         matrix = self.rotation.matrix
         entries = [[i, j, matrix[i, j].item()] for i, j in np.argwhere(matrix).tolist()]
-        return {"rotation": entries, "normal": self.normal.tolist()}
+        return {"rotation": entries, "normal": None if self.normal is None else self.normal.tolist()}
 
     @classmethod
-    def decoded(cls, data: Mapping[str, Any]) -> RotatingFrame:
-        matrix = np.zeros((len(data["normal"]),) * 2)
+    def decoded(cls, data: Mapping[str, Any], dimension: int) -> RotatingFrame:
+        matrix = np.zeros((dimension, dimension))
         for i, j, value in data["rotation"]:
             matrix[i, j] = value
-        return cls(Rotation(matrix), np.array(data["normal"], float))
+        return cls(Rotation(matrix), None if data["normal"] is None else np.array(data["normal"], float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,22 +76,21 @@ class Corotating:
         return rates - self.frame.frequency(rates, u)[..., None] * self.frame.rotation.velocity(u)
 
     def jacobian(self, u: Array, p: Array) -> Array:
-        rotation, normal = self.frame.rotation, self.frame.normal
+        rotation, normal = self.frame.rotation, self.frame.normal_at(u)
         frequency, velocity = self.frame.frequency(self.dynamics.rhs(u, p), u), rotation.velocity(u)
         steady = self.dynamics.jacobian(u, p) - frequency[..., None, None] * rotation.matrix
-        return steady - (velocity / (velocity @ normal)[..., None])[..., None] * (normal @ steady)[..., None, :]
+        return steady - (velocity / np.vecdot(velocity, normal)[..., None])[..., None] * (normal[..., None, :] @ steady)
 
 
 @dataclass(frozen=True, eq=False)
 class Gauge:
-    """Holds the `quantities` at their `levels`, and the solutions in a `frame`. `rate` is k.
+    """Holds some quantities at their `levels`, and the solutions in a `frame`. `rate` is k.
 
     It was chosen for a solution with this `state`.
     """
 
     model: Model
-    quantities: Sequence[sp.Expr]
-    levels: Sequence[float]
+    levels: Mapping[sp.Expr, float]
     frame: RotatingFrame | None
     rate: float
     state: Array
@@ -92,7 +98,7 @@ class Gauge:
     @property
     def count(self) -> int:
         """Of the neutral directions that it takes out."""
-        return len(self.quantities) + (self.frame is not None)
+        return len(self.levels) + (self.frame is not None)
 
     @cached_property
     def field(self) -> Field:
@@ -101,7 +107,7 @@ class Gauge:
         back = {dummy: symbol for symbol, dummy in real.items()}
         rates = sp.Matrix(self.model._equations)
         corrections: list[tuple[sp.Matrix, sp.Expr]] = []
-        for quantity, level in zip(self.quantities, self.levels):
+        for quantity, level in self.levels.items():
             gradient = sp.Matrix([quantity.xreplace(real).diff(real[symbol]) for symbol in x]).xreplace(back)
             direction, wanted = gradient, self.rate * (quantity - level)
             for earlier, factor in corrections:  # Gram-Schmidt, so that it leaves the earlier quantities alone
@@ -111,7 +117,7 @@ class Gauge:
         for direction, factor in corrections:
             rates -= direction * factor
         if self.frame is not None:
-            normal, u = sp.Matrix(own.lift(self.frame.normal)), x[own.kept.tolist(), :]
+            normal, u = sp.Matrix(own.lift(self.frame.normal_at(self.state))), x[own.kept.tolist(), :]
             velocity = sp.zeros(len(x), 1)
             for i, j in np.argwhere(self.frame.rotation.matrix):
                 velocity[own.kept[i]] += self.frame.rotation.matrix[i, j] * u[j]

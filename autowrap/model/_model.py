@@ -187,7 +187,7 @@ class Model:
         if state is None:
             state = np.zeros(self._field.dimension)
             state += not is_defined(self._field, state, self._values)
-        return Structure(self, self._field, state[None, :], ranges)
+        return Structure(self, state[None, :], ranges)
 
     def equilibrium(self, state: Any) -> Start:
         """A start near `state`: a sequence in the order of the variables, or a dict."""
@@ -221,8 +221,11 @@ class Model:
     def _scales(self, states: Array, values: Array, ranges: Ranges) -> Scales:
         return scales_at(self._field, states, values, ranges)
 
+    def _rotating_frame(self, data: Mapping[str, Any]) -> RotatingFrame:
+        return RotatingFrame.decoded(data, self._field.dimension)
+
     def _corotating(self, frame: Mapping[str, Any]) -> Corotating:
-        return Corotating(self._as_written(), RotatingFrame.decoded(frame))
+        return Corotating(self._as_written(), self._rotating_frame(frame))
 
     def _encoded(self) -> dict[str, Any]:
         """The model as JSON data."""

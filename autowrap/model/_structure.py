@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,35 +14,48 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.model._conservation import are_conserved, linear_laws
 from autowrap.model._field import Field
+from autowrap.model._probes import Places, Probes, places_around
 from autowrap.model._rotation import Rotation, find_rotation
 from autowrap.model._scales import Ranges, sizes_at
-from autowrap.model.symmetry._group import Equivariance, Group, Map
-from autowrap.model.symmetry._report import Symmetries, as_map, combination, substitution, written
-from autowrap.model.symmetry._search import equivariance, find_group
+from autowrap.model.symmetry._group import Group
+from autowrap.model.symmetry._maps import Map, as_map, written
+from autowrap.model.symmetry._report import Symmetries, combination, substitution
+from autowrap.model.symmetry._search import find_group
 
 if TYPE_CHECKING:
     from autowrap.model._model import Model
 
 
+_ALONG_BRANCH = 1e-7  # far from the start rounding is less known, and only what spoils a solution matters
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Of a model's `field`, or of a gauged one, as far as it holds throughout the ranges.
+    """Of a model's equations, as far as it holds throughout the ranges.
 
-    It is tested near the `states` of a solution, and at scattered ones.
+    It is tested near the `states` of a solution, at scattered ones, and at any `further` places.
     """
 
     model: Model
-    field: Field
     states: Array
     ranges: Ranges
+    further: tuple[Places, ...] = ()
+
+    @property
+    def field(self) -> Field:
+        return self.model._field
 
     @cached_property
     def scale(self) -> Array:
         return sizes_at(self.field, self.states, self.model._values, self.ranges)
 
     @cached_property
-    def _test(self) -> Equivariance:
-        return equivariance(self.field, self.states[0], self.scale, self.model._values, self.ranges)
+    def places(self) -> list[Places]:
+        return [*places_around(self.field, self.states[0], self.scale, self.model._values, self.ranges), *self.further]
+
+    @cached_property
+    def _probes(self) -> Probes:
+        return Probes.at(self.field, self.places)
 
     @property
     def _where(self) -> str:
@@ -52,7 +64,7 @@ class Structure:
 
     def _checked(self, images: Mapping[str, sp.Expr]) -> Map:
         given = as_map(self.field, images)
-        if not self._test.holds(lambda x: given.linear(x)[..., None, :], given.shift[None, :])[0]:
+        if not self._probes.commute(lambda x: given.linear(x)[..., None, :], given.shift[None, :])[0]:
             raise InputError(
                 f"{written(images)} is no symmetry of the equations {self._where}. Give the image of every variable "
                 "that moves, or leave this map out."
@@ -60,16 +72,12 @@ class Structure:
         return given
 
     def given_maps(self) -> list[Map]:
-        """Those that the user has added. A gauge keeps only some."""
-        maps = []
-        for images in self.model._symmetries:
-            with contextlib.suppress(*[InputError] * (self.field is not self.model._field)):
-                maps.append(self._checked(images))
-        return maps
+        """Those that the user has added."""
+        return [self._checked(images) for images in self.model._symmetries]
 
     def named_quantities(self) -> list[sp.Expr]:
         named = list(self.model._conserved)
-        for quantity, holds in zip(named, are_conserved(self._test, named) if named else ()):
+        for quantity, holds in zip(named, are_conserved(self._probes, named) if named else ()):
             if not holds:
                 raise InputError(
                     f"{str(quantity)[:200]} is not conserved {self._where}. Check it against the equations, and "
@@ -79,16 +87,25 @@ class Structure:
 
     @cached_property
     def group(self) -> Group:
-        return find_group(self._test, self.states[0], self.scale, self.given_maps())
+        return find_group(self._probes, self.states[0], self.scale, self.given_maps())
 
     @cached_property
     def conserved(self) -> list[sp.Expr]:
         """The named quantities, and then the linear ones. They need not be independent."""
-        return [*self.named_quantities(), *linear_laws(self._test, self.model._variables, self.states[0], self.scale)]
+        return [*self.named_quantities(), *linear_laws(self._probes, self.model._variables, self.states[0], self.scale)]
 
     @cached_property
     def rotation(self) -> Rotation | None:
-        return find_rotation(self._test, self.states[0], self.scale)
+        return find_rotation(self._probes, self.states[0], self.scale)
+
+    def holds_at(self, places: Places) -> bool:
+        """Whether all that was found holds there too. A term may act only far from the start."""
+        probes, group, rotation = Probes.at(self.field, [places]), self.group, self.rotation
+        return not probes.sets or bool(
+            group.hold_on(probes, group.generators, _ALONG_BRANCH).all()
+            and (not self.conserved or are_conserved(probes, self.conserved, _ALONG_BRANCH).all())
+            and (rotation is None or rotation.holds(probes, _ALONG_BRANCH**0.5))
+        )
 
     def report(self) -> Symmetries:
         group, symbols = self.group, self.model._variables

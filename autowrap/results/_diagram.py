@@ -59,6 +59,10 @@ class Labeller:
                 scale = system.scale(point._orbit.values, p, ranges)
                 self._landmarks |= {x: landmark(x._orbit, scale) for x in alike if x not in self._landmarks}
                 states = np.array([self._landmarks[x] for x in alike])
+                if point.branch._frame and not point._orbit.amplitude:  # each branch has a phase of its own
+                    states = system.model._rotating_frame(point.branch._frame).rotation.aligned(
+                        states, point.state, scale
+                    )
                 for k in np.flatnonzero(lying_on(system, p, states, point._orbit, scale, SINGULAR)):
                     if _may_be_one(point, alike[k]):
                         return alike[k]

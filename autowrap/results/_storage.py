@@ -240,7 +240,7 @@ def _read_frame(frame: Any, n: int) -> Any:
         inside = all(
             {typed(i, int), typed(j, int)} <= set(range(n)) and typed(x, float, int) for i, j, x in frame["rotation"]
         )
-        if not inside or len(_listed(frame["normal"], float, int)) != n:
+        if not inside or (frame["normal"] is not None and len(_listed(frame["normal"], float, int)) != n):
             raise ValueError("a rotating frame does not match its variables")
     return frame
 

@@ -135,3 +135,12 @@ def test_the_reduction_changes_neither_spectra_nor_labels(tmp_path_factory, netw
     aw.assert_labels(whole, path)
     for ours, theirs in zip(reduced.points("UZ"), whole.points("UZ"), strict=True):
         assert np.poly(ours.multipliers) == pytest.approx(np.poly(theirs.multipliers), rel=1e-5, abs=1e-5)
+
+
+def test_a_change_of_all_signs_adds_branches_with_cells_at_rest():
+    cells = sp.symbols("u:5")
+    model = aw.Model({u: mu * u - u**3 - 2 * sum(cells) / 5 for u in cells}, {mu: -0.2})
+    with pytest.warns(aw.AutowrapWarning, match="symmetry guarantees"):
+        diagram = aw.explore(model.equilibrium([0] * 5), {mu: (-0.2, 0.3)})
+    at_rest = [int((abs(branch[0].state) < 1e-9).sum()) for branch in diagram.branches[1:]]
+    assert at_rest == [0] * 15 + [3] * 10 + [1] * 15

@@ -146,3 +146,9 @@ def test_elements_are_listed_up_to_a_limit():
     generators = np.array([[1, 0, 2, 3], [1, 2, 3, 0]])
     assert set(map(tuple, elements_of(generators))) == set(itertools.permutations(range(4)))
     assert elements_of(generators, 23) is None
+
+
+def test_a_symmetry_that_fails_only_far_along_the_branch_is_dropped():
+    model = aw.Model({x: mu - x + y / 3 - 25 * (1 + sp.tanh((x - 250) / 5)), y: mu - y + x / 3}, {mu: 0})
+    branch = aw.follow(model.equilibrium([0, 0]), {mu: (0, 300)})
+    assert (branch[-1].state, branch.symmetry) == (pytest.approx([393.75, 431.25]), "")

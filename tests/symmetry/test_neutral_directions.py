@@ -108,3 +108,38 @@ def test_a_circle_of_equilibria_that_leaves_the_axis_is_stable():
     diagram = aw.explore(model.equilibrium([0, 0]), {mu: (-1, 1)})
     assert all(branch["stable"].all() for branch in diagram.branches[1:])
     assert diagram.verify()
+
+
+def test_a_branch_from_in_phase_to_anti_phase_is_followed_once():
+    (xs, ys), equations = (sp.symbols(f"{name}:2", real=True) for name in "xy"), {}
+    zs = [u + sp.I * v for u, v in zip(xs, ys)]
+    for u, v, own, other in zip(xs, ys, zs, zs[::-1]):
+        rate = sp.expand((1 + sp.I - (1 + sp.I * a) * (u**2 + v**2)) * own + (1 + sp.I) * (other - own) / 10)
+        equations |= {u: sp.re(rate), v: sp.im(rate)}
+    diagram = aw.explore(aw.Model(equations, {a: 0}).equilibrium([1, 0, 1, 0]), {a: (-3, 1)})
+    together, between, opposed = diagram.branches
+    # In phase, det = 2 Re(k (1 - i a)) r^2 + |k|^2 vanishes for the coupling k = (1 + i)/5; opposed, for -k.
+    assert bifurcations(diagram, a) == expect(("BP", -1.2), ("BP", -0.75))
+    assert (together.symmetry, between.ends[0].reason) == ("synchronous", "closed")
+    assert opposed["x0"] == pytest.approx(-opposed["x1"])
+    assert diagram.verify()
+
+
+@pytest.mark.parametrize("unit", [1, 1e7])
+def test_a_rotation_with_other_units_frequencies_and_a_root(unit):
+    w, v = sp.symbols("w v")
+    growth = sp.sqrt(v) - 1 - x**2 - (y / unit) ** 2
+    cube = sp.expand((x + sp.I * y / unit) ** 3)
+    equations = {x: growth * x - y / unit, y: growth * y + unit * x, v: mu - v}
+    equations |= {z: cube.coeff(sp.I, 0) - z, w: cube.coeff(sp.I) - w}
+    branch = aw.follow(aw.Model(equations, {mu: 4}).equilibrium([1, 0, 4, 0.1, -0.3]), {mu: (0.5, 5)})
+    assert bifurcations(branch, mu) == expect(("HB", 1))
+    assert branch[z] ** 2 + branch[w] ** 2 == pytest.approx((branch[mu] ** 0.5 - 1) ** 3 / 10, abs=1e-7)
+
+
+def test_a_law_that_fails_only_far_along_the_branch_is_dropped():
+    leak = sp.Max(0, x - 500) * sp.Max(0, 600 - x) / 1e5
+    model = aw.Model({x: y - x + mu - leak, y: x - y - mu, z: x - z}, {mu: 0})
+    with pytest.warns(aw.AutowrapWarning, match="stays on the boundary|incomplete"):
+        branch = aw.follow(model.equilibrium([0, 0, 0]), {mu: (0, 1500)})
+    assert not ((branch[x] > 501) & (branch[x] < 599)).any()

@@ -9,14 +9,16 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.analysis._isotropy import isotropy_of
-from autowrap.analysis._words import in_words
-from autowrap.continuation._request import Request, Setting
+from autowrap.analysis._words import in_words, names_variables
 from autowrap.continuation._sample import Row
 from autowrap.continuation._tolerances import NEARBY, SYMMETRIC
 from autowrap.continuation.engine._checks import checked_end, doubts, unexplained_changes
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.model._domain import is_defined, switch_between, undefined_term
+from autowrap.model._field import Field
+from autowrap.model._gauge import RotatingFrame
+from autowrap.model._structure import Structure
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
 from autowrap.results._kinds import CUT_SHORT, PLAIN, Kind, Reason
 from autowrap.results._orbit import Orbit
@@ -62,12 +64,13 @@ def _unstable(row: Row) -> int:
     return sum(row.sample.spectrum.signature) if row.unstable is None else row.unstable
 
 
-def _frequencies(request: Request, orbits: Sequence[Orbit | None], values: Array) -> dict[str, Array]:
+def _frequencies(
+    field: Field, frame: RotatingFrame | None, orbits: Sequence[Orbit | None], values: Array
+) -> dict[str, Array]:
     """The column of a rotating frame, if there is one: its mean angular velocity."""
-    if request.gauge is None or (frame := request.gauge.frame) is None:
+    if frame is None:
         return {}
-    rhs = request.model._field.rhs
-    means = [x.weights @ frame.frequency(rhs(x.values, p), x.values) for x, p in zip(orbits, values) if x]
+    means = [x.weights @ frame.frequency(field.rhs(x.values, p), x.values) for x, p in zip(orbits, values) if x]
     return {"frame frequency": np.array(means)}
 
 
@@ -105,7 +108,9 @@ def assemble(
             "points. See model.symmetries(), and add the rest with model.with_symmetries."
         )
     isotropy, gauge = system.reduction.isotropy, request.gauge
-    frame, orbits = gauge and gauge.frame, [row.sample.orbit for row in rows]
+    frame, orbits = gauge.frame if gauge else None, [row.sample.orbit for row in rows]
+    if frame is not None and not system.periodic:
+        frame = replace(frame, normal=None)
     # A label that the spectrum on either side does not bear out is dropped.
     unsupported = unexplained_changes(rows)
     repeated = {first} if leaves else set()
@@ -118,11 +123,11 @@ def assemble(
         ends=(back.end, ahead.end),
         curve=system.curve,
         warnings=tuple(dict.fromkeys(notes)),
-        symmetry="" if isotropy is None else in_words(isotropy),
+        symmetry="" if isotropy is None else in_words(replace(isotropy, group=setting.structure.group)),
         _multiplicity=system.reduction.multiplicity,
         _neutral=len(system.held(middle.sample)),
         _frame=frame.encoded() if frame else None,
-        _extra=_frequencies(request, orbits, values),
+        _extra=_frequencies(request.model._field, frame, orbits, values),
         _system=request.system,
         _table=Table(
             values,
@@ -169,20 +174,24 @@ class _Images(Sequence[Orbit | None]):
         return orbit and orbit.with_values(orbit.values @ self.matrix + self.shift)
 
 
-def mirror_image(setting: Setting, branch: Branch, g: Array, name: str) -> Branch:
-    group, n = setting.group, len(branch.variables)
-    orbits = _Images(branch._orbits(), group.turn(g, np.eye(n)), group.act(g, np.zeros(n)))
+def mirror_image(structure: Structure, branch: Branch, g: Array, name: str) -> Branch:
+    group, n, table = structure.group, len(branch.variables), branch._table
+    matrix, frame = group.linear(g, np.eye(n)), branch._frame and RotatingFrame.decoded(branch._frame, n)
+    if frame and frame.normal is not None:
+        frame = replace(frame, normal=np.linalg.solve(matrix, frame.normal))
+    orbits = _Images(branch._orbits(), matrix, group.act(g, np.zeros(n)))
     image = replace(
         branch,
         name=name,
         mirrored=True,
-        winding=tuple(np.round(group.turn(g, np.array(branch.winding))).astype(int).tolist()),
-        _table=replace(branch._table, means=group.act(g, branch._table.means)),
+        winding=tuple(np.round(branch.winding @ matrix).astype(int).tolist()),
+        _table=replace(table, means=group.act(g, table.means)),
         _orbits=Constant(orbits),
-        _extra=_frequencies(setting.request, orbits, branch._table.values),
+        _frame=frame.encoded() if frame else None,
+        _extra=_frequencies(structure.field, frame or None, orbits, table.values),
     )
-    if " by " not in branch.symmetry:  # only the words for a map name variables
+    if not names_variables(branch.symmetry):
         return image
     orbit = image[len(image) // 2]._beside
-    scale = image._system.scale(orbit.values, image._table.values[len(image) // 2], image._ranges)
+    scale = image._system.scale(orbit.values, table.values[len(image) // 2], image._ranges)
     return replace(image, symmetry=in_words(isotropy_of(group, orbit, scale, SYMMETRIC)))

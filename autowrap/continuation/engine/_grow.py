@@ -6,11 +6,13 @@ import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from autowrap._arrays import Array
 from autowrap._version import __version__
 from autowrap.auto._process import TimeLimitError
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._request import Setting
+from autowrap.continuation._request import ContradictionError, Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._scope import fingerprint
 from autowrap.continuation._tolerances import ON_BOUNDARY
@@ -25,6 +27,8 @@ from autowrap.results._branch import Branch
 from autowrap.results._compare import SINGULAR
 from autowrap.results._kinds import End, Kind, Reason
 
+_FEWEST, _MOST, _NUMBERS = 8, 200, 3000  # states at which a branch confirms the symmetries, and numbers in those
+_AROUND = 0.1  # scales
 _ON_BIFURCATION = 2000  # times its noise: an exponent this small puts a start within about 1e-6 of a zero
 
 
@@ -36,6 +40,7 @@ class Seed:
     The `reversal` is a symmetry of a BP that takes one way to the other.
     """
 
+    setting: Setting
     row: Row
     name: str = ""
     direction: Solution | None = None
@@ -43,11 +48,9 @@ class Seed:
     reversal: Array | None = None
 
 
-def grow(
-    setting: Setting, seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None
-) -> Branch:
+def grow(seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None) -> Branch:
     """`waypoints` are values of the first parameter at which the branch gets a row, to be recognised by."""
-    values = sorted(waypoints)
+    setting, values = seed.setting, sorted(waypoints)
     key = _fingerprint(setting, seed, values)
     if (known := setting.scope.resumed_branch(key)) is not None:
         return replace(known, name=seed.name, _system=setting.request.system)
@@ -56,7 +59,23 @@ def grow(
         back, ahead = _through(stepper, seed.row.sample, values)
     else:
         back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, [values]))
+    _confirm_structure(setting, [*back.rows[::-1], *ahead.rows])
     return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs, key)
+
+
+def _confirm_structure(setting: Setting, rows: Sequence[Row]) -> None:
+    """Test the symmetries and conservation laws around some solutions of a branch, its ends among them."""
+    request, random, states, values = setting.request, np.random.default_rng(0), [], []
+    count = int(np.clip(_NUMBERS // request.field.dimension, _FEWEST, _MOST))
+    for sample in (rows[k].sample for k in np.linspace(0, len(rows) - 1, count).round().astype(int)):
+        corners, p = sample.orbit.corners, sample.values.copy()
+        moves = _AROUND * sample.frame.scales.state * random.uniform(-1, 1, corners.shape[1])
+        position = np.clip(sample.position + _AROUND**2 * random.uniform(-1, 1, len(request.free)), 0, 1)
+        p[request.free] = request.lows + position * request.widths
+        states.append(random.choice(corners) + moves)
+        values.append(p)
+    if not setting.structure.holds_at(places := (request.field.lift(np.array(states)), np.array(values))):
+        raise ContradictionError(places)
 
 
 def _fingerprint(setting: Setting, seed: Seed, waypoints: list[float]) -> str:
@@ -142,7 +161,7 @@ def _leave(
         last = rows[-1]
         if last.kind is not Kind.BP or origin.kind is not Kind.BP:
             return False
-        if reversal is not None and is_image(stepper.setting.group, reversal, last.sample, last.sample, 3 * SINGULAR):
+        if reversal is not None and is_image(stepper.setting, reversal, last.sample, last.sample, 3 * SINGULAR):
             return True
         return same_solution(last.sample, origin.sample)
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from autowrap._arrays import TAU, Array
+from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation.engine._path import HalfBranch
+from autowrap.model.symmetry._graphs import Accept
 from autowrap.model.symmetry._group import Group, in_blocks
 from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on, nearest, same_values
 from autowrap.results._kinds import PLAIN, Kind
@@ -32,18 +34,31 @@ def same_solution(a: Sample, b: Sample) -> bool:
     return _alike(a, b) and bool(_lying_on(_landmark(a)[None, :], b, SINGULAR)[0])
 
 
-def is_image(group: Group, g: Array, source: Sample, target: Sample, tolerance: float) -> bool:
-    """Whether the element takes one solution to another, perhaps shifted in time."""
-    return _alike(source, target) and bool(_lying_on(group.act(g[None, :], _landmark(source)), target, tolerance)[0])
+def _taking(setting: Setting, source: Sample, target: Sample, tolerance: float) -> Accept:
+    """Accepts the elements that take one solution to another, perhaps shifted in time, or rotated if it is steady."""
+    state, structure = _landmark(source), setting.structure
+    rotation = None if target.orbit.intervals else structure.rotation
+
+    def accept(elements: Array) -> Array:
+        images = structure.group.act(elements, state)
+        if rotation is not None:
+            images = rotation.aligned(images, target.orbit.values[0], target.own_frame.scales.state)
+        return _lying_on(images, target, tolerance)
+
+    return in_blocks(accept, target.orbit.values.size)
 
 
-def symmetry_between(group: Group, source: Sample, target: Sample, tolerance: float) -> Array | None:
-    """An element that does so, the identity if possible."""
+def is_image(setting: Setting, g: Array, source: Sample, target: Sample, tolerance: float) -> bool:
+    return _alike(source, target) and bool(_taking(setting, source, target, tolerance)(g[None, :])[0])
+
+
+def symmetry_between(setting: Setting, source: Sample, target: Sample, tolerance: float) -> Array | None:
+    """An element that takes one solution to another, the identity if possible."""
     if not _alike(source, target):
         return None
-    state, (first, second) = _landmark(source), ((x.orbit.values, x.orbit.weights) for x in (source, target))
-    accept = in_blocks(lambda some: _lying_on(group.act(some, state), target, tolerance), len(target.orbit.values))
-    return group.element(accept, first, second, target.own_frame.scales.state, tolerance)
+    first, second = ((x.orbit.values, x.orbit.weights) for x in (source, target))
+    accept = _taking(setting, source, target, tolerance)
+    return setting.structure.group.element(accept, first, second, target.own_frame.scales.state, tolerance)
 
 
 def loop_start(rows: Sequence[Row]) -> int | None:

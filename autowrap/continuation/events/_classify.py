@@ -115,7 +115,7 @@ def has_two_eigenvectors(zero: Zero, value: float, size: int = 2) -> bool:
     Where symmetry splits M, only values of one of its blocks can form a Jordan block.
     """
     probes = zero.centre, *(zero.window.probe(float(s)) for s in zero.window.s[[0, -1]])
-    blocks = list(zip(*(probe.sample.linear.parts(value) for probe in probes)))
+    blocks = list(zip(*(probe.sample.linear.by_block(value) for probe in probes)))
 
     def is_jordan(block: tuple[tuple[Array, Array], ...]) -> bool:
         offsets = np.sort([abs(own) for own, _ in block])

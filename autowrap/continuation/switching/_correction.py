@@ -10,7 +10,7 @@ from autowrap.analysis._equilibria import find_equilibrium
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import TOGETHER
+from autowrap.continuation._tolerances import LOCATED, TOGETHER
 from autowrap.continuation.engine._grow import Seed
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
@@ -30,9 +30,9 @@ _FAR = 0.5  # scales: an orbit that is nowhere nearer than this to its samples m
 
 def seed_from_start(setting: Setting, start: Start) -> Seed:
     if start.times is None:
-        return Seed(Row(with_symmetry(setting, equilibrium_from(setting.request, start))), start.name)
+        return Seed(setting, Row(with_symmetry(setting, equilibrium_from(setting.request, start), LOCATED)), start.name)
     jobs: list[str] = []
-    return Seed(Row(_orbit(setting, start, jobs)), start.name, jobs=tuple(jobs))
+    return Seed(setting, Row(_orbit(setting, start, jobs)), start.name, jobs=tuple(jobs))
 
 
 def _not_converged(start: Start, advice: str) -> AutowrapError:
@@ -110,15 +110,16 @@ def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sam
 
     def correct(guess: Sample) -> Sample | None:
         """Rough samples hide a symmetry that the solution then shows."""
-        known, found = None, None
-        while (guess := with_symmetry(setting, found or guess)) and _extent(guess) != known:
-            stepper, known = Stepper(setting, guess.system), _extent(guess)
+        guess, found = with_symmetry(setting, guess), None
+        while True:
+            stepper = Stepper(setting, guess.system)
             better = stepper.corrected(guess)
             jobs.extend(stepper.jobs)
             if better is None:
-                break
-            found = better
-        return found
+                return found
+            found, guess = better, with_symmetry(setting, better)
+            if _extent(guess) <= _extent(found):
+                return found
 
     intervals, found = request.defaults["NTST"], None
     for _ in range(_MESHES):
@@ -138,8 +139,8 @@ def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sam
 
 
 def _extent(sample: Sample) -> tuple[int, int]:
-    """Of AUTO's problem: its variables, and the parts of the orbit."""
-    return sample.system.dimension, sample.system.space.parts if sample.system.space else 1
+    """Of the reduction: it grows as AUTO gets fewer variables, or a shorter part of the orbit."""
+    return -sample.system.dimension, sample.system.space.parts if sample.system.space else 1
 
 
 def _why_no_orbit(request: Request, start: Start) -> str:

@@ -13,6 +13,7 @@ from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.continuation.engine._grow import Seed
+from autowrap.continuation.switching._gauges import frame_for
 from autowrap.continuation.switching._own_branch import in_fixed_space
 from autowrap.model.symmetry._axial import Phases, Representation
 from autowrap.results._kinds import Kind
@@ -58,13 +59,28 @@ def action_on(sample: Sample, vectors: Array, phases: Phases) -> tuple[Represent
     return representation(isotropy_at(sample), vectors, sample.frame.scales.state, phases, flow)
 
 
+def within_slice(setting: Setting, sample: Sample, change: Solution) -> Solution:
+    """A change of a relative equilibrium, less the rotation that takes it out of the setting's slice."""
+    gauge, state, moves = setting.request.gauge, sample.orbit.values, change.orbit.values
+    if gauge is None or gauge.frame is None or sample.system.periodic:
+        return change
+    return change.with_values(moves - gauge.frame.frequency(moves, state) * gauge.frame.rotation.velocity(state))
+
+
 def leaving(setting: Setting, origin: Row, shape: Array, direction: Solution, reversal: Array | None = None) -> Seed:
     """For the branch whose symmetry is what remains when a critical `shape` is added to its origin."""
     sample = origin.sample
     scale = sample.frame.scales.state
     guess = sample.orbit.with_values(sample.orbit.values + _AMPLITUDE * shape / abs(shape / scale).max())
+    gauge = setting.request.gauge
+    if gauge and gauge.frame and not sample.system.periodic:  # with less symmetry the slice can be more generic
+        frame = frame_for(setting.structure, sample.orbit.values[0], guess.values[0], SYMMETRIC)
+        setting = setting.with_gauge(replace(gauge, frame=frame))
+        direction, reversal = within_slice(setting, sample, direction), None  # that would leave the slice
     own = in_fixed_space(setting, sample, isotropy_of(setting.group, guess, scale, SYMMETRIC))
-    return Seed(replace(origin, sample=own), direction=direction, reversal=reversal if origin.kind is Kind.BP else None)
+    return Seed(
+        setting, replace(origin, sample=own), direction=direction, reversal=reversal if origin.kind is Kind.BP else None
+    )
 
 
 def axial_families(action: Representation, seed_along: Callable[[Array], Seed]) -> Departures:

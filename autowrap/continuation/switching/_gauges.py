@@ -8,7 +8,8 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import AutowrapError
-from autowrap.continuation._request import Request, Setting
+from autowrap.analysis._isotropy import fixing_of
+from autowrap.continuation._request import Setting
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.continuation.switching._correction import equilibrium_from
 from autowrap.continuation.switching._own_branch import is_on_axis
@@ -18,13 +19,15 @@ from autowrap.model._gauge import Gauge, RotatingFrame
 from autowrap.model._rotation import Rotation
 from autowrap.model._start import Start
 from autowrap.model._structure import Structure
+from autowrap.model.symmetry._fixed_space import blocks_of, nearest_fixed
 from autowrap.results._branch import Point
+from autowrap.results._compare import SINGULAR
 
 _INDEPENDENT = 1e-6  # of a gradient's size one scale away: what remains of it beside the earlier ones
 _SAME_LEVEL = 1e-7  # of what a move by the scales changes
 _NEARER = 4  # a guess means a relative equilibrium if it is so many times nearer to one than to a state at rest
-_SQUARELY = 0.7  # the cosine at which a start must cross the plane of an earlier one to share it
 _ODD = 1.37  # times a typical rate, so that k is no eigenvalue of a model in round numbers
+_ASIDE = 0.1  # radians
 
 
 def _rate(field: Field, start: Start | Point) -> float:
@@ -41,9 +44,8 @@ def _levels(structure: Structure, start: Start | Point) -> dict[sp.Expr, tuple[f
     if not quantities:
         return {}
     state, p = start.states[0], start.model._values
-    here, beside = (
-        gradients(field, quantities, field.lift(np.array([state, state + scale])), p)[..., field.kept] * scale
-    )
+    places = field.lift(np.array([state, state + scale]))
+    here, beside = gradients(field, quantities, places, p)[..., field.kept] * scale
     found, taken = {}, np.empty((0, len(state)))
     for quantity, gradient, other in zip(quantities, here, beside):
         rest, size = gradient - taken.T @ (taken @ gradient), np.fmax(*np.linalg.norm([gradient, other], axis=1))
@@ -54,36 +56,40 @@ def _levels(structure: Structure, start: Start | Point) -> dict[sp.Expr, tuple[f
     return found
 
 
-def on_levels(request: Request, start: Start) -> Request:
-    """With the conserved quantities held at the start's values, and no rotating frame."""
-    levels = _levels(Structure(start.model, request.field, start.states, request.ranges), start)
-    gauge = Gauge(
-        start.model, list(levels), [x for x, _ in levels.values()], None, _rate(request.field, start), start.states[0]
-    )
-    return replace(request, gauge=gauge) if levels else request
-
-
-def _held(setting: Setting, start: Start | Point, frame: RotatingFrame | None, kept: bool = True) -> Setting:
-    """An earlier setting if one has these levels and this frame. A new one is `kept` for later starts."""
-    levels = _levels(setting.structure, start)
+def gauge_at(structure: Structure, start: Start | Point, frame: RotatingFrame | None = None) -> Gauge | None:
+    """With the conserved quantities at the start's values. None if there is nothing to hold."""
+    levels = {quantity: value for quantity, (value, _) in _levels(structure, start).items()}
     if not levels and frame is None:
-        return setting
-    values, tolerances = np.array(list(levels.values())).reshape(-1, 2).T
-    for other in setting.gauged:
-        gauge = other.request.gauge
-        assert gauge is not None
-        if (
-            gauge.frame is frame
-            and gauge.quantities == list(levels)
-            and (abs(gauge.levels - values) <= tolerances).all()
-        ):
+        return None
+    return Gauge(start.model, levels, frame, _rate(structure.field, start), start.states[0])
+
+
+def _on_levels(setting: Setting, start: Start | Point) -> Setting:
+    """Solutions on the same levels share a setting, and so an executable."""
+    if not (levels := _levels(setting.structure, start)):
+        return setting.with_gauge(None)
+    for other in setting.on_levels:
+        held = other.request.gauge.levels if other.request.gauge else {}
+        if held.keys() == levels.keys() and all(abs(held[x] - value) <= gap for x, (value, gap) in levels.items()):
             return other
-    gauge = Gauge(
-        start.model, list(levels), values.tolist(), frame, _rate(setting.request.field, start), start.states[0]
-    )
-    own = replace(setting, request=replace(setting.request, gauge=gauge), states=start.states, gauged=[])
-    setting.gauged.extend([own] * kept)
+    setting.on_levels.append(own := setting.with_gauge(gauge_at(setting.structure, start)))
     return own
+
+
+def frame_for(structure: Structure, state: Array, shape: Array, tolerance: float) -> RotatingFrame:
+    """For a branch of relative equilibria through the state, with the symmetry that `shape` has at every phase.
+
+    The slice is as generic as that symmetry allows.
+    """
+    group, rotation = structure.group, structure.rotation
+    assert rotation is not None
+    scale = group.sizes(structure.scale)[group.field.kept]
+    generic = np.random.default_rng(0).normal(size=len(state))
+    fixing = fixing_of(group, np.array([shape, rotation.turned(shape, _ASIDE)]), scale, tolerance)
+    if len(fixing):
+        fixed = blocks_of(group, fixing).fixed
+        state, generic = nearest_fixed(group, fixing, state[None, :], fixed)[0], generic[fixed.pivots] @ fixed.basis
+    return RotatingFrame(rotation, rotation.slice_through(state, scale, generic * scale))
 
 
 def _is_off_axis(rotation: Rotation, state: Array, scale: Array) -> bool:
@@ -92,42 +98,40 @@ def _is_off_axis(rotation: Rotation, state: Array, scale: Array) -> bool:
 
 def _solved(setting: Setting, start: Start, frame: RotatingFrame | None) -> Array | None:
     with contextlib.suppress(AutowrapError):
-        return equilibrium_from(_held(setting, start, frame, kept=False).request, start).orbit.values[0]
+        request = replace(setting.request, gauge=gauge_at(setting.structure, start, frame))
+        return equilibrium_from(request, start).orbit.values[0]
     return None
 
 
-def _rotating(setting: Setting, start: Start, rotation: Rotation) -> Array | None:
-    """The relative equilibrium that a guess stands for, if it stands for one."""
+def _relative_equilibrium(setting: Setting, start: Start, rotation: Rotation) -> Array | None:
+    """The one that a guess stands for, if it stands for one."""
     guess, scale = start.states[0], setting.structure.scale
     if not _is_off_axis(rotation, guess, scale):
         return None
-    rest = _solved(setting, start, None)
-    if rest is not None and _is_off_axis(rotation, rest, scale):
-        return rest
-    turning = _solved(setting, start, RotatingFrame(rotation, rotation.slice_through(guess)))
-    if turning is None or not _is_off_axis(rotation, turning, scale):
-        return None
-    nearer = rest is None or _NEARER * np.linalg.norm((turning - guess) / scale) < np.linalg.norm(
-        (rest - guess) / scale
-    )
-    return turning if nearer else None
+    turning = _solved(setting, start, RotatingFrame(rotation, rotation.slice_through(guess, scale)))
+    turning = turning if turning is not None and _is_off_axis(rotation, turning, scale) else None
+    if (rest := _solved(setting, start, None)) is None:
+        return turning
+    distance = np.inf if turning is None else np.linalg.norm((turning - guess) / scale)
+    if _is_off_axis(rotation, rest, scale):
+        return turning if distance < np.linalg.norm((rest - guess) / scale) else rest
+    return turning if _NEARER * distance < np.linalg.norm((rest - guess) / scale) else None
 
 
 def gauged(setting: Setting, start: Start | Point) -> tuple[Setting, Start | Point]:
-    """From the setting of the model's own equations to that of a start, which may be turned to suit it."""
-    if isinstance(start, Point):
-        stored = None if is_on_axis(start) else start.branch._frame
-        frames = (x.request.gauge.frame for x in setting.gauged if x.request.gauge)
-        frame = stored and next((x for x in frames if x and x.encoded() == stored), RotatingFrame.decoded(stored))
-        return _held(setting, start, frame or None), start
-    rotation = setting.structure.rotation if start.times is None else None
-    if rotation is None or (state := _rotating(setting, start, rotation)) is None:
-        return _held(setting, start, None), start
-    for other in setting.gauged:
-        if other.request.gauge and (frame := other.request.gauge.frame):
-            turned, squareness = rotation.into_slice(state, frame.normal)
-            if squareness > _SQUARELY:
-                start = replace(start, states=turned[None, :])
-                return _held(setting, start, frame), start
-    start = replace(start, states=state[None, :])
-    return _held(setting, start, RotatingFrame(rotation, rotation.slice_through(state))), start
+    """The setting that a start needs; and the start, which is corrected if it rotates."""
+    structure, frame = setting.structure, None
+    if isinstance(start, Point) and start.branch._frame and not is_on_axis(start):
+        if start._orbit.amplitude:
+            frame = RotatingFrame.decoded(start.branch._frame, len(start.state))
+        elif structure.rotation is None:
+            raise AutowrapError(f"The rotation of {start!r} is no symmetry throughout these ranges. Choose others.")
+        else:
+            frame = frame_for(structure, start.state, start.state, SINGULAR if start.kind == "BP" else SYMMETRIC)
+    elif isinstance(start, Start) and start.times is None and structure.rotation is not None:
+        state = _relative_equilibrium(setting, start, structure.rotation)
+        if state is not None:
+            start, frame = replace(start, states=state[None, :]), frame_for(structure, state, state, SYMMETRIC)
+    if frame is None:
+        return _on_levels(setting, start), start
+    return setting.with_gauge(gauge_at(structure, start, frame)), start

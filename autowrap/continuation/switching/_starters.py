@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from autowrap.continuation.switching._families import (
     isotropy_at,
     leaving,
     whole_multiplicity,
+    within_slice,
 )
 from autowrap.continuation.switching._own_branch import on_own_branch, row_at
 from autowrap.continuation.systems._curves import Curve, critical_pair, no_curve_of_branch_points
@@ -47,46 +48,55 @@ def departures(setting: Setting, point: Point) -> Departures:
     return STARTERS[row.kind, row.sample.system.periodic, len(setting.request.ranges)](setting, row, point)
 
 
+@dataclass(frozen=True)
+class _NullSpace:
+    """Of [F_u F_p] at a branch point, as `tangents`; with the left null vectors."""
+
+    sample: Sample
+    tangents: Array
+    adjoints: Array
+
+    def direction(self, tangent: Array) -> Solution:
+        return self.sample.system.from_tangent(self.sample.solution, tangent)
+
+    def annulled_by(self, form: Array) -> Array:
+        return np.tensordot(np.linalg.svd(form[None, :])[2][1:], self.tangents, 1)
+
+    def other_branch(self, known: Array, across: Array) -> Solution:
+        known, across = (x / self.sample.frame.norm(self.direction(x)) for x in (known, across))
+        return self.direction(other_branch(self.sample.linear, self.adjoints, known, across))
+
+
 def _from_branch_point(setting: Setting, origin: Row, point: Point) -> Departures:
-    sample, request = origin.sample, setting.request
-    system, linear, count = sample.system, sample.linear, whole_multiplicity(sample, 0, origin.multiplicity)
-    null, adjoints = linear.tangents(count + 1), linear.adjoints(count)
-    origin = replace(origin, multiplicity=count)
-
-    def direction(tangent: Array) -> Solution:
-        return system.from_tangent(sample.solution, tangent)
-
-    def across(form: Array) -> Array:
-        """The part of the null space on which a linear form vanishes."""
-        return np.tensordot(np.linalg.svd(form[None, :])[2][1:], null, 1)
-
-    def other(known: Array, new: Array) -> Solution:
-        known, new = (x / sample.frame.norm(direction(x)) for x in (known, new))
-        return direction(other_branch(linear, adjoints, known, new))
-
-    kernel = across(null[:, 0, -1])
+    sample, count = origin.sample, whole_multiplicity(origin.sample, 0, origin.multiplicity)
+    null = _NullSpace(sample, sample.linear.tangents(count + 1), sample.linear.adjoints(count))
+    origin, kernel = replace(origin, multiplicity=count), null.annulled_by(null.tangents[:, 0, -1])
     action, basis = action_on(sample, kernel[..., :-2], Phases.ONE)
     if count == 1 and action.is_trivial:
-        onward = null[:, 0, -1]
-        if point.branch.free == request.names:
-            onward = np.array([sample.frame.inner(direction(x), secant_at(point, request.slots)) for x in null])
-        gram = [[sample.frame.inner(direction(x), direction(y)) for x in null] for y in null]
-        known = np.tensordot(np.linalg.solve(gram, onward), null, 1)
-        return Departures([Family(lambda: Seed(origin, direction=other(known, across(onward)[0])))])
-
-    symmetric = _symmetric_tangent(sample, null)
+        return Departures([Family(lambda: Seed(setting, origin, direction=_crossing_branch(setting, null, point)))])
+    tangent = _symmetric_tangent(sample, null.tangents)
+    symmetric = Family(lambda: Seed(setting, origin, direction=null.direction(tangent)))
 
     def seed_along(line: Array) -> Seed:
         vector = np.tensordot(line @ basis, kernel, 1)
-        return leaving(setting, origin, vector[:, :-2], other(symmetric, vector), action.reversal(line))
+        return leaving(setting, origin, vector[:, :-2], null.other_branch(tangent, vector), action.reversal(line))
 
-    found = replace(
-        axial_families(action, seed_along), symmetric=Family(lambda: Seed(origin, direction=direction(symmetric)))
-    )
-    if count > 1 or not found.symmetric:
-        return found if found.families else replace(found, symmetric=None)
+    found = axial_families(action, seed_along)
+    if count > 1:
+        return replace(found, symmetric=symmetric) if found.families else found
     keeps = point.branch.curve or isotropy_at(sample).holds(point._beside, sample.frame.scales.state, SYMMETRIC)
-    return Departures(found.families if keeps else [found.symmetric])
+    return Departures(found.families if keeps else [symmetric])
+
+
+def _crossing_branch(setting: Setting, null: _NullSpace, point: Point) -> Solution:
+    """Where no symmetry tells the two apart: the one that the point's branch does not go along."""
+    request, inner, directions = setting.request, null.sample.frame.inner, list(map(null.direction, null.tangents))
+    onward = null.tangents[:, 0, -1]
+    if point.branch.free == request.names:
+        secant = within_slice(setting, null.sample, secant_at(point, request.slots))
+        onward = np.array([inner(x, secant) for x in directions])
+    known = np.linalg.solve([[inner(x, y) for x in directions] for y in directions], onward)
+    return null.other_branch(np.tensordot(known, null.tangents, 1), null.annulled_by(onward)[0])
 
 
 def _symmetric_tangent(sample: Sample, null: Array) -> Array:
@@ -98,7 +108,7 @@ def _symmetric_tangent(sample: Sample, null: Array) -> Array:
     )
     gram = np.zeros((len(null),) * 2)
     for g, expected in [*((g, now) for g in scattered(isotropy.fixing)), (isotropy.twist, later)]:
-        changes = ((group.turn(g, now) - expected) / scale).reshape(len(null), -1)
+        changes = ((group.linear(g, now) - expected) / scale).reshape(len(null), -1)
         gram += changes @ changes.T
     return np.tensordot(np.linalg.eigh(gram)[1][:, 0], null, 1)
 
@@ -164,7 +174,7 @@ def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
             f"critical values of this {origin.kind} together, so it has no single curve. Change the second parameter a "
             "little, and follow the curves of the points into which it splits."
             + " Or leave out reduce=False, ISP and STOP."
-            * (not setting.request.reduces)
+            * (not setting.request.uses_fixed_spaces)
         )
     return block, count
 
@@ -179,7 +189,9 @@ def _curve(kind: Callable[..., Curve]) -> Starter:
         reduction = reduction_for_curve(setting, point.system.reduction, point.solution, block)
         winds = [point.system.winds] if isinstance(point.system, Orbits) else []
         system = kind(request, *winds, replace(reduction, multiplicity=count))
-        return Departures([Family(lambda: Seed(Row(Sample(system, system.extended(point))), f"{origin.kind} curve"))])
+        return Departures(
+            [Family(lambda: Seed(setting, Row(Sample(system, system.extended(point))), f"{origin.kind} curve"))]
+        )
 
     return starter
 

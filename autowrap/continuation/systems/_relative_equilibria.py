@@ -8,11 +8,10 @@ import numpy as np
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import HOPF_END, PRINTED, VANISHING
 from autowrap.continuation.events._functions import Probe, TestFunction, Zero, scalar
-from autowrap.continuation.systems._curves import ending
 from autowrap.continuation.systems._equilibria import Equilibria
 from autowrap.model._gauge import RotatingFrame
 from autowrap.model._scales import Scales
-from autowrap.results._kinds import Kind
+from autowrap.results._kinds import Kind, Reason
 
 _OFF_AXIS = 1e-6  # scales: the frame is defined only beside the axis, so an end lies this far from it
 
@@ -34,7 +33,7 @@ class RelativeEquilibria(Equilibria):
         return replace(scales, state=np.maximum(scales.state, radii / 2))
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
-        form = self._frame.normal @ self._frame.rotation.matrix
+        form = self._frame.normal_at(nodes[0].orbit.values[0]) @ self._frame.rotation.matrix
         form = form / (abs(form) @ nodes[-1].frame.scales.state)
 
         def amplitude(probe: Probe) -> tuple[float, float]:
@@ -55,4 +54,5 @@ class RelativeEquilibria(Equilibria):
         state = rotation.onto_axis(sample.orbit.values) + back * _OFF_AXIS / abs(back / scales.state).max()
         frequency = self._frame.frequency(self.request.model._field.rhs(state, sample.values), state)[0]
         end = Sample(self, sample.solution.with_values(state), sample.frame)
-        return ending(Row(end, Kind.HB if abs(frequency) > HOPF_END * scales.rate else Kind.BP, located=True), zero)
+        kind, spectrum = Kind.HB if abs(frequency) > HOPF_END * scales.rate else Kind.BP, end.spectrum.without([0])
+        return Row(end, kind, stop=Reason.MET, located=True, unstable=sum(spectrum.signature))

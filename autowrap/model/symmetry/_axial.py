@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from autowrap._arrays import TAU, Array
+from autowrap.model.symmetry._permutations import after
 
 _ALIKE = 1e-4  # unit vectors and unitary matrices, which are known to about 1e-6
 _ELEMENTS = 1500  # as many as are searched for eigenspaces
@@ -48,9 +49,9 @@ class _Seen:
 
 @dataclass(frozen=True, eq=False)
 class Representation:
-    """The unitary `matrices` of some generators, which are the `permutations` of the points.
+    """The unitary `matrices` of some generators, which are the `permutations` of the coordinates.
 
-    Each row of `forms` gives the entry of a vector at one point; the generators permute those rows, up to a phase.
+    Each row of `forms` gives the entry of a vector at one coordinate; the generators permute those rows, up to a phase.
     """
 
     matrices: Array
@@ -76,7 +77,7 @@ class Representation:
         for image, g in queue:
             for matrix, h in zip(self.matrices, self.permutations):
                 if seen.adds(key(moved := matrix @ image)):
-                    queue.append((moved, g[h]))
+                    queue.append((moved, after(h, g)))
                     yield queue[-1]
 
     def _line_key(self, vector: Array) -> Array:
@@ -118,33 +119,40 @@ class Representation:
     @cached_property
     def lines(self) -> list[Array]:
         """A unit vector for each family of images. Those with few clusters come first, and then a large one."""
-        if self.dimension > 3 and self._oscillators is not None and self._has_swaps:
-            found = [x @ self._oscillators for x in _patterns(self.dimension + 1, self.phases)]
+        if self.dimension > 3 and self._is_symmetric_group and self._oscillators is not None:
+            phases = Phases.SIGNS if self.phases is Phases.ONE and self._negates else self.phases
+            found = [x @ self._oscillators for x in _patterns(self.dimension + 1, phases)]
         else:
             found = self._intersections()
         return sorted((x / np.linalg.norm(x) for x in found), key=self._clusters)
 
     @cached_property
-    def _has_swaps(self) -> bool:
+    def _is_symmetric_group(self) -> bool:
         """Whether the oscillators can be put in any order. A generator or a short product then exchanges just two."""
-        assert self._oscillators is not None
-        units = self._oscillators
+        if (units := self._oscillators) is None:
+            return False
 
         def exchanges_two(matrix: Array) -> bool:
-            return int((abs(np.einsum("ki,ij,kj->k", units.conj(), matrix, units)) < 1 - _ALIKE).sum()) == 2
+            overlaps = ((units.conj() @ matrix) * units).sum(axis=1)
+            return int(((overlaps.real if self.phases is Phases.ONE else abs(overlaps)) < 1 - _ALIKE).sum()) == 2
 
         return any(map(exchanges_two, self.matrices)) or any(map(exchanges_two, self._elements))
+
+    @cached_property
+    def _negates(self) -> bool:
+        """Whether an element takes an oscillator to the negative of one, so that -1 is an element too."""
+        assert self._oscillators is not None
+        return bool(((self.matrices @ self._oscillators[0] @ self._oscillators.T).real < _ALIKE - 1).any())
 
     @property
     def is_exhaustive(self) -> bool:
         """Whether, but for a degeneracy, no branch leaves along any other direction.
 
-        So it is for the symmetries of a polygon, except at the Hopf point of a square; and for S_n at a steady one.
+        So it is for the symmetries of a polygon, except at the Hopf point of a square; and for S_n alone at a steady
+        bifurcation.
         """
         if self.dimension != 2:
-            return self.dimension == 1 or (
-                self.phases is Phases.ONE and self._oscillators is not None and self._has_swaps
-            )
+            return self.dimension == 1 or (self.phases is Phases.ONE and self._is_symmetric_group and not self._negates)
         traces = abs(np.einsum("kii->k", self._elements))
         turns = len(traces) // int((traces > 2 - _ALIKE).sum())  # up to a phase
         irreducible = abs((traces**2).mean() - 1) < _ALIKE

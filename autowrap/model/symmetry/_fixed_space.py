@@ -5,7 +5,7 @@ S = sum of c[g] (g + g^T). For generic c each of those holds one row of one irre
 representation carry the same block, and so the same eigenvalues.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -77,43 +77,52 @@ class Blocks:
         return rows[..., np.searchsorted(self.rows, block.pivots), :] @ block.basis.T * (own / own[:, None])
 
 
+def _isotypic_components(values: Array, vectors: Array, mixer: Array) -> Iterator[list[Array]]:
+    """The eigenspaces of S, by their representation: another combination of the elements links just those of one.
+
+    The first of each is the farthest from all others, and so the most accurate.
+    """
+    if not len(values):
+        return
+    firsts = np.flatnonzero(np.diff(values, prepend=-np.inf) > _DEGENERATE)
+    spaces, owners = np.split(vectors, firsts[1:], axis=1), np.searchsorted(firsts, range(len(values)), "right") - 1
+    links = np.nonzero(abs(vectors.T @ mixer @ vectors) > _DEGENERATE**0.5)
+    kinds, gaps = components(len(spaces), *(owners[k] for k in links)), np.diff([-np.inf, *values[firsts], 2])
+    for kind in np.unique(kinds):
+        alike = [spaces[k] for k in sorted(np.flatnonzero(kinds == kind), key=lambda k: -gaps[k : k + 2].min())]
+        if len({space.shape for space in alike}) == 1:
+            yield alike
+        else:  # two representations share an eigenvalue of S
+            yield from ([space] for space in alike)
+
+
+def _block(spaces: Sequence[Array], mixer: Array, to_orthogonal: Array) -> Block:
+    """The mixer and the projections commute with the Jacobian, so they carry a basis to one with the same block."""
+    own = Subspace.spanned(np.linalg.solve(to_orthogonal, spaces[0]).T)
+    mixed = mixer @ to_orthogonal @ own.basis.T
+    projected = np.hstack([mixed[:, :0], *(space @ (space.T @ mixed) for space in spaces[1:])])
+    images = np.linalg.solve(to_orthogonal, projected).T.reshape(len(spaces) - 1, *own.basis.shape)
+    copies = [np.where(abs(x) < _ZERO * abs(x).max(), 0, x / abs(x).max()) for x in images]
+    return Block(own.basis, own.pivots, np.array([own.basis, *copies]))
+
+
 def blocks_of(group: Group, generators: Array) -> Blocks:
-    """For the subgroup with these generators."""
+    """For the subgroup with these generators. The work is done in coordinates on which it acts orthogonally."""
     n, random = group.field.dimension, np.random.default_rng(0)
-    frame, triangle = np.linalg.qr(group.embedded(np.eye(n), np.ones(n)).T)  # the group acts on it orthogonally
+    axes, to_orthogonal = np.linalg.qr(group.embedded(np.eye(n), np.ones(n)).T)
     elements = np.vstack([generators, scattered(generators)])
 
     def combination() -> Array:
-        total = np.zeros((len(frame),) * 2)
+        """The sum of c[g] g, with random positive c of sum 1."""
+        total = np.zeros((len(axes),) * 2)
         np.add.at(total, (group.identity, elements), random.uniform(1, 2, (len(elements), 1)))
-        return frame.T @ total @ frame / total[0].sum()
+        return axes.T @ total @ axes / total[0].sum()
 
-    first, second = combination(), combination()
-    values, vectors = np.linalg.eigh(first + first.T)
-    count = int((values > 2 - _DEGENERATE).sum())  # only a fixed vector gets the whole sum
-    values, rest, back = values[: n - count], vectors[:, : n - count], np.linalg.inv(triangle)
-
-    def block(spaces: Sequence[Array]) -> Block:
-        own = Subspace.spanned((back @ spaces[0]).T)
-        moved = second @ triangle @ own.basis.T
-        images = [(back @ (space @ (space.T @ moved))).T for space in spaces[1:]]
-        images = [np.where(abs(x) < _ZERO * abs(x).max(), 0, x / abs(x).max()) for x in images]
-        return Block(own.basis, own.pivots, np.array([own.basis, *images]))
-
-    cuts = np.flatnonzero(np.diff(values) > _DEGENERATE) + 1
-    spaces, rows = np.split(rest, cuts, axis=1), np.searchsorted(cuts, np.arange(len(values)), side="right")
-    linked = np.nonzero(abs(rest.T @ second @ rest) > _DEGENERATE**0.5)
-    kinds = components(len(spaces), *(rows[k] for k in linked))
-    gaps = np.diff([-np.inf, *values[np.append(0, cuts)[: len(values)]], 2])
-    transverse = []
-    for kind in np.unique(kinds[: len(values)]):
-        # An eigenspace is accurate in proportion to its distance from the others.
-        alike = [spaces[k] for k in sorted(np.flatnonzero(kinds == kind), key=lambda k: -gaps[k : k + 2].min())]
-        if len({space.shape for space in alike}) == 1:
-            transverse.append(block(alike))
-        else:  # two representations share an eigenvalue of S
-            transverse += [block([space]) for space in alike]
-    return Blocks(block([vectors[:, n - count :]]), transverse)
+    half, mixer = combination(), combination()
+    values, vectors = np.linalg.eigh(half + half.T)
+    fixed = values > 2 - _DEGENERATE  # only a fixed vector gets the whole sum
+    others = _isotypic_components(values[~fixed], vectors[:, ~fixed], mixer)
+    return Blocks(_block([vectors[:, fixed]], mixer, to_orthogonal), [_block(x, mixer, to_orthogonal) for x in others])
 
 
 def nearest_fixed(group: Group, generators: Array, states: Array, fixed: Subspace) -> Array:
@@ -122,7 +131,7 @@ def nearest_fixed(group: Group, generators: Array, states: Array, fixed: Subspac
     free = np.delete(np.arange(n), fixed.pivots)
     equations, gaps = [], []
     for g in generators:
-        slopes, gap = (group.turn(g, np.eye(n)) - np.eye(n)).T, group.gaps(group.act(g, state), state)
+        slopes, gap = (group.linear(g, np.eye(n)) - np.eye(n)).T, group.gaps(group.act(g, state), state)
         equations.append(slopes[moved := slopes.any(axis=1)][:, free])
         gaps.append(gap[moved])
     matrix, exact = np.concatenate(equations), state.copy()

@@ -36,10 +36,12 @@ def _mixed(a: Array, b: Array) -> Array:
 
 def _cells(graph: Array) -> Array:
     """Colours of the vertices that also tell those of their neighbours. Isomorphic graphs get the same ones."""
-    cells, count = np.diag(graph), 0
-    while count < (count := len(np.unique(cells))):
-        cells = _mixed(_mixed(cells, _mixed(graph, cells).sum(axis=1)), _mixed(graph.T, cells).sum(axis=1))
-    return cells
+    cells = np.diag(graph)
+    while True:
+        finer = _mixed(_mixed(cells, _mixed(graph, cells).sum(axis=1)), _mixed(graph.T, cells).sum(axis=1))
+        if len(np.unique(finer)) == len(np.unique(cells)):
+            return finer
+        cells = finer
 
 
 def _listed(a: Array, b: Array, ours: Array, theirs: Array) -> Array | None:

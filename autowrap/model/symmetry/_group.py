@@ -1,63 +1,30 @@
 """A finite group of affine maps that leave a field unchanged.
 
-It is held as a group of permutations of its *points*: the variables, and all that the maps turn them into, such as
--x or theta + pi. The element g sends the state x to the one whose i-th variable is the value of point g[i] at x.
+It is held as a group of permutations of its *coordinates*: the variables, and all that the maps turn them into, such
+as -x or theta + pi. The element g sends the state x to the one whose i-th variable is the coordinate g[i] of x.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from autowrap._arrays import TAU, Array, wrap
 from autowrap._errors import InputError
-from autowrap.model._field import Field, agree
+from autowrap.model._field import ROUNDING, Field
+from autowrap.model._probes import Probes
 from autowrap.model.symmetry._graphs import Accept, automorphisms, colours_of, count_automorphisms, isomorphism
+from autowrap.model.symmetry._maps import Map
 from autowrap.model.symmetry._permutations import elements_of, generators_of, orbits_of, pair_orbits_of, scattered
 
-_SAME_POINT = 1e-9  # relative: two points are one if their values at a generic state are this near
-_MOST_POINTS = 4000
+_SAME = 1e-9  # relative: two coordinates are one if their values at a generic state are this near
+_MOST_COORDINATES = 4000
 _BLOCK = 2_000_000  # numbers held at a time
 
 Weighted = tuple[Array, Array]  # some states, and a weight for each
-
-
-@dataclass(frozen=True, eq=False)
-class Map:
-    """x -> linear(x) + shift, on all the variables along the last axis."""
-
-    linear: Callable[[Array], Array]
-    shift: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Equivariance:
-    """Tests f(M x + b) = M f(x). Each of the `probes` has states x, parameter values, and f there.
-
-    Where the common phase is divided out, the two sides may differ by a common frequency.
-    """
-
-    field: Field
-    probes: Sequence[tuple[Array, Array, Array]]
-
-    def holds(self, linear: Callable[[Array], Array], shifts: Array) -> Array:
-        """For several maps at once: `linear` puts an axis for them before the last."""
-        field, verdicts = self.field, np.ones(len(shifts), bool)
-        if field.reference is not None:  # only then does the map act on phase differences
-            verdicts &= ~field.project(linear(1.0 * field.all_angles)).any(axis=-1)
-        for x, p, rates in self.probes:
-            if not verdicts.any():
-                break
-            with np.errstate(all="ignore"):
-                expected, found = linear(np.nan_to_num(rates)), field.full_rhs(linear(x) + shifts, p)
-                expected[linear(np.isnan(rates) * np.linspace(1, 2, rates.shape[1])) != 0] = np.nan
-                if field.reference is not None:
-                    found -= np.nan_to_num(found - expected)[..., field.reference, None] * field.all_angles
-            verdicts &= [alive and agree(expected[:, k], found[:, k]) for k, alive in enumerate(verdicts)]
-        return verdicts
 
 
 def in_blocks(accept: Accept, cost: int) -> Accept:
@@ -72,12 +39,12 @@ def in_blocks(accept: Accept, cost: int) -> Accept:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The points are forms @ x + offsets, the variables first. `circular` marks the variables of period 2 pi.
+    """The coordinates are forms @ x + offsets, the variables first. `circular` marks the variables of period 2 pi.
 
     It is `complete` unless the search gave up. States are those of the field: without a reference angle.
     """
 
-    equivariance: Equivariance
+    probes: Probes
     circular: Array
     forms: Array
     offsets: Array
@@ -85,41 +52,40 @@ class Group:
     complete: bool
 
     @classmethod
-    def generated(
-        cls, equivariance: Equivariance, circular: Array, maps: Sequence[Map], scale: Array, complete: bool
-    ) -> Group:
+    def generated(cls, probes: Probes, circular: Array, maps: Sequence[Map], scale: Array, complete: bool) -> Group:
         """`scale` has a size for each of all the variables."""
         n = len(circular)
         generic = scale * (np.random.default_rng(0).normal(size=(n, 2)) @ [1, 1j])
         forms, offsets = np.eye(n), np.zeros(n)
 
         def places(g: Map) -> Array:
-            """Of each point after the map among the points; -1 if it is new."""
+            """Of each coordinate after the map among the coordinates; -1 if it is new."""
             on_circle, shifts = forms[:, circular].any(axis=1), np.array([offsets, offsets + forms @ g.shift])
             old, new = np.array([generic, g.linear(generic)]) @ forms.T + np.where(
                 on_circle, np.exp(1j * shifts), shifts
             )
             order = np.argsort(old.real)
             nearest = order[np.searchsorted((old.real[order][1:] + old.real[order][:-1]) / 2, new.real)]
-            return np.where(abs(old[nearest] - new) <= _SAME_POINT * abs(new), nearest, -1)
+            return np.where(abs(old[nearest] - new) <= _SAME * abs(new), nearest, -1)
 
         count = 0
-        while count < (count := len(forms)):
+        while count < len(forms):
+            count = len(forms)
             for g in maps:
                 if (fresh := places(g) < 0).any():
                     offsets = np.append(offsets, offsets[fresh] + forms[fresh] @ g.shift)
                     forms = np.vstack([forms, forms[fresh] @ g.linear(np.eye(n)).T])
-            if len(forms) > _MOST_POINTS:
+            if len(forms) > _MOST_COORDINATES:
                 raise InputError(
-                    f"The symmetries turn the variables into more than {_MOST_POINTS} different expressions. Give maps "
-                    "of finite order, such as a turn by 2 pi/5; continuous rotations are found without help."
+                    f"The symmetries turn the variables into more than {_MOST_COORDINATES} different expressions. "
+                    "Give maps of finite order, such as a turn by 2 pi/5; rotations are found without help."
                 )
         generators = np.array([places(g) for g in maps], int).reshape(-1, count)
-        return cls(equivariance, circular, forms, offsets, generators, complete)
+        return cls(probes, circular, forms, offsets, generators, complete)
 
     @property
     def field(self) -> Field:
-        return self.equivariance.field
+        return self.probes.field
 
     @property
     def identity(self) -> Array:
@@ -132,7 +98,7 @@ class Group:
 
     @cached_property
     def orbitals(self) -> Array:
-        """The orbits of pairs of points: a graph that every element preserves, and as a rule nothing else does."""
+        """The orbits of pairs of coordinates: a graph that every element preserves, and as a rule nothing else does."""
         return pair_orbits_of(self.generators)
 
     @cached_property
@@ -147,33 +113,33 @@ class Group:
 
     # Acting
 
-    def points(self, u: Array) -> Array:
+    def coordinates(self, u: Array) -> Array:
         """The values of their linear parts."""
         x = self.field.lift(u)
         return x if len(self.forms) == x.shape[-1] else x @ self.forms.T
 
     def act(self, g: Array, u: Array) -> Array:
         """On states. Several elements get an axis of their own, before the last."""
-        return self.field.project((self.points(u) + self.offsets)[..., g[..., : len(self.circular)]])
+        return self.field.project((self.coordinates(u) + self.offsets)[..., g[..., : len(self.circular)]])
 
-    def turn(self, g: Array, v: Array) -> Array:
+    def linear(self, g: Array, v: Array) -> Array:
         """On vectors, such as a difference of states."""
-        return self.field.project(self.points(v)[..., g[..., : len(self.circular)]])
+        return self.field.project(self.coordinates(v)[..., g[..., : len(self.circular)]])
 
     def gaps(self, a: Array, b: Array) -> Array:
         """a - b, up to whole turns."""
         return wrap(a - b, self.circular[self.field.kept])
 
     def sizes(self, scale: Array) -> Array:
-        """Scales of the points, from those of the variables, that no element changes."""
+        """Scales of the coordinates, from those of the variables, that no element changes."""
         own, orbits = abs(self.forms) @ (self.field.lift(scale) + (self.field.lift(scale) == 0)), self._orbits
         largest = np.zeros(len(own))
         np.maximum.at(largest, orbits, own)
         return largest[orbits]
 
     def embedded(self, v: Array, scale: Array) -> Array:
-        """Vectors in coordinates that the elements permute: by point, in their sizes, and across the common phase."""
-        values = self.points(v) / self.sizes(scale)
+        """Vectors as the elements permute them: by coordinate, in its size, and across the common phase."""
+        values = self.coordinates(v) / self.sizes(scale)
         if self.field.reference is None:
             return values
         return values - (values @ self._charges)[..., None] * self._charges / (self._charges @ self._charges)
@@ -184,10 +150,26 @@ class Group:
 
     @cached_property
     def _charges(self) -> Array:
-        """How fast each point moves with the common phase, if that is divided out."""
+        """How fast each coordinate moves with the common phase, if that is divided out."""
         return self.forms @ (self.field.all_angles * (self.field.reference is not None))
 
+    def hold_on(self, probes: Probes, elements: Array, tolerance: float = ROUNDING) -> Array:
+        """Which of the elements are symmetries of another field, or at other states."""
+
+        def test(some: Array) -> Array:
+            images = some[:, : len(self.circular)]
+            return probes.commute(lambda v: (v @ self.forms.T)[..., images], self.offsets[images], tolerance)
+
+        return in_blocks(test, sum(len(x) for x, _, _ in probes.sets) * len(self.forms))(elements)
+
     # Searching
+
+    def keeping(self, probes: Probes, generators: Array) -> Group:
+        """The symmetries of another field among the products of these elements."""
+        holds = self.hold_on(probes, generators)
+        if holds.all() or (elements := elements_of(generators)) is None:
+            return replace(self, probes=probes, generators=generators[holds])
+        return replace(self, probes=probes, generators=generators_of(elements[self.hold_on(probes, elements)]))
 
     def subgroup(self, accept: Accept, solution: Weighted, scale: Array, tolerance: float) -> Array:
         """Generators of the accepted elements, each of which leaves means over the solution unchanged."""
@@ -215,7 +197,7 @@ class Group:
 
     def _phasors(self, u: Array, scale: Array) -> Array:
         on_circle = self.forms[:, self.field.all_angles].any(axis=1)
-        return np.exp(1j * (self.points(u) + self.offsets) / np.where(on_circle, 1, self.sizes(scale)))
+        return np.exp(1j * (self.coordinates(u) + self.offsets) / np.where(on_circle, 1, self.sizes(scale)))
 
     def _graphs(self, solutions: Sequence[Weighted], scale: Array, tolerance: float) -> Array:
         """The orbitals, split by the mean of z[p] conj(z[q]) for phasors z, as far as the common phase drops out."""
@@ -228,32 +210,24 @@ class Group:
         return colours_of(np.imag(means), 2 * tolerance, colours)
 
     def _holds(self, elements: Array) -> Array:
-        """Whether these permutations of the points are affine maps, and symmetries."""
+        """Whether these permutations of the coordinates are affine maps, and symmetries."""
         n, x = len(self.circular), np.random.default_rng(0).normal(size=len(self.circular))
         values = self.forms @ x + self.offsets
         gaps = values[elements[:, :n]] @ self.forms.T + self.offsets - values[elements]
-        affine = abs(wrap(gaps, np.any(self.forms[:, self.circular], axis=1))) <= _SAME_POINT * (
-            TAU + abs(values).max()
-        )
-        images = elements[:, :n]
-        return affine.all(axis=1) & self.equivariance.holds(
-            lambda v: (v @ self.forms.T)[..., images], self.offsets[images]
-        )
+        affine = abs(wrap(gaps, np.any(self.forms[:, self.circular], axis=1))) <= _SAME * (TAU + abs(values).max())
+        return affine.all(axis=1) & self.hold_on(self.probes, elements)
 
     @cached_property
     def _is_all_of_its_graph(self) -> bool:
         """Each scattered element has an even chance to leave a proper subgroup."""
         generators, _ = automorphisms(self.orbitals, lambda elements: np.ones(len(elements), bool))
-        return bool(self._confirm(scattered(generators)).all())
-
-    def _confirm(self, elements: Array) -> Array:
-        return in_blocks(self._holds, len(self.equivariance.probes[0][0]) * len(self.forms))(elements)
+        return bool(self._holds(scattered(generators)).all())
 
     def _confirmed(self, accept: Accept) -> Accept:
         def both(elements: Array) -> Array:
             verdicts = accept(elements)
             if not self._is_all_of_its_graph:
-                verdicts[verdicts] = self._confirm(elements[verdicts])
+                verdicts[verdicts] = self._holds(elements[verdicts])
             return verdicts
 
         return both

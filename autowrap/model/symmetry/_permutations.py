@@ -1,6 +1,6 @@
 """Groups of permutations, given by generators: a row for each.
 
-A permutation g acts on a list of values by (g x)[p] = x[g[p]]. So "a after b" is b[a].
+A permutation g acts on a list of values by (g x)[p] = x[g[p]].
 """
 
 import numpy as np
@@ -54,6 +54,19 @@ def scattered(generators: Array) -> Array:
     return np.vstack([generators[:_SAMPLE], sample])
 
 
+def after(a: Array, b: Array) -> Array:
+    """The element that acts as b, and then as a."""
+    return b[a]
+
+
+def inverse(g: Array) -> Array:
+    return np.argsort(g)
+
+
+def is_identity(g: Array) -> bool:
+    return bool((g == np.arange(len(g))).all())
+
+
 def power(g: Array, exponent: int) -> Array:
     result = np.arange(len(g))
     for _ in range(exponent):
@@ -73,7 +86,7 @@ def components(size: int, first: Array, second: Array) -> Array:
 
 
 def orbits_of(generators: Array) -> Array:
-    """For each point, the least one in its orbit."""
+    """For each place, the least one in its orbit."""
     return components(generators.shape[1], np.indices(generators.shape)[1].ravel(), generators.ravel())
 
 

@@ -1,20 +1,16 @@
-"""Symmetries as users write and read them: substitutions of the variables."""
+"""Symmetries as users read them: substitutions of the variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from autowrap._arrays import TAU, Array
-from autowrap._errors import InputError
-from autowrap.model._field import Field
-from autowrap.model._trees import symbols_in
-from autowrap.model.symmetry._group import Group, Map
+from autowrap.model.symmetry._group import Group
+from autowrap.model.symmetry._maps import NAMED, written
 
-_NAMED = 4  # variables of a map in the words of a branch
 _SHOWN = 12  # generators in a report
 _DENOMINATOR = 1000
 _SIMPLE = 1e-9  # relative: a number this near a simple fraction is that
@@ -40,46 +36,15 @@ def substitution(group: Group, g: Array, symbols: Sequence[sp.Symbol]) -> dict[s
     return images
 
 
-def written(images: Mapping[Any, sp.Expr], limit: int = _NAMED) -> str:
-    pairs = [f"{x} -> {sp.sstr(image, full_prec=False)}" for x, image in list(images.items())[:limit]]
-    return ", ".join(pairs + ["..."] * (len(images) > limit))
-
-
 def described(group: Group, g: Array) -> str:
     """In few words."""
     images = substitution(group, g, [sp.Symbol(name) for name in group.field.all_variables])
     if any(image != -x for x, image in images.items()):
         return f"({written(images)})"
     names = [x.name for x in images]
-    if len(names) == len(group.circular) > _NAMED:
+    if len(names) == len(group.circular) > NAMED:
         return "a change of all signs"
-    return "a change of sign of " + ", ".join(names[:_NAMED] + ["..."] * (len(names) > _NAMED))
-
-
-def as_map(field: Field, images: Mapping[str, sp.Expr]) -> Map:
-    """From the image of each variable that moves, by name."""
-    n, index = len(field.all_variables), {name: k for k, name in enumerate(field.all_variables)}
-    matrix, shift = np.eye(n), np.zeros(n)
-    for name, image in images.items():
-        i, used = index[name], list(symbols_in([image]))
-        slopes = [image.diff(x) for x in used]
-        if any(x.name not in index for x in used) or not all(slope.is_number and slope.is_real for slope in slopes):
-            raise InputError(
-                f"{name} -> {image} is not linear in the variables, with real numbers as coefficients. Give such a "
-                "map, plus a constant if need be; put in the values of any parameters."
-            )
-        matrix[i] = 0
-        matrix[i, [index[x.name] for x in used]] = [float(slope) for slope in slopes]
-        shift[i] = float(image.xreplace(dict.fromkeys(used, sp.S.Zero)))
-    angles = field.all_angles
-    if matrix[np.not_equal.outer(angles, angles)].any() or (matrix[angles] % 1).any():
-        raise InputError("A symmetry must take angles to whole multiples of angles, and other variables to the others.")
-    if not abs(abs(np.linalg.det(matrix)) - 1) < _SIMPLE:
-        raise InputError(
-            f"No power of the map {written(images)} is the identity. Give the image of every variable that moves, "
-            "as in {x: y, y: x}, with exact numbers such as sp.sqrt(3)/2."
-        )
-    return Map(lambda x: x @ matrix.T, shift)
+    return "a change of sign of " + ", ".join(names[:NAMED] + ["..."] * (len(names) > NAMED))
 
 
 @dataclass(frozen=True, repr=False)
