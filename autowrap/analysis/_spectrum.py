@@ -82,7 +82,7 @@ class Spectrum:
         for target, count in Counter(targets).items():
             offsets = rest.offsets(target)
             taken, kept = np.split(np.argsort(abs(offsets), kind="stable"), [count])
-            miss, exponents = offsets[taken].mean(), rest.exponents[kept]
+            miss, exponents = offsets[taken].sum() / count, rest.exponents[kept]
             exponents[:count] += miss * (abs(offsets[kept[:count]]) < _COLLIDING * abs(miss))
             rest = Spectrum.sorted(exponents, rest.noise[kept], self.periodic)
         return rest

@@ -52,6 +52,7 @@ def _wave(isotropy: Isotropy, members: Array) -> str:
             swings = isotropy.shape.intervals and not group.circular[first]
             return f"{'standing wave' if swings else 'anti-phase'}, lag 1/2"
         if len(distinct) > 1:
+            later = [j for j in later if round(lags[j], 3) != 1 / 2]
             later = [j for j in later if group.orbitals[first, j] == group.orbitals[first, later[0]]]
         if later:
             return f"rotating wave, lag {Fraction(min(lags[j] for j in later)).limit_denominator(len(group.identity))}"
@@ -75,7 +76,12 @@ def _of_network(isotropy: Isotropy) -> list[str]:
     families = [members for kind in np.unique(kinds) if len(members := np.flatnonzero(kinds == kind)) > 1]
     splits = [sorted(np.unique(clusters[members], return_counts=True)[1].tolist()) for members in families]
     if splits and all(len(counts) == 1 for counts in splits):
-        return ["synchronous"]
+        # The variables of one kind of oscillator move together, so two families have pairs of more than one sort.
+        first = families[0]
+        apart = [x for x in families[1:] if len(np.unique(group.orbitals[first[0], x])) == 1]
+        if not apart and sum(map(len, families)) == len(clusters):
+            return ["synchronous"]
+        return ["synchronous in groups of " + " and ".join(dict.fromkeys(str(len(x)) for x in families))]
     wave = next(filter(None, (_wave(isotropy, x) for x, counts in zip(families, splits) if len(counts) > 1)), "")
     if not any(counts[-1] > 1 for counts in splits):
         return [wave] * bool(wave)

@@ -56,6 +56,8 @@ class Space:
         """The boundary condition is in the units of the job. Matrices are listed by their entries that are not 0."""
         origin, scale = units.origin[self.pivots], units.scale[self.pivots]
         twist, shift = self.twist * scale / scale[:, None], (self.twist @ origin + self.shift - origin) / scale
+        powers = [np.linalg.matrix_power(twist, k) for k in range(self.parts)]
+        metric = np.mean([x.T @ x for x in powers], axis=0)
 
         def entries(matrix: Array) -> list[str]:
             places = np.argwhere(matrix).tolist()
@@ -65,4 +67,4 @@ class Space:
             return " ".join(map(repr, values.tolist()))
 
         head = [str(len(self.pivots)), row(self.pivots + 1), row(self.origin)]
-        return "\n".join([*head, *entries(self.basis.T), row(shift), *entries(twist), ""])
+        return "\n".join([*head, *entries(self.basis.T), row(shift), *entries(twist), *entries(metric), ""])

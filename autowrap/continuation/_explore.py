@@ -31,6 +31,7 @@ from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
 _TIME_LIMIT = "time limit"
 _AHEAD = 8  # tasks for each worker that are looked at
+_NAMED = 20  # labels in a warning
 _IMAGES = 5  # mirror images allowed for each branch of the budget
 
 
@@ -53,7 +54,8 @@ class _Explorer:
                 self._settle(self.queue[0], pool)
                 self.queue.popleft().abandon.set()
         for limit, labels in self.unfollowed.items():
-            places = ", ".join(str(label) if label else "a start" for label in dict.fromkeys(labels))
+            names = [str(label) if label else "a start" for label in dict.fromkeys(labels)]
+            places = ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
             self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
         return Diagram._labelled(self.atlas.branches, dict.fromkeys(self.notes), partial=_TIME_LIMIT in self.unfollowed)
 
@@ -130,6 +132,9 @@ class _Explorer:
             if len(here) > 1:
                 return []
             setting, _ = gauged(self.setting, point)
+            held = len(setting.request.gauge.levels) if setting.request.gauge else 0
+            if not point.branch._frame and held < min(point.branch._neutral, len(setting.structure.conserved)):
+                return []  # a centre, beside which the equilibria lie on other levels
             return [Through(depth, point, Seed(setting, Row(row_at(setting, point).sample, point.kind)))]
         if point.label in self.opened:
             return []

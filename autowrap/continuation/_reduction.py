@@ -26,7 +26,7 @@ class Reduction:
     isotropy: Isotropy | None = None
     blocks: Blocks | None = None
     space: Space | None = None
-    neutral: bool = False
+    neutral: int = 0
     rotates: bool = False
     multiplicity: int = 1
 

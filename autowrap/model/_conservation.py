@@ -14,6 +14,7 @@ from autowrap.model.symmetry._fixed_space import Subspace
 from autowrap.model.symmetry._report import combination
 
 _ROUNDING = 1e-10  # of a sum that should vanish, relative to its terms
+_INDEPENDENT = 1e-4  # of a gradient's size one scale away: what remains of it beside the earlier ones
 _EXACT = 1e-13  # the same for a law that nobody has named, since a slow leak must not pass for one
 
 
@@ -23,6 +24,19 @@ def gradients(field: Field, quantities: Sequence[sp.Expr], x: Array, p: Array) -
     found = np.zeros((len(x), len(quantities), x.shape[1]))
     rows, columns = np.array(list(entries), int).reshape(-1, 2).T
     found[:, rows, columns] = vectorised(list(entries.values()), field.x_symbols, field.p_symbols)(x, p)
+    return found
+
+
+def independent(field: Field, quantities: Sequence[sp.Expr], u: Array, p: Array, scale: Array) -> dict[sp.Expr, float]:
+    """Those whose gradients at u are independent of the earlier ones, each with what a move by the scales changes."""
+    if not quantities:
+        return {}
+    here, beside = gradients(field, quantities, field.lift(np.array([u, u + scale])), p)[..., field.kept] * scale
+    found, taken = {}, np.empty((0, len(u)))
+    for quantity, gradient, other in zip(quantities, here, beside):
+        rest, size = gradient - taken.T @ (taken @ gradient), np.fmax(*np.linalg.norm([gradient, other], axis=1))
+        if np.linalg.norm(rest) > _INDEPENDENT * size:
+            taken, found[quantity] = np.vstack([taken, rest / np.linalg.norm(rest)]), float(size)
     return found
 
 

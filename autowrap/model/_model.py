@@ -218,8 +218,8 @@ class Model:
     def _as_written(self) -> AsWritten | Field:
         return as_written(self._field, self._given)
 
-    def _scales(self, states: Array, values: Array, ranges: Ranges) -> Scales:
-        return scales_at(self._field, states, values, ranges)
+    def _scales(self, states: Array, values: Array, ranges: Ranges, neutral: bool = False) -> Scales:
+        return scales_at(self._field, states, values, ranges, neutral)
 
     def _rotating_frame(self, data: Mapping[str, Any]) -> RotatingFrame:
         return RotatingFrame.decoded(data, self._field.dimension)

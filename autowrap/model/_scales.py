@@ -25,6 +25,7 @@ _LEAST_STEPS = 4  # a variable's scale covers its response to so many, or it wou
 _SLACK = 16  # a variable that only follows others has at most this many times the scale that they give it
 _OFF_AXIS = np.exp(1j)  # the direction of z, away from the real and imaginary axes where eigenvalues gather
 _UNDAMPED = 1e-5  # of a frequency: the least damping that counts
+_BLUR = 0.1  # of a typical eigenvalue: the least change that counts beside neutral ones
 _SHIFTS = 4  # values of z, from the slowest rate to the fastest
 _SAMPLES = 6  # of an orbit
 _ROUNDING = 1e-13  # a share of a sum that may be rounding alone
@@ -40,15 +41,19 @@ class Scales:
     rate: float
 
 
-def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
-    """Near an equilibrium (one row of states) or an orbit, while the parameters move in their ranges."""
+def scales_at(field: Field, states: Array, p: Array, ranges: Ranges, neutral: bool = False) -> Scales:
+    """Near an equilibrium (one row of states) or an orbit, while the parameters move in their ranges.
+
+    Eigenvalues that stay `neutral` would feel the least move. If there may be some, small changes do not count.
+    """
     samples = states[:: -(-len(states) // _SAMPLES)]
     steps = [_stepped(p, index, *bounds) for index, bounds in ranges.items()]
     with np.errstate(all="ignore"):
         jacobian = _defined(field.jacobian(samples, p)).mean(axis=0)
         eigenvalues = np.linalg.eigvals(jacobian)
         sizes = abs(eigenvalues)
-        rate = max(sizes.min(), _ROUNDING * sizes.max(), _DISTANCES[0] if steps else 0) or 1.0
+        unfelt = neutral * _BLUR * np.median(sizes[sizes >= _ROUNDING**0.5 * sizes.max()])
+        rate = max(sizes.min(), unfelt, _ROUNDING * sizes.max(), _DISTANCES[0] if steps else 0) or 1.0
         for q in steps:
             rate = _slowest_rate(field, samples, p, q, jacobian, rate)
         if field.angles.all():
@@ -61,7 +66,8 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
             response = _response(field, samples, p, q, resolvents[0])
             least = np.maximum(least, _LEAST_STEPS * abs(response).max(axis=0))
             stepped.append(_defined(field.jacobian(samples + response.real, q)).mean(axis=0))
-        resolvents = np.concatenate([resolvents, _resolvent(jacobian, _beside_resonance(eigenvalues, stepped))])
+        resonant = _beside_resonance(eigenvalues, stepped) + unfelt
+        resolvents = np.concatenate([resolvents, _resolvent(jacobian, resonant)])
         reach = np.where(field.angles, 1.0, 2 * _nonlinear_distances(field, samples, p, resolvents))
         # Along an orbit nothing has time to drift for longer than a period.
         frequencies = abs(field.rhs(states, p)).mean(axis=0) / (2 * np.ptp(states, axis=0))
@@ -74,9 +80,9 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Scales:
     return Scales(np.where(field.angles, 1.0, np.nan_to_num(state, nan=1.0).clip(_DISTANCES[0], _LARGEST)), rate)
 
 
-def sizes_at(field: Field, states: Array, p: Array, ranges: Ranges) -> Array:
+def sizes_at(field: Field, states: Array, p: Array, ranges: Ranges, neutral: bool = False) -> Array:
     """Of the variables alone, which costs nothing for angles."""
-    return np.ones(field.dimension) if field.angles.all() else scales_at(field, states, p, ranges).state
+    return np.ones(field.dimension) if field.angles.all() else scales_at(field, states, p, ranges, neutral).state
 
 
 def _defined(values: Array) -> Array:
@@ -96,7 +102,11 @@ def _stepped(p: Array, index: int, low: float, high: float) -> Array:
 
 
 def _resolvent(jacobian: Array, z: Array | complex) -> Array:
-    return np.linalg.inv(np.multiply.outer(z, np.eye(len(jacobian))) - jacobian)
+    shifted = np.multiply.outer(z, np.eye(len(jacobian))) - jacobian
+    try:
+        return np.linalg.inv(shifted)
+    except np.linalg.LinAlgError:  # beside a conservation law, z may be lost in rounding
+        return np.linalg.pinv(shifted)
 
 
 def _beside_resonance(eigenvalues: Array, stepped: list[Array]) -> Array:

@@ -12,11 +12,12 @@ import sympy as sp
 
 from autowrap._arrays import Array
 from autowrap._errors import InputError
-from autowrap.model._conservation import are_conserved, linear_laws
+from autowrap.model._conservation import are_conserved, independent, linear_laws
 from autowrap.model._field import Field
 from autowrap.model._probes import Places, Probes, places_around
 from autowrap.model._rotation import Rotation, find_rotation
 from autowrap.model._scales import Ranges, sizes_at
+from autowrap.model._trees import symbols_in
 from autowrap.model.symmetry._group import Group
 from autowrap.model.symmetry._maps import Map, as_map, written
 from autowrap.model.symmetry._report import Symmetries, combination, substitution
@@ -24,7 +25,6 @@ from autowrap.model.symmetry._search import find_group
 
 if TYPE_CHECKING:
     from autowrap.model._model import Model
-
 
 _ALONG_BRANCH = 1e-7  # far from the start rounding is less known, and only what spoils a solution matters
 
@@ -47,7 +47,7 @@ class Structure:
 
     @cached_property
     def scale(self) -> Array:
-        return sizes_at(self.field, self.states, self.model._values, self.ranges)
+        return sizes_at(self.field, self.states, self.model._values, self.ranges, neutral=True)
 
     @cached_property
     def places(self) -> list[Places]:
@@ -78,6 +78,8 @@ class Structure:
     def named_quantities(self) -> list[sp.Expr]:
         named = list(self.model._conserved)
         for quantity, holds in zip(named, are_conserved(self._probes, named) if named else ()):
+            if not symbols_in([quantity]) & set(self.model._variables):
+                raise InputError(f"{str(quantity)[:200]} holds no variable. Give a function of the state.")
             if not holds:
                 raise InputError(
                     f"{str(quantity)[:200]} is not conserved {self._where}. Check it against the equations, and "
@@ -91,8 +93,13 @@ class Structure:
 
     @cached_property
     def conserved(self) -> list[sp.Expr]:
-        """The named quantities, and then the linear ones. They need not be independent."""
-        return [*self.named_quantities(), *linear_laws(self._probes, self.model._variables, self.states[0], self.scale)]
+        """The named quantities, and then the linear ones, as far as they are independent."""
+        found = [
+            *self.named_quantities(),
+            *linear_laws(self._probes, self.model._variables, self.states[0], self.scale),
+        ]
+        beside = self.states[0] + self.scale * np.random.default_rng(0).uniform(0, 1 / 2, len(self.scale))
+        return list(independent(self.field, found, beside, self.model._values, self.scale))
 
     @cached_property
     def rotation(self) -> Rotation | None:
@@ -114,7 +121,7 @@ class Structure:
         return Symmetries(
             tuple(substitution(group, g, symbols) for g in group.generators),
             group.order,
-            tuple(dict.fromkeys(self.conserved)),
+            tuple(self.conserved),
             {x: combination(row, kept) for x, row in zip(kept, rows) if np.any(row)} or None,
             group.complete,
         )

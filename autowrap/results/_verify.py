@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -87,8 +87,9 @@ def _off_critical(needs: str, offsets: dict[str, Array]) -> float:
 
 
 def _neutral(point: Point) -> int:
-    """Where a branch leaves the axis of a rotation, its neutral value is one of the critical ones."""
-    return 0 if point == point.branch.origin else point.branch._neutral
+    """Where a branch leaves the axis of a rotation, or orbits shrink to a centre, a neutral value is a critical one."""
+    shrunk = point.branch.periodic and not point._orbit.amplitude
+    return 0 if shrunk or point == point.branch.origin else point.branch._neutral
 
 
 def _without_neutral(values: Array, centre: float, count: int) -> Array:
@@ -176,11 +177,23 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
     return (float(abs(shot.gaps).max()), float(errors.max(initial=0.0)), critical), min(shot.error, _OWN_ERROR)
 
 
+def _slowest_rate(point: Point) -> float:
+    """The scales take a neutral direction for the slowest. Then the other eigenvalues along the branch must tell."""
+    branch = point.branch
+    if branch.periodic or not branch._neutral:
+        return 0.0
+    sizes = np.sort(abs(branch._table.spectra), axis=1)[:, branch._neutral + bool(branch.curve) :]
+    return float(np.median(sizes[:, 0])) / _STEPS if sizes.size else 0.0
+
+
 def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], list[str]]:
     branch, orbit = point.branch, point._orbit
-    scales = branch._system.model._scales(orbit.values, branch._table.values[point.index], branch._ranges)
+    model, p = branch._system.model, branch._table.values[point.index]
+    scales = model._scales(orbit.values, p, branch._ranges)
+    if branch._neutral:
+        scales = replace(scales, state=model._scales(orbit.values, p, branch._ranges, neutral=True).state)
     if orbit.amplitude == 0:
-        errors, own = _measure_equilibrium(point, scales.state, scales.rate), 0.0
+        errors, own = _measure_equilibrium(point, scales.state, max(scales.rate, _slowest_rate(point))), 0.0
     else:
         errors, own = _measure_orbit(point, scales.state)
     allowed = {"closure": tolerance, "spectrum": tolerance + own, "critical value": tolerance + own}

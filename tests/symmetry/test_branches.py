@@ -144,3 +144,15 @@ def test_a_change_of_all_signs_adds_branches_with_cells_at_rest():
         diagram = aw.explore(model.equilibrium([0] * 5), {mu: (-0.2, 0.3)})
     at_rest = [int((abs(branch[0].state) < 1e-9).sum()) for branch in diagram.branches[1:]]
     assert at_rest == [0] * 15 + [3] * 10 + [1] * 15
+
+
+def test_a_wave_of_phase_differences_leaves_its_hopf_point_smoothly():
+    """The turn of the ring is no isometry of the differences, and must not make the phase drift."""
+    th = sp.symbols("t:7")
+    pulls = [(1, 1), (-1, 1), (2, a), (-2, a)]
+    equations = {th[k]: sum(w * sp.sin(th[(k + s) % 7] - th[k] + 0.4) for s, w in pulls) for k in range(7)}
+    twisted = aw.Model(equations, {a: 0.8}, angles=th).equilibrium(2 * np.pi * np.arange(7) / 7)
+    wave = aw.follow(aw.follow(twisted, {a: (0.8, 0.9)}).point("HB"), {a: (0.8, 0.9)})
+    assert wave.symmetry == "rotating wave, lag 1/7"
+    assert {point.unstable for point in wave if point.kind != "HB"} == {1}
+    assert wave.verify()

@@ -72,11 +72,13 @@ def test_a_user_adds_a_turn_of_the_plane(tmp_path):
     assert diagram.verify()
 
 
-def test_a_reflection_about_another_centre():
-    model = aw.Model({x: x * (1 - x) * (x - 1 / 2) + mu * (x - 1 / 2)}, {mu: -1}).with_symmetries({x: 1 - x})
-    rest, pitchfork = aw.explore(model.equilibrium([0.4]), {mu: (-1, 1)}).branches
-    assert rest[x] == pytest.approx(1 / 2, abs=1e-12)
-    assert pitchfork[x] + pitchfork[x][::-1] == pytest.approx(1, abs=1e-12)
+def test_sigmoid_units_are_symmetric_about_one_half():
+    cells = sp.symbols("u:3")
+    model = aw.Model({u: 1 / (1 + sp.exp(a * (sum(cells) - u - 1))) - u for u in cells}, {a: 1})
+    assert model.symmetries().order == 12
+    diagram = aw.explore(model.equilibrium([0.4] * 3), {a: (1, 10)})
+    stable = [sorted(branch[0].state) for branch in diagram.branches[1:] if branch[0].stable]
+    assert stable == [pytest.approx([0.007188, 0.5, 0.992812], abs=1e-6)] * 3
 
 
 @pytest.mark.parametrize(
@@ -87,6 +89,7 @@ def test_a_reflection_about_another_centre():
         ({x: mu * x}, "not linear"),
         ({x: y}, "No power"),
         ({z: x}, "Unknown variable"),
+        ({x: x}, "moves no variable"),
         ({x: z}, "Unknown variable or parameter"),
         ([x, y], "as a dict"),
     ],

@@ -46,12 +46,13 @@ def test_a_fold_and_its_curve_on_a_level():
 
 
 def test_the_energy_of_a_pendulum_is_suggested_and_can_be_named():
-    pendulum = aw.Model({x: y, y: -a * sp.sin(x)}, {a: 1, b: 0})
+    pendulum = aw.Model({x: y, y: -a * sp.sin(x)}, {a: 1, b: 0.5})
     with pytest.raises(aw.AutowrapError, match="one of a family.*with_conserved"):
         aw.follow(pendulum.settle([1, 0]), {a: (0.5, 2)})
-    start = pendulum.with_conserved(y**2 / 2 - a * sp.cos(x) - b).settle([1, 0])
-    branch = aw.follow(start, {b: (-0.3, 1)})
-    assert branch["period"] == pytest.approx(4 * ellipk((1 - np.cos(1) + branch[b]) / 2), rel=1e-6)
+    start = pendulum.with_conserved(y**2 / 2 + a * (1 - sp.cos(x)) - b).settle([1, 0])
+    (branch,) = aw.explore(start, {b: (-0.3, 1.5)}).branches
+    assert branch["period"] == pytest.approx(4 * ellipk(branch[b] / 2), rel=1e-6)
+    assert (branch.ends[0].reason, branch.ends[0].value) == ("met another", pytest.approx(0, abs=1e-7))
     assert branch["stable"].all()
     assert branch.verify()
     with pytest.raises(aw.AutowrapError, match="is not conserved"):
@@ -143,3 +144,15 @@ def test_a_law_that_fails_only_far_along_the_branch_is_dropped():
     with pytest.warns(aw.AutowrapWarning, match="stays on the boundary|incomplete"):
         branch = aw.follow(model.equilibrium([0, 0, 0]), {mu: (0, 1500)})
     assert not ((branch[x] > 501) & (branch[x] < 599)).any()
+
+
+def test_the_laws_are_found_at_a_fold_too():
+    """With a total t = x + y, the equilibria have y = 10 x/(1 + x^2), and folds where dt/dx = 0."""
+    flux = 10 * x - y * (1 + x**2)
+    model = aw.Model({x: -flux, y: flux, z: x - z * a, a: z * a - x}, {b: 1}).with_conserved(x + y - b)
+    fold = aw.follow(model.settle([1, 0, 1, 20]), {b: (0.5, 9)}).point("LP")
+    again = aw.follow(fold, {b: (0.5, 9)})
+    folds = np.sqrt(4 + np.sqrt(5) * np.array([1, -1]))
+    assert bifurcations(again, b) == expect(*(("LP", t) for t in folds + 10 * folds / (1 + folds**2)))
+    assert again[z] + again[a] == pytest.approx(21)
+    assert again.verify().closure < 1e-8

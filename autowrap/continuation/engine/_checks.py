@@ -101,7 +101,7 @@ def _why_undecided(samples: Sequence[Sample], throughout: bool) -> str:
         hint = "If a conserved quantity labels them, name it with model.with_conserved"
         return f"{what} stays on the boundary of stability, since {family}. {hint}"
     text = f"{what} stays on the boundary of stability, within its accuracy"
-    if preserves_volume(system.field, middle.orbit.values[0], middle.values, middle.frame.scales.state):
+    if preserves_volume(system.request.model._field, middle.orbit.values[0], middle.values, middle.frame.scales.state):
         return f"{text}; the flow preserves volume, as that of a Hamiltonian system with its conserved quantity does"
     if not throughout:
         return text

@@ -13,17 +13,18 @@ from autowrap.continuation._request import Setting
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.continuation.switching._correction import equilibrium_from
 from autowrap.continuation.switching._own_branch import is_on_axis
-from autowrap.model._conservation import gradients
+from autowrap.model._conservation import independent
 from autowrap.model._field import Field
 from autowrap.model._gauge import Gauge, RotatingFrame
+from autowrap.model._model import Model
 from autowrap.model._rotation import Rotation
 from autowrap.model._start import Start
 from autowrap.model._structure import Structure
+from autowrap.model._trees import symbols_in
 from autowrap.model.symmetry._fixed_space import blocks_of, nearest_fixed
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
 
-_INDEPENDENT = 1e-6  # of a gradient's size one scale away: what remains of it beside the earlier ones
 _SAME_LEVEL = 1e-7  # of what a move by the scales changes
 _NEARER = 4  # a guess means a relative equilibrium if it is so many times nearer to one than to a state at rest
 _ODD = 1.37  # times a typical rate, so that k is no eigenvalue of a model in round numbers
@@ -38,21 +39,37 @@ def _rate(field: Field, start: Start | Point) -> float:
     return float(f"{_ODD * np.median(rates if len(rates) else 1):.3g}")
 
 
+def _level_parameters(model: Model, quantity: sp.Expr) -> set[sp.Symbol]:
+    """Those that it has and the equations lack, as H - E has E."""
+    own = symbols_in([quantity]) & set(model._symbols)
+    return own and own - symbols_in(model._equations)
+
+
+def _at_own_level(structure: Structure, start: Start) -> Start:
+    """With a free parameter that is the level of a quantity set to that of the start, if the range allows."""
+    model, field = start.model, structure.field
+    for index, (low, high) in structure.ranges.items():
+        symbol = model._symbols[index]
+        for quantity in (x for x in model._conserved if symbol in _level_parameters(model, x)):
+            value, slope = (
+                np.median(field.observable(x)(start.states, model._values)) for x in (quantity, quantity.diff(symbol))
+            )
+            if slope and low <= (level := model._values[index] - value / slope) <= high:
+                model = model.with_parameters({symbol: level})
+    return replace(start, model=model)
+
+
 def _levels(structure: Structure, start: Start | Point) -> dict[sp.Expr, tuple[float, float]]:
-    """The quantities whose gradients are independent at the start, each with its value and the tolerance of that."""
-    quantities, field, scale = structure.conserved, structure.field, structure.scale
-    if not quantities:
-        return {}
-    state, p = start.states[0], start.model._values
-    places = field.lift(np.array([state, state + scale]))
-    here, beside = gradients(field, quantities, places, p)[..., field.kept] * scale
-    found, taken = {}, np.empty((0, len(state)))
-    for quantity, gradient, other in zip(quantities, here, beside):
-        rest, size = gradient - taken.T @ (taken @ gradient), np.fmax(*np.linalg.norm([gradient, other], axis=1))
-        if np.linalg.norm(rest) > _INDEPENDENT * size:
-            taken = np.vstack([taken, rest / np.linalg.norm(rest)])
-            level = np.median(field.observable(quantity)(start.states, p))
-            found[quantity] = float(f"{level:.12g}"), _SAME_LEVEL * size
+    """The quantities that can be held at the start, each with its value and the tolerance of that.
+
+    One that has a parameter for its level is held at 0.
+    """
+    field, model, found = structure.field, start.model, {}
+    for quantity, size in independent(
+        field, structure.conserved, start.states[0], model._values, structure.scale
+    ).items():
+        level = np.median(field.observable(quantity)(start.states, model._values))
+        found[quantity] = 0.0 if _level_parameters(model, quantity) else float(f"{level:.12g}"), _SAME_LEVEL * size
     return found
 
 
@@ -121,6 +138,7 @@ def _relative_equilibrium(setting: Setting, start: Start, rotation: Rotation) ->
 def gauged(setting: Setting, start: Start | Point) -> tuple[Setting, Start | Point]:
     """The setting that a start needs; and the start, which is corrected if it rotates."""
     structure, frame = setting.structure, None
+    start = _at_own_level(structure, start) if isinstance(start, Start) else start
     if isinstance(start, Point) and start.branch._frame and not is_on_axis(start):
         if start._orbit.amplitude:
             frame = RotatingFrame.decoded(start.branch._frame, len(start.state))

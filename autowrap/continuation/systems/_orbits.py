@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +38,7 @@ from autowrap.continuation.systems import _shrinking
 from autowrap.continuation.systems._endless import unbounded_orbits
 from autowrap.continuation.systems._infinite_period import infinite_period
 from autowrap.continuation.systems._system import DefiningSystem
+from autowrap.model._conservation import independent
 from autowrap.model._scales import Scales
 from autowrap.results._kinds import End, Kind
 
@@ -44,6 +47,7 @@ _DECADES = 100  # the ratio of its extremes from which a positive variable is be
 _GRAIN = 4  # a multiple of it lets the mesh share the symmetry of an orbit that repeats after a half or a quarter
 _WASTEFUL = 100  # and one with so many times less is made coarser
 _FINE_PARTS = 10_000  # of an orbit, in which short pulses are looked for
+_GRAZING = 0.02  # a cosine, below which a rotating frame spins too fast to be resolved
 _PATIENCE = 12  # solutions in a row that must show so
 
 
@@ -137,13 +141,26 @@ class Orbits(DefiningSystem):
         before, after = (sample.frame.norm(_shrinking.oscillation(x)) for x in (previous, sample))
         if sample.solution.period <= 0 or after < max(COLLAPSE * before, DISTINCT * PRINTED):
             return True
+        if self._squareness(sample) < min(_GRAZING, self._squareness(previous)):
+            return True
         if not self._may_halve(sample):
             return False
         before, after = (sample.frame.norm(_shrinking.asymmetry(x)) for x in (previous, sample))
         # The mesh breaks the pitchfork at which the two meet, so the steps may also bend over to the other gradually.
         return after < max(COLLAPSE * before, DISTINCT * previous.error) < before
 
+    def _squareness(self, sample: Sample) -> float:
+        """The least cosine at which the circles of a rotation cross the slice of its frame; 1 without a frame."""
+        if self.request.gauge is None or (frame := self.request.gauge.frame) is None:
+            return 1.0
+        states, scale = sample.orbit.values, sample.frame.scales.state
+        velocities, normals = frame.rotation.velocity(states) / scale, frame.normal_at(states) * scale
+        sizes = np.linalg.norm(velocities, axis=1) * np.linalg.norm(normals, axis=1)
+        return float((np.vecdot(velocities, normals) / sizes).min())
+
     def advice_at(self, sample: Sample) -> str:
+        if self._squareness(sample) < 2 * _GRAZING:
+            return "these waves near a state that has no phase in their rotating frame, and cannot be followed past it"
         if self._misses_pulse(sample):
             return "smooth the jump, as (1 + tanh(x/width))/2 does a step, and widen a pulse or raise NTST"
         for k, drift in _linear(sample).plane_drifts.items():
@@ -173,8 +190,20 @@ class Orbits(DefiningSystem):
 
     def _vanished(self, sample: Sample) -> Row | None:
         """The label of the equilibrium, as a constant orbit, to which the orbits have shrunk."""
+        gauge = self.request.gauge
+        if gauge and not gauge.frame and (centre := self._at_centre(sample, list(gauge.levels))):
+            return centre
         hopf = _shrinking.at_hopf_point(sample)
         return None if hopf is None else _shrinking.end_row(hopf, Kind.HB)
+
+    def _at_centre(self, sample: Sample, quantities: list[Any]) -> Row | None:
+        """Where the level of a conserved quantity shrinks to a point, only the model's own field is defined."""
+        own = Orbits(replace(self.request, gauge=None), self.winds, replace(self.reduction, neutral=len(quantities)))
+        centre = Sample(own, sample.solution, sample.frame)
+        state, scale = sample.orbit.values[0], sample.frame.scales.state
+        held = independent(own.field, quantities, state, sample.values, scale)
+        row = _shrinking.end_row(centre, Kind.HB) if len(held) < len(quantities) else None
+        return row and replace(row, multiplicity=1)
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         undecided = all(

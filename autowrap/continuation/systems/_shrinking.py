@@ -62,7 +62,10 @@ def signed_amplitude(nodes: Sequence[Sample], label: Callable[[Sample], Row | No
 def signed_asymmetry(nodes: Sequence[Sample]) -> list[TestFunction]:
     """Zero where the orbit goes round twice. Seen from the doubled orbits, a period doubling is a pitchfork."""
 
-    def label(zero: Zero) -> Row:
+    def label(zero: Zero) -> Row | None:
+        size, *sizes = (x.frame.norm(oscillation(x)) for x in (zero.sample, *nodes))
+        if size < VANISHING * max(sizes):
+            return None  # the whole orbit vanishes
         around = np.sort([abs(x.spectrum.offsets(0)) for x in nodes]).max(axis=0)
         count = int((np.sort(abs(zero.sample.spectrum.offsets(0))) < VANISHING**2 * around).sum())
         # The critical exponents are those nearest to 0, also where they are too sensitive to be near it.

@@ -44,6 +44,8 @@ def as_map(field: Field, images: Mapping[str, sp.Expr]) -> Map:
         matrix[i] = 0
         matrix[i, [index[x.name] for x in used]] = [float(slope) for slope in slopes]
         shift[i] = float(image.xreplace(dict.fromkeys(used, sp.S.Zero)))
+    if (matrix == np.eye(n)).all() and not shift.any():
+        raise InputError("This map moves no variable. Give the images of those that move, as in {x: y, y: x}.")
     angles = field.all_angles
     if matrix[np.not_equal.outer(angles, angles)].any() or (matrix[angles] % 1).any():
         raise InputError("A symmetry must take angles to whole multiples of angles, and other variables to the others.")

@@ -14,6 +14,7 @@ import numpy as np
 from autowrap._arrays import TAU, Array
 from autowrap.model._field import SHIFTED, agree
 from autowrap.model._probes import Probes
+from autowrap.model.symmetry._centre import find_centre, reflection_about
 from autowrap.model.symmetry._flips import EXHAUSTIVE, TURN, flip_after, signs_and_shifts, uniform_flips
 from autowrap.model.symmetry._graphs import Accept, automorphisms, colours_of, isomorphism
 from autowrap.model.symmetry._group import Group, in_blocks
@@ -191,6 +192,11 @@ def find_group(probes: Probes, state: Array, scale: Array, given: Sequence[Map] 
             search.run()
     except _OutOfTimeError:
         search.complete = False
-    return Group.generated(
-        probes, search.circular, [*given, *itertools.starmap(_as_map, search.found)], sizes, search.complete
-    )
+    maps = [*given, *itertools.starmap(_as_map, search.found)]
+    if search.complete and field.reference is None and (centre := find_centre(probes, state, scale)) is not None:
+        # Two reflections about different centres would make a translation, and the group infinite.
+        gaps = [g.linear(centre) + g.shift - centre for g in maps]
+        new = centre.any() and not any((g.linear(sizes) == -sizes).all() for g in maps)
+        if new and (abs(np.array([0 * centre, *gaps])) <= _ROUNDING * sizes).all():
+            maps.append(reflection_about(centre))
+    return Group.generated(probes, search.circular, maps, sizes, search.complete)
