@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,9 @@ BARE_UP_TO = 40
 RANGE = {"delta": (0.05, 0.5)}
 # m copies of each oscillator of a 3x2 solution form a solution that runs m times faster.
 FOLLOW = """
-import sys, time
-began = time.perf_counter()
+import sys
 import numpy as np
 import autowrap as aw
-imported = time.perf_counter()
 n = int(sys.argv[1])
 small = aw.Network(parameters={"delta": 0.05}).torus("SDD").orbits()[0]
 states = np.repeat(np.pad(small.states, [(0, 0), (1, 0)]), n // 2, axis=1)
@@ -31,14 +30,18 @@ start = aw.Network(3, n, parameters={"delta": 0.05}).orbit(small.times / (n // 2
 branch = aw.follow(start, {"delta": (0.05, 0.5)})
 (point,) = branch.points("BP")
 assert abs(point.parameters["delta"] - 0.315106) < 1e-6 and len(point.multipliers) == 3 * n - 1 and not branch.warnings
-print(time.perf_counter() - imported)
 """
 
 
 def bare_auto(n, scratch):
-    """Seconds of one run on all the equations, given a corrected start, the executable, and autowrap's constants."""
+    """Seconds of autowrap, once it is imported and compiled; and of one run of AUTO on all the equations.
+
+    AUTO is given a corrected start, the executable, and autowrap's constants.
+    """
     scope = {"__name__": "clusters"}
-    exec(FOLLOW.replace("sys.argv[1]", str(n)).replace("print", ""), scope)
+    code = FOLLOW.replace("sys.argv[1]", str(n))
+    exec(code, scope)
+    (own,) = medians(lambda: timeit.timeit(lambda: exec(code, {}), number=1), repeats=5)
     first, field = scope["branch"][0], scope["start"].model._field
     slots, constants = Slots.of(field, units=True), dict(scope["branch"]._provenance.settings["constants"])
     form, (low, high) = branch_form(slots, field.dimension, 1, True, True), RANGE["delta"]
@@ -50,7 +53,7 @@ def bare_auto(n, scratch):
     began = time.perf_counter()
     output = runner.run(runner.job("bare", constants, form.restart_text(solution, direction)))
     found = [step.solution.par[0] for step in output.steps if step.kind == "BP"]
-    return time.perf_counter() - began, "finds" if np.isclose(found, 0.315106, atol=1e-4).any() else "misses"
+    return own, time.perf_counter() - began, "finds" if np.isclose(found, 0.315106, atol=1e-4).any() else "misses"
 
 
 def main(scratch, sizes):
@@ -58,14 +61,12 @@ def main(scratch, sizes):
 
         def cold(n=n):
             with tempfile.TemporaryDirectory() as cache:
-                return [float(x) for x in python(FOLLOW, n, cache=cache)]
+                return python(FOLLOW, n, cache=cache)[:2]
 
-        ((whole, megabytes, _),) = medians(cold, repeats=3)
+        ((whole, megabytes),) = medians(cold, repeats=3)
         figure = f"{whole:.1f} s, {megabytes:.0f} MB"
         if n <= BARE_UP_TO:
-            python(FOLLOW, n, cache=scratch)
-            (warm,) = medians(lambda n=n: float(python(FOLLOW, n, cache=scratch)[2]), repeats=3)
-            bare, verdict = bare_auto(n, scratch)
+            warm, bare, verdict = bare_auto(n, scratch)
             figure += f"; compiled and imported {warm:.2f} s"
             figure += f"; bare AUTO {bare:.2f} s ({bare / warm:.1f} times), {verdict} the BP"
         report(f"{3 * n} oscillators", figure)
