@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from autowrap.auto._spaces import SPACE_FILE
 from autowrap.auto._toolchain import find_toolchain
 
 REPEATS = 5
@@ -52,8 +53,9 @@ def replay(program, jobs, prefix=()):
         for job in jobs:
             copies.append(copy := Path(scratch) / job.name)
             copy.mkdir()
-            for name in ("c.run", "s.start"):
-                shutil.copy(job / name, copy)
+            for name in ("c.run", "s.start", SPACE_FILE):
+                if (job / name).exists():
+                    shutil.copy(job / name, copy)
         start = time.perf_counter()
         for copy in copies:
             with (copy / "c.run").open() as constants:

@@ -28,7 +28,7 @@ print(time.perf_counter() - start)
 FOLLOW = """
 first = network.torus("SSD").orbits()[0]
 start = time.perf_counter()
-branch = aw.follow(first, {"delta": (0.005, 0.05)}, NTST=20, DSMAX=0.3, out=sys.argv[2])
+branch = aw.follow(first, {"delta": (0.005, 0.05)}, NTST=20, DSMAX=0.3, reduce=False, out=sys.argv[2])
 print((time.perf_counter() - start) / len(branch))
 """
 

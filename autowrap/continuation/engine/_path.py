@@ -8,7 +8,7 @@ import numpy as np
 
 from autowrap.auto._constants import principal_measure
 from autowrap.continuation._sample import Heading, Row, Sample
-from autowrap.continuation._tolerances import LOCATED, NEARBY, ON_BOUNDARY, SCALE_DRIFT
+from autowrap.continuation._tolerances import LOCATED, NEARBY, ON_BOUNDARY, ROUGH, SCALE_DRIFT
 from autowrap.continuation.engine._boundary import as_plain_end, is_outside, on_boundary, solved_at_bound
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.continuation.engine._thinning import Thinning
@@ -17,6 +17,7 @@ from autowrap.continuation.events._functions import TestFunction
 from autowrap.results._kinds import PLAIN, End, Kind, Reason
 
 _LONGEST_RUN, _SHORTEST_RUN = 24, 6  # steps: a job costs as much as a few, and what follows a surprise is wasted
+_SHORTER = 4
 _PASSED = 0.95  # of a step
 
 
@@ -38,6 +39,11 @@ class ReadStep:
     @property
     def length(self) -> float:
         return self.end.frame.distance(self.end, self.start)
+
+
+def _outruns_mesh(tip: Sample, sample: Sample) -> bool:
+    """AUTO adapts the mesh after a step, so a long one can move a jump out of the fine part."""
+    return sample.error > ROUGH > tip.error
 
 
 class Path:
@@ -96,9 +102,9 @@ class Path:
 
     # Looking ahead
 
-    def extend(self, largest: float | None = None) -> None:
-        """One more run of AUTO, from the last solution that there is."""
-        nodes, largest = [*self.nodes(_SHORTEST_RUN), *self.ahead][-_SHORTEST_RUN:], largest or self.largest
+    def extend(self, limit: float | None = None) -> None:
+        """One more run of AUTO, from the last solution that there is, with any `limit` on its steps."""
+        nodes, largest = [*self.nodes(_SHORTEST_RUN), *self.ahead][-_SHORTEST_RUN:], limit or self.largest
         heading, tip, size, every = self.heading(nodes), nodes[-1], self._first_size, 1
         thinning = self._thinning
         if len(nodes) > 1:
@@ -109,12 +115,14 @@ class Path:
         count, largest = min(self._run_length, self.stepper.request.defaults["NMX"]), largest / every
         count = min(count, thinning.longest_run(every))
         found, failed = self.stepper.run(tip, heading, float(np.clip(size, -largest, largest)), largest, count, every)
-        kept = self._valid_part(found if every == 1 else thinning.robust_part(tip, found, count, every))
+        kept = self._valid_part(tip, found if every == 1 else thinning.robust_part(tip, found, count, every))
+        if limit is None and kept and _outruns_mesh(tip, kept[0]):
+            return self.extend(min(abs(size), largest) * every / _SHORTER)
         self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
         thinning.record(every, held=len(kept) == len(found) > 0 and not failed)
         self.blocked = every == 1 and len(kept) == len(found) and (failed or len(found) < count)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
-        self.propose([*self.ahead, *kept], self.blocked)
+        return self.propose([*self.ahead, *kept], self.blocked)
 
     def retake_thinned(self) -> bool:
         """If the coming step stands for several, have AUTO take them again, and write each."""
@@ -134,11 +142,11 @@ class Path:
     def _intervals(self, samples: Sequence[Sample]) -> int:
         return self.stepper.can_have(samples[-1], self.system.intervals(samples), self.rows[0].sample)
 
-    def _valid_part(self, found: list[Sample]) -> list[Sample]:
+    def _valid_part(self, tip: Sample, found: list[Sample]) -> list[Sample]:
         """As far as the run's mesh and scales suit the solutions, and just out of the range."""
         self._too_coarse = None
         for k, sample in enumerate(found):
-            if self._intervals([sample]) > sample.orbit.intervals:
+            if self._intervals([sample]) > sample.orbit.intervals or _outruns_mesh(tip, sample):
                 found, self._too_coarse = found[: max(k, 1)], sample
                 break
             if k and is_outside(found[k - 1]):
