@@ -52,7 +52,7 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges, neutral: bo
         jacobian = _defined(field.jacobian(samples, p)).mean(axis=0)
         eigenvalues = np.linalg.eigvals(jacobian)
         sizes = abs(eigenvalues)
-        unfelt = neutral * _BLUR * np.median(sizes[sizes >= _ROUNDING**0.5 * sizes.max()])
+        unfelt = _BLUR * np.median(sizes[sizes >= _ROUNDING**0.5 * sizes.max()]) if neutral else 0.0
         rate = max(sizes.min(), unfelt, _ROUNDING * sizes.max(), _DISTANCES[0] if steps else 0) or 1.0
         for q in steps:
             rate = _slowest_rate(field, samples, p, q, jacobian, rate)
