@@ -50,7 +50,9 @@ class Atlas:
         self._assigned: set[Point] = set()
 
     def _sample(self, point: Point) -> Sample:
-        return on_own_branch(self.setting.request, solution_of(point, self.setting.request.slots))
+        """On its levels, since neutral directions would shrink the scales by which it is compared."""
+        request = (self.setting if point.branch._frame else gauged(self.setting, point)[0]).request
+        return on_own_branch(request, solution_of(point, request.slots))
 
     def branch_through(self, sample: Sample) -> Image | None:
         """A known branch with this solution, or else with an image of it."""

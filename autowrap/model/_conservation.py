@@ -55,6 +55,26 @@ def are_conserved(probes: Probes, quantities: Sequence[sp.Expr], tolerance: floa
     return verdicts & seen
 
 
+def _totals(basis: Array) -> Array:
+    """The basis without negative entries in which each row has a variable of its own, if there is one.
+
+    In a reaction network these are the totals of the species. Every other column is a positive sum of those own ones.
+    """
+    if len(basis) == 1 or (basis >= 0).all():
+        return basis
+    from scipy.optimize import nnls
+
+    own = np.flatnonzero(basis.any(axis=0)).tolist()
+    for k in own[::-1]:
+        others = [j for j in own if j != k]
+        if nnls(basis[:, others], basis[:, k])[1] < _ROUNDING**0.5 * np.linalg.norm(basis[:, k]):
+            own = others
+    if len(own) > len(basis):
+        return basis
+    totals = np.linalg.solve(basis[:, own], basis)
+    return totals * (abs(totals) > _ROUNDING * abs(totals).max(axis=1, keepdims=True))
+
+
 def linear_laws(probes: Probes, symbols: Sequence[sp.Symbol], state: Array, scale: Array) -> list[sp.Expr]:
     """A basis of the conserved combinations of the variables that are no angles: the left null vectors of f."""
     field, random = probes.field, np.random.default_rng(0)
@@ -71,8 +91,7 @@ def linear_laws(probes: Probes, symbols: Sequence[sp.Symbol], state: Array, scal
     _, singular, vectors = np.linalg.svd(rates / sizes, full_matrices=False)
     if not (null := singular <= _ROUNDING * singular[0]).any():
         return []
-    space = Subspace.spanned(vectors[null])
-    laws = [row / sizes for row in space.basis]
+    laws = [row / sizes for row in _totals(Subspace.spanned(vectors[null]).basis)]
     laws = [combination(row / row[row != 0][0], [symbols[k] for k in real.tolist()]) for row in laws]
     return [law for law, holds in zip(laws, are_conserved(probes, laws, _EXACT)) if holds]
 

@@ -94,12 +94,27 @@ class Structure:
     @cached_property
     def conserved(self) -> list[sp.Expr]:
         """The named quantities, and then the linear ones, as far as they are independent."""
-        found = [
-            *self.named_quantities(),
-            *linear_laws(self._probes, self.model._variables, self.states[0], self.scale),
-        ]
+        named = self.named_quantities()
+        laws = linear_laws(self._probes, self.model._variables, self.states[0], self.scale)
         beside = self.states[0] + self.scale * np.random.default_rng(0).uniform(0, 1 / 2, len(self.scale))
-        return list(independent(self.field, found, beside, self.model._values, self.scale))
+        held, otherwise = (
+            list(independent(self.field, [*named, *order], beside, self.model._values, self.scale))
+            for order in (laws, laws[::-1])
+        )
+        # As one level moves, it matters which combinations of the others stay. Only totals leave no choice.
+        unnamed = [law for law in held if law not in named]
+        totals = set(held) == set(otherwise) and all(min(x.as_coefficients_dict().values()) > 0 for x in laws)
+        if 0 < len(unnamed) < len(laws) and not totals and any(map(self.level_parameters, named)):
+            raise InputError(
+                f"It is not clear what stays fixed while a level changes: {', '.join(map(str, laws))[:300]} and their "
+                "combinations are conserved. Name all that are to be held in with_conserved."
+            )
+        return held
+
+    def level_parameters(self, quantity: sp.Expr) -> set[sp.Symbol]:
+        """Those that it has and the equations lack, as H - E has E."""
+        own = symbols_in([quantity]) & set(self.model._symbols)
+        return own and own - symbols_in(self.model._equations)
 
     @cached_property
     def rotation(self) -> Rotation | None:

@@ -47,7 +47,7 @@ _OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
 def _sizes(branch: Branch) -> dict[str, float]:
     """Of the variables; a value that is 0 but for rounding does not show it."""
-    scale = branch._system.scale(branch._table.means[:1], branch._table.values[0], branch._ranges)
+    scale = branch._system.scale(branch._table.means[:1], branch._table.values[0], branch._ranges, branch._neutral)
     return dict(zip(branch.variables, scale))
 
 

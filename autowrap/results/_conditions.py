@@ -87,7 +87,7 @@ def _runs_away(point: Point, end: End) -> bool:
     if end.reason is Reason.PERIOD_FALLS:
         return (point.period or np.inf) < (earlier.period or 0.0) / _GROWN
     values = branch._table.values[earlier.index]
-    scale = branch._system.scale(earlier._orbit.values, values, branch._ranges)
+    scale = branch._system.scale(earlier._orbit.values, values, branch._ranges, branch._neutral)
     return bool((abs(point._orbit.values - earlier._orbit.mean) / scale).max() > 1)
 
 

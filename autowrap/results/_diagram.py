@@ -56,7 +56,7 @@ class Labeller:
         for alike in self._seen[point.kind].values():
             ranges = _common_ranges(point, alike[0])
             if _periods_agree(point, alike[0]) and same_values(p, _values(alike[0]), ranges):
-                scale = system.scale(point._orbit.values, p, ranges)
+                scale = system.scale(point._orbit.values, p, ranges, point.branch._neutral)
                 self._landmarks |= {x: landmark(x._orbit, scale) for x in alike if x not in self._landmarks}
                 states = np.array([self._landmarks[x] for x in alike])
                 if point.branch._frame and not point._orbit.amplitude:  # each branch has a phase of its own

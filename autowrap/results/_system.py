@@ -40,11 +40,13 @@ class System:
     def as_written(self) -> Dynamics:
         return self.model._as_written()
 
-    def scale(self, states: Array, p: Array, ranges: Mapping[int, tuple[float, float]]) -> Array:
-        """Of each variable near a solution. Without the equations, its size must do."""
+    def scale(self, states: Array, p: Array, ranges: Mapping[int, tuple[float, float]], neutral: int) -> Array:
+        """Of each variable near a solution with `neutral` directions. Without the equations, its size must do."""
         if self.build is None:
             return np.where(states.any(axis=0), abs(states).max(axis=0), 1.0)
-        return np.ones(len(self.angles)) if self.angles.all() else self.model._scales(states, p, ranges).state
+        return (
+            np.ones(len(self.angles)) if self.angles.all() else self.model._scales(states, p, ranges, neutral > 0).state
+        )
 
     @cached_property
     def auxiliary(self) -> tuple[str, ...]:

@@ -191,7 +191,7 @@ def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], 
     model, p = branch._system.model, branch._table.values[point.index]
     scales = model._scales(orbit.values, p, branch._ranges)
     if branch._neutral:
-        scales = replace(scales, state=model._scales(orbit.values, p, branch._ranges, neutral=True).state)
+        scales = replace(scales, state=branch._system.scale(orbit.values, p, branch._ranges, branch._neutral))
     if orbit.amplitude == 0:
         errors, own = _measure_equilibrium(point, scales.state, max(scales.rate, _slowest_rate(point))), 0.0
     else:

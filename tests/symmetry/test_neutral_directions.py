@@ -156,3 +156,29 @@ def test_the_laws_are_found_at_a_fold_too():
     assert bifurcations(again, b) == expect(*(("LP", t) for t in folds + 10 * folds / (1 + folds**2)))
     assert again[z] + again[a] == pytest.approx(21)
     assert again.verify().closure < 1e-8
+
+
+@pytest.mark.parametrize("order", [(x, y, z), (z, x, y)])
+def test_one_total_moves_and_the_other_stays(order):
+    rates = {x: z - x * y, y: z - x * y, z: x * y - z}
+    model = aw.Model({u: rates[u] for u in order}, {b: 3})
+    start = [{x: 1, y: 2, z: 1}[u] for u in order]
+    branch = aw.follow(model.with_conserved(y + z - b).equilibrium(start), {b: (1, 5)})
+    assert branch[x] + branch[z] == pytest.approx(2)
+    assert branch[z].max() == pytest.approx(4 - np.sqrt(6))
+    with pytest.raises(aw.AutowrapError, match="not clear what stays fixed"):
+        aw.follow(model.with_conserved(y - x - b).equilibrium(start), {b: (0, 5)})
+    with pytest.raises(aw.AutowrapError, match="b can have no effect"):
+        aw.follow(model.with_conserved(x + z, y + z, y - x - b).equilibrium(start), {b: (0, 5)})
+
+
+def test_points_are_recognised_again_while_a_total_moves():
+    """Wave pinning (Mori, Jilkine and Edelstein-Keshet 2008) in three compartments."""
+    us, vs, equations = sp.symbols("u:3"), sp.symbols("v:3"), {}
+    for u, v in zip(us, vs):
+        flux = v * (0.067 + u**2 / (1 + u**2)) - u
+        equations |= {u: flux + 0.01 * (sum(us) - 3 * u), v: sum(vs) - 3 * v - flux}
+    model = aw.Model(equations, {b: 3}).with_conserved(sum(us) + sum(vs) - b)
+    diagram = aw.explore(model.equilibrium([0.07, 0.93] * 3), {b: (3, 10)})
+    assert [branch.symmetry for branch in diagram.branches] == ["synchronous", *["clusters 1+2"] * 3, "none"]
+    assert len(diagram.points("BP")) == 2 + 2 * 3

@@ -193,5 +193,5 @@ def mirror_image(structure: Structure, branch: Branch, g: Array, name: str) -> B
     if not names_variables(branch.symmetry):
         return image
     orbit = image[len(image) // 2]._beside
-    scale = image._system.scale(orbit.values, table.values[len(image) // 2], image._ranges)
+    scale = image._system.scale(orbit.values, table.values[len(image) // 2], image._ranges, image._neutral)
     return replace(image, symmetry=in_words(isotropy_of(group, orbit, scale, SYMMETRIC)))

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from autowrap._arrays import Array
-from autowrap._errors import AutowrapError
+from autowrap._errors import AutowrapError, InputError
 from autowrap.analysis._isotropy import fixing_of
 from autowrap.continuation._request import Setting
 from autowrap.continuation._tolerances import SYMMETRIC
@@ -16,11 +16,9 @@ from autowrap.continuation.switching._own_branch import is_on_axis
 from autowrap.model._conservation import independent
 from autowrap.model._field import Field
 from autowrap.model._gauge import Gauge, RotatingFrame
-from autowrap.model._model import Model
 from autowrap.model._rotation import Rotation
 from autowrap.model._start import Start
 from autowrap.model._structure import Structure
-from autowrap.model._trees import symbols_in
 from autowrap.model.symmetry._fixed_space import blocks_of, nearest_fixed
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
@@ -39,18 +37,18 @@ def _rate(field: Field, start: Start | Point) -> float:
     return float(f"{_ODD * np.median(rates if len(rates) else 1):.3g}")
 
 
-def _level_parameters(model: Model, quantity: sp.Expr) -> set[sp.Symbol]:
-    """Those that it has and the equations lack, as H - E has E."""
-    own = symbols_in([quantity]) & set(model._symbols)
-    return own and own - symbols_in(model._equations)
-
-
 def _at_own_level(structure: Structure, start: Start) -> Start:
     """With a free parameter that is the level of a quantity set to that of the start, if the range allows."""
     model, field = start.model, structure.field
     for index, (low, high) in structure.ranges.items():
         symbol = model._symbols[index]
-        for quantity in (x for x in model._conserved if symbol in _level_parameters(model, x)):
+        for quantity in (x for x in model._conserved if symbol in structure.level_parameters(x)):
+            if quantity not in _levels(structure, start):
+                raise InputError(
+                    f"{symbol} can have no effect: at {start!r}, {str(quantity)[:200]} has no gradient, or follows "
+                    "from the quantities named before it. Start beside that state, or name fewer."
+                )
+
             value, slope = (
                 np.median(field.observable(x)(start.states, model._values)) for x in (quantity, quantity.diff(symbol))
             )
@@ -69,7 +67,7 @@ def _levels(structure: Structure, start: Start | Point) -> dict[sp.Expr, tuple[f
         field, structure.conserved, start.states[0], model._values, structure.scale
     ).items():
         level = np.median(field.observable(quantity)(start.states, model._values))
-        found[quantity] = 0.0 if _level_parameters(model, quantity) else float(f"{level:.12g}"), _SAME_LEVEL * size
+        found[quantity] = 0.0 if structure.level_parameters(quantity) else float(f"{level:.12g}"), _SAME_LEVEL * size
     return found
 
 
