@@ -182,3 +182,12 @@ def test_points_are_recognised_again_while_a_total_moves():
     diagram = aw.explore(model.equilibrium([0.07, 0.93] * 3), {b: (3, 10)})
     assert [branch.symmetry for branch in diagram.branches] == ["synchronous", *["clusters 1+2"] * 3, "none"]
     assert len(diagram.points("BP")) == 2 + 2 * 3
+
+
+def test_a_laser_ends_at_its_threshold_though_the_inversion_vanishes_with_it():
+    e1, e2, p1, p2 = sp.symbols("e1 e2 p1 p2")
+    equations = {e1: 3 * (p1 - e1 + 0.2 * e2), e2: 3 * (p2 - e2 - 0.2 * e1), z: e1 * p1 + e2 * p2 - z}
+    equations |= {p1: (mu - z) * e1 - p1 - 0.2 * p2, p2: (mu - z) * e2 - p2 + 0.2 * p1}
+    lasing = aw.follow(aw.Model(equations, {mu: 5}).equilibrium([2, 0, 4, 2, 0.4]), {mu: (0, 6)})
+    assert bifurcations(lasing, mu) == expect(("BP", 1 + 0.2**2))
+    assert lasing[z] == pytest.approx(lasing[mu] - 1.04, abs=1e-8)

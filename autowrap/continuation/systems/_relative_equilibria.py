@@ -30,7 +30,8 @@ class RelativeEquilibria(Equilibria):
         assert self.request.gauge is not None
         scales, velocity = super().scales(sample), self._frame.rotation.velocity(self.request.gauge.state)
         radii = np.hypot(velocity, self._frame.rotation.velocity(velocity))
-        return replace(scales, state=np.maximum(scales.state, radii / 2))
+        own = self.request.model._scales(sample.orbit.values, sample.values, self.request.ranges).state
+        return replace(scales, state=np.maximum(scales.state, np.where(radii > 0, radii / 2, own)))
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         form = self._frame.normal_at(nodes[0].orbit.values[0]) @ self._frame.rotation.matrix
