@@ -151,7 +151,9 @@ class SymmetricOrbit(OrbitLinearisation):
         block, generator, nodes = self.blocks.all[index], self._generators()[index], self.orbit.nodes
         scale = self.scales.state[block.pivots]
         if adjoint:
-            found = periodic_solutions(lambda t: generator(1 - t).swapaxes(1, 2), 1 - nodes[::-1], 1, 0 * scale, count)
+            found = periodic_solutions(
+                lambda t: generator(1 - t).swapaxes(1, 2), 1 - nodes[::-1], value, 0 * scale, count
+            )
             return np.concatenate(found[:, ::-1] / scale @ self.blocks.duals[index][:, None])
         return np.concatenate(
             periodic_solutions(generator, nodes, value, 0 * scale, count) * scale @ block.copies[:, None]
@@ -175,10 +177,10 @@ class SymmetricOrbit(OrbitLinearisation):
         found = [self._within.eigenvectors(value, own) @ self.blocks.fixed.basis] if own else []
         return np.concatenate([*found, *(self._across(k, value, number) for k, number in others.items())])[:count]
 
-    def adjoints(self, count: int = 1) -> Array:
-        own, others = self._nearest(1, count)
-        found = [self._within.adjoints(own) @ self.blocks.duals[0][0]] if own else []
-        return np.concatenate([*found, *(self._across(k, 1, number, True) for k, number in others.items())])[:count]
+    def adjoints(self, count: int = 1, value: complex | None = None) -> Array:
+        own, others = self._nearest(value := value or 1, count)
+        found = [self._within.adjoints(own, value) @ self.blocks.duals[0][0]] if own else []
+        return np.concatenate([*found, *(self._across(k, value, number, True) for k, number in others.items())])[:count]
 
     def orientation(self, tangent: Array) -> float:
         return _parity(self.blocks, self.spectra) * self._within.orientation(_in_space(tangent, self.blocks.fixed))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap.analysis._linearisation import Linearisation, null_space
+from autowrap.analysis._linearisation import Linearisation, Vector, null_space
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.model._field import Field
 from autowrap.model._scales import Ranges, Scales, scales_at
@@ -143,9 +143,14 @@ class EquilibriumLinearisation(Linearisation):
         shifted = (self.jacobian - value * np.eye(self.field.dimension)) / self._row_sizes
         return null_space(shifted, count)[:, None, :] * self.scales.state
 
-    def adjoints(self, count: int = 1, value: complex = 0) -> Array:
-        shifted = (self.jacobian - value * np.eye(self.field.dimension)) / self._row_sizes
+    def adjoints(self, count: int = 1, value: complex | None = None) -> Array:
+        shifted = (self.jacobian - (value or 0) * np.eye(self.field.dimension)) / self._row_sizes
         return null_space(shifted.T, count)[:, None, :] / (self._row_sizes[:, 0] * self.scales.state)
+
+    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+        n = self.field.dimension
+        matrix = np.column_stack([exponent * np.eye(n) - self.jacobian, *(() if kernel is None else kernel)])
+        return Vector(np.linalg.lstsq(matrix / self._row_sizes, force.T / self._row_sizes, rcond=None)[0][:n].T)
 
     def orientation(self, tangent: Array) -> float:
         border = np.append(tangent[0, :-2] / self.scales.state, tangent[0, -1] / self.parameter[1])

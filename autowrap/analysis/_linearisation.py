@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from autowrap.results._orbit import Orbit
 _NEARLY = 1e3  # times its noise: an exponent this small makes F_u too nearly singular for one tangent
 _BREAKS = 1e-2  # `breaking` is above 1 at a fold, and only an error at a branch point
 _LEADING = 0.3  # the first entry above this share of the largest fixes the sign of a vector
+
+
+class Vector(NamedTuple):
+    """A change of a solution in the scales, and the relative change of its period."""
+
+    states: Array
+    stretch: float = 0.0
+
+    @property
+    def conjugate(self) -> "Vector":
+        return Vector(self.states.conj(), self.stretch)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +56,15 @@ class Linearisation(ABC):
         """For an eigenvalue, or for a multiplier other than 1."""
 
     @abstractmethod
-    def adjoints(self, count: int = 1) -> Array:
-        """The left null vectors of F_u."""
+    def adjoints(self, count: int = 1, value: complex | None = None) -> Array:
+        """The left null vectors of F_u, or the left eigenvectors for an eigenvalue or a multiplier."""
+
+    @abstractmethod
+    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+        """In the scales, the h with h' = f_u h + force that varies with this exponent, as the force does.
+
+        If F_u has a `kernel`, as much of that is taken off the force as makes this solvable.
+        """
 
     @abstractmethod
     def orientation(self, tangent: Array) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autowrap._arrays import TAU, Array
-from autowrap.analysis._linearisation import Linearisation, null_space
+from autowrap.analysis._linearisation import Linearisation, Vector, null_space
 from autowrap.analysis._products import product_exponents
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.analysis._transitions import RESOLVED_DECAY, Generator, Transitions, transitions
@@ -238,13 +238,30 @@ class OrbitLinearisation(Linearisation):
     def eigenvectors(self, value: complex, count: int) -> Array:
         return self._solutions(self._generator, value, count) * self.scales.state
 
-    def adjoints(self, count: int = 1) -> Array:
+    def adjoints(self, count: int = 1, value: complex | None = None) -> Array:
         """The periodic solutions of psi' = -T f_u^T psi across the flow. They are stable backward in time."""
 
         def backward(times: Array) -> Array:
             return self._generator(1 - times).swapaxes(1, 2)
 
-        return self._solutions(backward, 1, count, 1 - self.orbit.nodes[::-1])[:, ::-1] / self.scales.state
+        return self._solutions(backward, value or 1, count, 1 - self.orbit.nodes[::-1])[:, ::-1] / self.scales.state
+
+    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+        """Each force is a column of the generator, with a constant component for its factor."""
+        n, flow = self.field.dimension, self._velocity(self.orbit.values)
+        free = [] if exponent else [flow] if kernel is None else [flow, kernel]
+        size = abs(force).max() or 1.0
+        columns = self.orbit.with_values(np.hstack([*free, force.real / size, force.imag / size]))
+
+        def generator(times: Array) -> Array:
+            forces = columns.at(times).reshape(len(times), -1, n).swapaxes(1, 2)
+            return np.pad(np.dstack([self._generator(times), forces]), [(0, 0), (0, len(free) + 2), (0, 0)])
+
+        shooting, given = _Shooting(generator, self.orbit.nodes, n), size * np.array([1, 1j])
+        matrix = shooting.matrix(np.exp(exponent), flow[0] * (not exponent))
+        unknowns = np.linalg.lstsq(matrix[:, :-2], -matrix[:, -2:] @ given, rcond=None)[0]
+        found = shooting.at_cuts(np.append(unknowns, given)[None, :])[0]
+        return Vector(found[:, :n]) if exponent else Vector(found[:, :n].real, found[0, n].real)
 
     def orientation(self, tangent: Array) -> float:
         n = self.field.dimension

@@ -72,6 +72,12 @@ class Spectrum:
         unstable, (real, flip) = self.growth > self.noise, self.on_axis(self.noise)
         return Signature(*(int(np.count_nonzero(unstable & kind)) for kind in (real, flip, ~(real | flip))))
 
+    @property
+    def critical_pair(self) -> complex:
+        """The exponent in the upper half plane that is nearest to the boundary, for its accuracy."""
+        pairs = self.exponents[(self.exponents.imag > 0) & ~np.logical_or(*self.on_axis(self.noise))]
+        return complex(pairs[abs(pairs.real / (1 if self.periodic else pairs.imag)).argmin()])
+
     def offsets(self, target: complex) -> Array:
         gaps = self.exponents - target
         return gaps - 1j * TAU * np.round(gaps.imag / TAU) if self.periodic else gaps

@@ -138,7 +138,7 @@ def _branch(system: System, listing: Listing, entries: Sequence[_Entry]) -> Bran
         warnings=tuple(_doubts(entries, kinds, counts, listing.headings[0])) if curve is None else (),
         _solutions=str(listing.solutions),
         _system=system,
-        _table=Table(values, periods, spectra, counts, means),
+        _table=Table.of({"values": values, "periods": periods, "spectra": spectra, "unstable": counts, "means": means}),
         _marks=tuple(Mark(k, kinds[k], label=x.row.label) for k, x in enumerate(entries) if x.row.label),
         _orbits=Constant(orbits),
         _extra={

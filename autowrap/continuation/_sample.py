@@ -19,6 +19,7 @@ from autowrap.results._kinds import Kind, Reason
 from autowrap.results._orbit import Orbit
 
 if TYPE_CHECKING:
+    from autowrap.continuation.systems._criticality import NormalForm
     from autowrap.continuation.systems._system import DefiningSystem
 
 Heading = tuple[Solution, Solution]  # the direction from the first to the second
@@ -126,6 +127,10 @@ class Sample:
         return self.linear.spectrum.without(
             [*system.held(self), *[*system.critical(self)] * system.reduction.multiplicity]
         )
+
+    @cached_property
+    def normal_form(self) -> NormalForm:
+        return self.system.normal_form(self)
 
     @cached_property
     def error(self) -> float:

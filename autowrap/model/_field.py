@@ -49,7 +49,10 @@ class Field(ABC):
 
     @abstractmethod
     def full_higher_derivatives(self, x: Array, p: Array, directions: Array) -> tuple[Array, Array]:
-        """The second and third derivative of f(x + t v) at t = 0, with a row for each direction v."""
+        """The second and third derivative of f(x + t v) at t = 0, with a row for each direction v.
+
+        x is one state, or has such rows too.
+        """
 
     @cached_property
     def kept(self) -> Array:
@@ -274,7 +277,7 @@ class SymbolicField(Field):
 
     def full_higher_derivatives(self, x: Array, p: Array, directions: Array) -> tuple[Array, Array]:
         values = self._higher(np.hstack([np.broadcast_to(x, directions.shape), directions]), p)
-        return values[:, : len(x)], values[:, len(x) :]
+        return values[:, : x.shape[-1]], values[:, x.shape[-1] :]
 
     def full_sensitivity(self, x: Array, p: Array, index: int) -> Array:
         if index not in self._sensitivities:

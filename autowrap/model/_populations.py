@@ -23,7 +23,7 @@ from autowrap.model._harmonics import harmonics, real_part
 from autowrap.model._lowering import derivatives, lower_all
 
 PHASE = sp.Symbol("<phase difference>")
-_EXACT_DEGREE = 14  # the next Chebyshev coefficient of sin(t) on [-1, 1] is 5e-17
+_EXACT_DEGREE = 8  # the next Chebyshev coefficient of sin(t/4) on [-1, 1] is 4e-14
 
 
 class PopulationField(Field):
@@ -98,8 +98,8 @@ class PopulationField(Field):
         return self._rhs(x, p, index)
 
     def full_higher_derivatives(self, x: Array, p: Array, directions: Array) -> tuple[Array, Array]:
-        """Along a line the field is a sum of waves. Over a radian of the fastest, a polynomial is exact to rounding."""
-        length = 1 / (4 * self.harmonics * (abs(directions).max() or 1.0))
+        """Along a line the field is a sum of waves. Over a quarter radian of the fastest, a polynomial gives ten digits."""
+        length = 1 / (16 * self.harmonics * (abs(directions).max() or 1.0))
         t = np.polynomial.chebyshev.chebpts1(_EXACT_DEGREE + 1)
         values = self.full_rhs(x + length * t[:, None, None] * directions, p).reshape(len(t), -1)
         taylor = np.polynomial.polynomial.polyfit(t, values, _EXACT_DEGREE).reshape(-1, *directions.shape)

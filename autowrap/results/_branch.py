@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, unknown
-from autowrap.results._kinds import PLAIN, End, Kind, Reason
+from autowrap.results._kinds import CRITICALITIES, PLAIN, Criticality, End, Kind, Reason
 from autowrap.results._orbit import Orbit, subdivide
 from autowrap.results._system import Dynamics, System
 from autowrap.results._verify import Verification, verify
@@ -36,13 +36,25 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A row for each solution: all parameters, the spectrum (trivial multiplier first), the mean state."""
+    """A row for each solution: all parameters, the spectrum (trivial multiplier first), the mean state.
+
+    `criticality` indexes CRITICALITIES, and `coefficients` has the one that decides it, or NaN.
+    """
 
     values: Array
     periods: Array
     spectra: Array
     unstable: Array
     means: Array
+    criticality: Array
+    coefficients: Array
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Array]) -> Table:
+        """AUTO's files and the first stored format say nothing of criticality."""
+        rows = len(columns["values"])
+        known = {"criticality": np.zeros(rows, int), "coefficients": np.full(rows, np.nan), **columns}
+        return cls(*(known[column.name] for column in fields(cls)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +144,18 @@ class Point:
     @property
     def stable(self) -> bool:
         return self.unstable == 0
+
+    @property
+    def criticality(self) -> Criticality | None:
+        """Of a simple HB, BP, PD or TR, also on its curve. None if the coefficient cannot be told from zero."""
+        return CRITICALITIES[self.branch._table.criticality[self.index]]
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The coefficient of the normal form that decides the criticality: "l1", "cubic" or "quadratic"."""
+        value = float(self.branch._table.coefficients[self.index])
+        name = "quadratic" if self.criticality is Criticality.TRANSCRITICAL else "cubic"
+        return {} if np.isnan(value) else {"l1" if Kind.HB in (self.kind, self.branch.curve) else name: value}
 
     @property
     def times(self) -> Array:

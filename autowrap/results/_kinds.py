@@ -18,10 +18,14 @@ class Kind(StrEnum):
     HB = "HB"  # Hopf
     PD = "PD"  # period doubling
     TR = "TR"  # torus
+    HOM = "HOM"  # homoclinic orbit
+    HET = "HET"  # heteroclinic orbit, or cycle of saddles
+    SNIC = "SNIC"  # saddle-node on the orbit
     CP = "CP"  # cusp
-    DP = "DP"  # degenerate pitchfork: a fold curve ends on a BP curve
+    DP = "DP"  # degenerate pitchfork or period doubling: a fold curve ends on a BP or PD curve
     BT = "BT"  # Bogdanov-Takens
     GH = "GH"  # generalised Hopf
+    CH = "CH"  # Chenciner: a degenerate torus bifurcation
     ZH = "ZH"  # zero-Hopf
     HH = "HH"  # double Hopf
     R1 = "R1"  # strong resonances 1:1 to 1:4
@@ -35,6 +39,10 @@ class Kind(StrEnum):
     BTR = "BTR"
     PTR = "PTR"
     TTR = "TTR"
+    NS = "NS"  # on a connection: neutral saddle
+    SF = "SF"  # the change between a saddle and a saddle-focus
+    NCH = "NCH"  # non-central: the saddle has an eigenvalue 0
+    SH = "SH"  # Shilnikov-Hopf: it has a pair on the imaginary axis
 
     def __repr__(self) -> str:
         return repr(self.value)
@@ -42,6 +50,21 @@ class Kind(StrEnum):
 
 PLAIN = frozenset({Kind.RG, Kind.EP, Kind.MX, Kind.UZ})
 CODIMENSION_ONE = frozenset({Kind.LP, Kind.BP, Kind.HB, Kind.PD, Kind.TR})
+CONNECTIONS = frozenset({Kind.HOM, Kind.HET, Kind.SNIC})
+# The kinds that have a criticality, each with the point at which that changes.
+DEGENERATE = {Kind.HB: Kind.GH, Kind.BP: Kind.DP, Kind.PD: Kind.DP, Kind.TR: Kind.CH}
+
+
+class Criticality(StrEnum):
+    SUPERCRITICAL = "supercritical"
+    SUBCRITICAL = "subcritical"
+    TRANSCRITICAL = "transcritical"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+CRITICALITIES = (None, *Criticality)  # by the number that stands for each in a table
 
 
 def as_kind(name: str) -> Kind:

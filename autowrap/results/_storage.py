@@ -271,7 +271,7 @@ def _read_branch(
         _neutral=typed(entry.get("neutral", 0), int),
         _frame=_read_frame(entry.get("frame"), n),
         _system=system,
-        _table=Table(*(arrays[column.name] for column in fields(Table))),
+        _table=Table.of(arrays),
         _marks=tuple(_read_mark(x, rows) for x in _listed(entry["points"], dict)),
         _orbits=Lazily(functools.partial(_read_orbits, folder, _plain_name(entry["orbits"]), len(rows), n)),
         _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),

@@ -114,6 +114,7 @@ class Views(ABC):
             for point in branch._special():
                 numbers = [point.parameters[name] for name in branch.free] + [point.period] * branch.periodic
                 notes = [f"multiplicity {point.multiplicity}"] if point.multiplicity > 1 else []
+                notes += [point.criticality] if point.criticality else []
                 notes += [str(end) for end, row in zip(branch.ends, (0, len(branch) - 1)) if row == point.index]
                 counts = " -> ".join("?" if count is None else str(count) for count in sides(point))
                 rows.append([point.kind, str(point.label), *(f"{x:.7g}" for x in numbers), counts, "; ".join(notes)])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import a, linearised, mu, x, y, z
 
 import autowrap as aw
-from autowrap.analysis._normal_forms import lyapunov_terms
+from autowrap.analysis._normal_forms import Mode
 from autowrap.analysis._products import product_exponents
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.analysis._transitions import transitions
@@ -66,8 +66,9 @@ def test_two_colliding_values_are_removed_by_their_sum():
 
 def test_the_first_lyapunov_coefficient_of_the_brusselator():
     linear = linearised(aw.Model({x: 1 - (a + 1) * x + x**2 * y, y: a * x - x**2 * y}, {a: 2}), [1, 2], (1, 3))
-    q = linear.eigenvectors(1j, 1)[0, 0]  # of norm 1 in the scales, and l1 goes with its square
-    assert lyapunov_terms(linear, 1.0).real.sum() / np.vdot(q, q).real == pytest.approx(-0.5, rel=1e-12)
+    mode = Mode(linear, 1j)
+    q = mode.vector.states * linear.scales.state  # of norm 1 in the scales, and l1 goes with its square
+    assert mode.coefficients(0.0)[1].value / np.vdot(q, q).real == pytest.approx(-0.5, rel=1e-12)
 
 
 def test_a_networks_higher_derivatives_are_those_of_its_equations():

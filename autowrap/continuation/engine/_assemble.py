@@ -15,12 +15,13 @@ from autowrap.continuation._tolerances import NEARBY, SYMMETRIC
 from autowrap.continuation.engine._checks import checked_end, doubts, unexplained_changes
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.continuation.systems._criticality import shown_criticality
 from autowrap.model._domain import is_defined, switch_between, undefined_term
 from autowrap.model._field import Field
 from autowrap.model._gauge import RotatingFrame
 from autowrap.model._structure import Structure
 from autowrap.results._branch import UNKNOWN, Branch, Mark, Provenance, Table
-from autowrap.results._kinds import CUT_SHORT, PLAIN, Kind, Reason
+from autowrap.results._kinds import CRITICALITIES, CUT_SHORT, PLAIN, Kind, Reason
 from autowrap.results._orbit import Orbit
 from autowrap.results._system import Constant
 
@@ -115,6 +116,7 @@ def assemble(
     unsupported = unexplained_changes(rows)
     repeated = {first} if leaves else set()
     repeated |= {len(rows) - 1} if closed else set()
+    criticalities, coefficients = zip(*map(shown_criticality, rows))
     return Branch(
         name=name,
         free=request.names,
@@ -137,6 +139,8 @@ def assemble(
             ),
             counts,
             np.array([row.sample.orbit.mean for row in rows]),
+            np.array([CRITICALITIES.index(x) for x in criticalities]),
+            np.array(coefficients),
         ),
         _marks=tuple(
             Mark(

@@ -28,7 +28,7 @@ from autowrap.continuation.switching._families import (
     within_slice,
 )
 from autowrap.continuation.switching._own_branch import on_own_branch, row_at
-from autowrap.continuation.systems._curves import Curve, critical_pair, no_curve_of_branch_points
+from autowrap.continuation.systems._curves import Curve, no_curve_of_branch_points
 from autowrap.continuation.systems._equilibrium_curves import EquilibriumBranchPoints, EquilibriumFolds, HopfPoints
 from autowrap.continuation.systems._orbit_curves import OrbitBranchPoints, OrbitFolds, PeriodDoublings, TorusPoints
 from autowrap.continuation.systems._orbits import Orbits
@@ -162,7 +162,7 @@ def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
     """The index of a block in which the bifurcation is simple, and its multiplicity in the whole space."""
     point, linear = origin.sample, origin.sample.linear
     exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: 1j * np.pi}.get(origin.kind)
-    exponent = critical_pair(point.spectrum) if exponent is None else exponent
+    exponent = point.spectrum.critical_pair if exponent is None else exponent
     count = whole_multiplicity(point, exponent, origin.multiplicity)
     chosen = Counter({0: count})
     if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):

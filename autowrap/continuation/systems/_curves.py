@@ -20,9 +20,10 @@ from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import VANISHING
 from autowrap.continuation.events._classify import Critical, halts, has_two_eigenvectors
 from autowrap.continuation.events._functions import TestFunction, Zero, crossings, turning
+from autowrap.continuation.systems._criticality import NormalForm, degeneracy, on_curve
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.model.symmetry._fixed_space import Subspace
-from autowrap.results._kinds import Kind, Reason
+from autowrap.results._kinds import DEGENERATE, Kind, Reason
 
 
 class Curve(DefiningSystem):
@@ -42,8 +43,12 @@ class Curve(DefiningSystem):
         kind = OrbitLinearisation if self.periodic else EquilibriumLinearisation
         return restricted(point.linear, Subspace(self.space.basis, self.space.pivots), kind)
 
+    def normal_form(self, sample: Sample) -> NormalForm:
+        return on_curve(sample)
+
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
-        return [turning(nodes, self._halt, ends=True), crossings(nodes, self._meeting)]
+        changes = degeneracy(nodes) if self.curve in DEGENERATE else []
+        return [turning(nodes, self._halt, ends=True), crossings(nodes, self._meeting), *changes]
 
     def _meeting(self, zero: Zero, critical: Spectrum) -> Row | None:
         if not zero.crossing.any():
@@ -117,10 +122,3 @@ def rescaled(solution: Solution, n: int, count: int, factors: Array) -> Solution
     values = solution.orbit.values.copy()
     values[:, n : n * (1 + count)] *= np.tile(factors, count)
     return solution.with_values(values)
-
-
-def critical_pair(spectrum: Spectrum) -> complex:
-    """The exponent in the upper half plane that is nearest to the boundary, for its accuracy."""
-    upper = (spectrum.exponents.imag > 0) & ~np.logical_or(*spectrum.on_axis(spectrum.noise))
-    pairs = spectrum.exponents[upper]
-    return complex(pairs[abs(pairs.real / (1 if spectrum.periodic else pairs.imag)).argmin()])

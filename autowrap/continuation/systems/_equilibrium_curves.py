@@ -1,22 +1,18 @@
 """Curves of folds, branch points and Hopf points of equilibria. AUTO keeps the second parameter among the states."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from autowrap.analysis._equilibria import EquilibriumLinearisation
-from autowrap.analysis._normal_forms import lyapunov_terms
 from autowrap.auto._forms import EQUILIBRIA, Form
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
-from autowrap.continuation._tolerances import BROKEN, FIRM, PRINTED
-from autowrap.continuation.events._functions import Probe, TestFunction, Zero, scalar
+from autowrap.continuation._tolerances import BROKEN, PRINTED
+from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
     Curve,
-    critical_pair,
     cusp_or_pitchfork,
     ending,
     no_curve_of_branch_points,
@@ -96,7 +92,7 @@ class HopfPoints(_EquilibriumCurve):
     curve, code, meetings, second = Kind.HB, 3, (Kind.ZH, None, Kind.HH), 1
 
     def extended(self, point: Sample) -> Solution:
-        omega = critical_pair(point.spectrum).imag
+        omega = point.spectrum.critical_pair.imag
         vector = self.in_space(point).eigenvectors(1j * omega, 1)[0].real
         return point.solution.with_values(np.hstack([point.orbit.values, vector, [[omega**2]]]))
 
@@ -121,9 +117,7 @@ class HopfPoints(_EquilibriumCurve):
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         noise = PRINTED * max(abs(_kappa(x)) for x in nodes)
         frequency = TestFunction(scalar(lambda x: (_kappa(x.sample), noise)), self._takens_bogdanov, ends=True)
-        # At a multiple Hopf point each kind of branch has its own coefficient.
-        bautin = [TestFunction(scalar(_bautin), _generalised_hopf)] * (self.reduction.multiplicity == 1)
-        return [frequency, *super().test_functions(nodes), *bautin]
+        return [frequency, *super().test_functions(nodes)]
 
     def _takens_bogdanov(self, zero: Zero) -> Row | None:
         """Beyond it the pair is real: a neutral saddle, which is no bifurcation."""
@@ -132,34 +126,3 @@ class HopfPoints(_EquilibriumCurve):
 
 def _kappa(sample: Sample) -> float:
     return float(sample.solution.orbit.values[0, -1])
-
-
-def _first_lyapunov(sample: Sample) -> tuple[float, float]:
-    """l1 and its noise. The frame's scales fix its size, so only its sign can be compared between runs."""
-    assert isinstance(sample.linear, EquilibriumLinearisation)
-    if not (_kappa(sample) > 0 and np.isfinite(sample.spectrum.noise).all()):
-        return 0.0, np.inf
-    # All its terms may vanish along the curve, and then it is the error of the parameters that gives it a sign.
-    request, jittered = sample.system.request, sample.values.copy()
-    jittered[request.free] += PRINTED * request.widths * np.where(sample.position < 1 / 2, 1, -1)
-    terms, other = (
-        lyapunov_terms(replace(sample.linear, p=p), _kappa(sample) ** 0.5) for p in (sample.values, jittered)
-    )
-    return float(terms.real.sum()), float(FIRM * PRINTED * abs(terms).sum() + abs((other - terms).real.sum()))
-
-
-def _bautin(probe: Probe) -> tuple[float, float]:
-    """l1 times factors that cancel its poles at BT and ZH points, which would hide a zero in the same step."""
-    sample = probe.sample
-    value, noise = _first_lyapunov(sample)
-    others, omega = sample.spectrum.exponents, abs(_kappa(sample)) ** 0.5
-    sizes = abs(others) / np.hypot(omega, abs(others))
-    factor = omega**3 * sizes.min(initial=1.0)
-    return value * factor * (-1) ** int((others.real > 0).sum()), noise * factor if noise < np.inf else noise
-
-
-def _generalised_hopf(zero: Zero) -> Row | None:
-    """Where the zero eigenvalue of a ZH point does not act on the pair, l1 has no pole there, and no zero."""
-    left, right = zero.left.sample, zero.right.sample
-    changes = _first_lyapunov(left)[0] * _first_lyapunov(right)[0] < 0
-    return zero.row(Kind.GH) if changes and left.spectrum.signature.real == right.spectrum.signature.real else None

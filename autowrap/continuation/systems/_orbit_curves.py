@@ -28,7 +28,6 @@ from autowrap.continuation.events._classify import halts
 from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
     Curve,
-    critical_pair,
     cusp_or_pitchfork,
     ending,
     no_curve_of_branch_points,
@@ -183,7 +182,7 @@ class TorusPoints(_OrbitCurve):
         return super().par_weights(sample) | {TORUS_ANGLE: 1.0}
 
     def extended(self, point: Sample) -> Solution:
-        angle = critical_pair(point.spectrum).imag
+        angle = point.spectrum.critical_pair.imag
         vector = self.in_space(point).eigenvectors(np.exp(1j * angle), 1)[0]
         return self._with_vectors(point, np.hstack([vector.real, vector.imag])).with_par(TORUS_ANGLE, angle)
 

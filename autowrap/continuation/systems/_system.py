@@ -19,6 +19,7 @@ from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Frame, Row, Sample
 from autowrap.continuation._tolerances import FAR_ORIGIN, RANGE_LENGTH
 from autowrap.continuation.events._functions import TestFunction, level
+from autowrap.continuation.systems._criticality import NormalForm
 from autowrap.continuation.systems._endless import family
 from autowrap.model._scales import Scales, scales_at
 from autowrap.results._kinds import End, Kind, Reason
@@ -110,6 +111,10 @@ class DefiningSystem(ABC):
     @abstractmethod
     def shown_spectrum(self, sample: Sample) -> Array:
         """The eigenvalues or multipliers for a result."""
+
+    def normal_form(self, sample: Sample) -> NormalForm:
+        """Of the bifurcation that a curve consists of."""
+        raise NotImplementedError
 
     def as_tangent(self, change: Solution) -> Array:
         """A change of the solution in the layout of `Linearisation`."""
