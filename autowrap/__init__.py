@@ -9,6 +9,7 @@ from typing import Any
 from autowrap._errors import AutowrapError, AutowrapWarning
 from autowrap._version import __version__
 from autowrap.auto._imports import read_auto
+from autowrap.continuation._connection import connection
 from autowrap.continuation._explore import explore
 from autowrap.continuation._follow import follow
 from autowrap.continuation._segment import grow_orbit
@@ -32,6 +33,7 @@ __all__ = [
     "Point",
     "__version__",
     "assert_labels",
+    "connection",
     "explore",
     "follow",
     "grow_orbit",

@@ -6,6 +6,7 @@ from autowrap._errors import InputError
 
 DIMENSION = 500
 PARAMETERS = 500
+CONNECTED = 60  # variables of a connecting orbit, whose boundary conditions cost the fourth power of that
 DEPTH = 200  # levels of an expression
 SIZE = 2_000_000  # operands in all the equations
 WRITTEN_SIZE = 10 * SIZE  # the same, if a part that they share counts for each use

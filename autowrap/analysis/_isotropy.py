@@ -106,6 +106,15 @@ def fixing_of(group: Group, states: Array, scale: Array, tolerance: float) -> Ar
     return group.subgroup(_taking(group, states, states, scale, tolerance), _unevenly(states), scale, tolerance)
 
 
+def element_taking(
+    group: Group, source: Array, target: Array, scale: Array, tolerance: float, accept: Accept
+) -> Array | None:
+    """Among those that are accepted, one that takes a state to another."""
+    sources, targets = source[None, :], target[None, :]
+    takes = _taking(group, sources, targets, scale, tolerance)
+    return group.element(lambda x: takes(x) & accept(x), (sources, np.ones(1)), (targets, np.ones(1)), scale, tolerance)
+
+
 def isotropy_of(group: Group, orbit: Orbit, scale: Array, tolerance: float) -> Isotropy:
     """Within a tolerance in the scales."""
     if not len(group.generators):

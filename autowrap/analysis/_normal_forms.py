@@ -22,7 +22,6 @@ import numpy as np
 from autowrap._arrays import Array
 from autowrap.analysis._linearisation import Linearisation, Vector
 
-
 _JITTERED = 12  # nodes of an orbit, at which the effect of its error is tried
 
 
@@ -133,6 +132,11 @@ class Mode:
     @cached_property
     def powers(self) -> Powers:
         return self.derivatives.powers(self.vector)
+
+    @property
+    def quadratic(self) -> float:
+        """b, for the exponent 0."""
+        return float(self.linear.orbit.weights @ (self.adjoint * self.powers.square).sum(axis=1) / 2)
 
     @cached_property
     def mean_response(self) -> Vector:

@@ -11,7 +11,7 @@ import sympy as sp
 from autowrap._arrays import Array
 from autowrap._version import __version__
 from autowrap.auto import _fortran
-from autowrap.auto._slots import Slots
+from autowrap.auto._slots import CONNECTION, Slots
 from autowrap.auto._templates import templates
 from autowrap.model._code import shared_terms
 from autowrap.model._field import Field, SymbolicField
@@ -197,10 +197,11 @@ def _render(context: Mapping[str, Any]) -> str:
     return _fortran.wrap_lines(templates().get_template(context["template"]).render(context))
 
 
-def equation_file(field: Field, segment: bool = False, units: bool = False) -> str:
+def equation_file(field: Field, segment: bool = False, units: bool = False, connection: bool = False) -> str:
     """The file that autowrap runs. Its text does not depend on the values of the parameters.
 
-    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit.
+    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit, and
+    `connection` those for a connecting orbit.
     With `units`, FUNC works in the units that further PAR slots give: see `Units`.
     """
     slots = Slots.of(field, units)
@@ -210,6 +211,7 @@ def equation_file(field: Field, segment: bool = False, units: bool = False) -> s
         "winding": slots.winding,
         "boundary": True,
         "segment": segment,
+        "connection": connection and CONNECTION,
     }
     return _render(_fast_context(field) | own | {"emitted": False, "written": [], "state": []})
 
@@ -229,6 +231,11 @@ def emitted_file(model: Model, free: int, winds: bool, state: Array | None = Non
         entry |= {"value": value, "listed": entry["used"] or k == free}
     written = [line for text in model._written(_READABLE) for line in _fortran.comment_lines(text)]
     context |= {"slots": slots, "columns": slots.plain, "winding": slots.winding if winds else {}, "boundary": winds}
-    context |= {"segment": False, "emitted": True, "state": [] if state is None else state.tolist()}
+    context |= {
+        "segment": False,
+        "connection": False,
+        "emitted": True,
+        "state": [] if state is None else state.tolist(),
+    }
     context["written"] = written[:_HEADER_LINES] + ["..."] * (len(written) > _HEADER_LINES)
     return _render(context), {p["place"]: p["original"] for p in context["parameters"] if p["listed"]}

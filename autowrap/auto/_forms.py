@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from autowrap.auto._slots import PERIOD, Slots
+from autowrap.auto._slots import CONNECTION, PERIOD, Slots
 from autowrap.auto._solutions import Solution, solution_text
 
-EQUILIBRIA, ORBITS, WINDING_ORBITS = 1, 2, 7  # values of IPS
+EQUILIBRIA, ORBITS, CONNECTIONS, WINDING_ORBITS = 1, 2, 4, 7  # values of IPS
 _PLAIN = 4  # the type code of a regular solution
 
 
@@ -31,7 +31,14 @@ class Form:
         constants = {"NDIM": self.dimension, "IPS": self.ips, "ISW": 2 if self.curve else 1, "ICP": list(self.icp)}
         if self.ips == WINDING_ORBITS:
             constants |= {"NBC": self.dimension, "NINT": 1}
-        return constants | {"NPAR": self.slots.count, "JAC": 1}
+        if self.ips == CONNECTIONS:
+            constants |= {"NBC": 3 * self.dimension, "NINT": 1}
+        return constants | {"NPAR": self._parameters, "JAC": 1}
+
+    @property
+    def _parameters(self) -> int:
+        """The number of slots, without those that AUTO adds itself."""
+        return self.slots.count + (CONNECTION.header + 2 * self.dimension) * (self.ips == CONNECTIONS)
 
     def restart_text(self, solution: Solution, direction: Solution | None, label: int = 1, code: int = _PLAIN) -> str:
         return solution_text(
@@ -42,7 +49,7 @@ class Form:
             isw=2 if self.curve else 1,
             ips=self.ips,
             dimension=self.dimension,
-            internal=len(solution.par) - self.slots.count,
+            internal=len(solution.par) - self._parameters,
             label=label,
         )
 
@@ -71,3 +78,10 @@ def branch_form(slots: Slots, dimension: int, free: int, periodic: bool, winds: 
     if not periodic:
         return Form(slots, dimension, EQUILIBRIA, (free,), (free,))
     return Form(slots, dimension, WINDING_ORBITS if winds else ORBITS, (free, PERIOD), (free, PERIOD))
+
+
+def connection_form(slots: Slots, dimension: int, free: tuple[int, ...]) -> Form:
+    """In one parameter a connection is isolated, so the idle one stands in for another."""
+    first = slots.count + CONNECTION.header + 1
+    unknowns = *(slots.idle, *free)[-2:], *range(first, first + 2 * dimension)
+    return Form(slots, dimension, CONNECTIONS, unknowns, unknowns)

@@ -1,6 +1,7 @@
 """Where each quantity lives in AUTO's array PAR. Slots count from 1, as in Fortran."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,18 @@ from autowrap.model._field import Field
 
 PERIOD = 11
 TORUS_ANGLE = 12
+
+
+class ConnectionSlots(NamedTuple):
+    """Counted from the last slot of a branch. The equilibria follow the `header`."""
+
+    unstable: int = 1  # the number of unstable directions
+    centre: int = 2  # 1 at a saddle-node
+    start: int = 3  # the time at which the orbit begins, over its duration
+    header: int = 3
+
+
+CONNECTION = ConnectionSlots()
 
 
 @dataclass(frozen=True)

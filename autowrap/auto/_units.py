@@ -40,6 +40,12 @@ class Units:
         origin, scale = self.free[slot]
         return (value - origin) / scale
 
+    def states_to_auto(self, states: Array) -> Array:
+        return (states - self._origins) / self.sizes
+
+    def states_from_auto(self, states: Array) -> Array:
+        return self._origins + self.sizes * np.where((states < 0) & (states > -_ROUNDING), 0, states)
+
     def to_auto(self, solution: Solution) -> Solution:
         """Columns beyond the state, and slots beyond those of the units, stay as they are.
 
@@ -47,7 +53,7 @@ class Units:
         scale) of each variable that is no angle. templates/units.f90.j2 reads them in that order.
         """
         n, values, par = len(self.sizes), solution.orbit.values.copy(), solution.par.copy()
-        values[:, :n] = (values[:, :n] - self._origins) / self.sizes
+        values[:, :n] = self.states_to_auto(values[:, :n])
         if self.parts > 1:
             par[self.slots.scaled - 1] = 1
         par[PERIOD - 1] /= self.time
@@ -60,9 +66,7 @@ class Units:
 
     def from_auto(self, solution: Solution) -> Solution:
         n, values, par = len(self.sizes), solution.orbit.values.copy(), solution.par.copy()
-        states = values[:, :n]
-        states[(states < 0) & (states > -_ROUNDING)] = 0
-        values[:, :n] = self._origins + self.sizes * states
+        values[:, :n] = self.states_from_auto(values[:, :n])
         par[PERIOD - 1] *= self.time
         for slot, (origin, scale) in self.free.items():
             par[slot - 1] = origin + scale * par[slot - 1]

@@ -17,7 +17,7 @@ from autowrap.continuation.switching._starters import departures
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
+from autowrap.results._kinds import CODIMENSION_ONE, CONNECTIONS, PLAIN, Kind
 
 _ONE_RANGE = {
     Kind.BP: "switches to the other branch through it",
@@ -31,11 +31,13 @@ def _check_ranges(start: Start | Point, request: Request) -> None:
     offer = f"With one range, follow {_ONE_RANGE.get(kind, 'continues the branch that it lies on')}"
     if kind is Kind.RG:
         obstacle = "Curves in two parameters begin at the LP, BP, HB, PD and TR points of that branch."
-    elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE:
+    elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE | CONNECTIONS:
         obstacle = "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
     else:
         obstacle = ""
     count = len(request.ranges)
+    if kind in CONNECTIONS and count != 2:
+        raise InputError(f"A connection is isolated in one parameter. Follow {start!r} with two ranges, for its curve.")
     if count != 1 and (count != 2 or obstacle):
         further = f". {obstacle}" if obstacle else f"; with two, it follows the curve of {kind} points."
         raise InputError(f"Cannot follow {start!r} with {count} ranges. {offer}{further}")
@@ -91,8 +93,7 @@ def follow(
     of a symmetric branch, and AUTO's constants by name, such as `NTST=80`.
     """
     with time_limited(time_limit), scope(out, describe_request([start], ranges, options, split)) as (place, own):
-        overrides = {key: value for key, value in place.options.items() if key not in ("depth", "budget", "workers")}
-        request = request_for([start], ranges, options | overrides)
+        request = request_for([start], ranges, options | place.options_for_one_branch)
         _check_ranges(start, request)
         setting = Setting.prepare(request, place, place.options.get("workers") or workers, start.states)
         branch = setting.revising(lambda setting: grow(_seed(setting, start, split)))

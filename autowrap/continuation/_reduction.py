@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autowrap._arrays import TAU, Array
-from autowrap.analysis._isotropy import Isotropy
+from autowrap.analysis._isotropy import Isotropy, element_taking, fixing_of
+from autowrap.analysis._tails import extent_of
 from autowrap.auto._solutions import Solution
 from autowrap.auto._spaces import Space
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.model._rotation import Rotation
 from autowrap.model.symmetry._fixed_space import Blocks, Subspace
+from autowrap.results._compare import SINGULAR
 from autowrap.results._orbit import Orbit
 
 
@@ -89,6 +91,35 @@ def reduction_for(setting: Setting, isotropy: Isotropy, solution: Solution, scal
     n = request.field.dimension
     fixed = Subspace(np.eye(n), np.arange(n)) if blocks is None else blocks.fixed
     return replace(plain, blocks=blocks, space=_space(request, isotropy, fixed, solution, isotropy.parts))
+
+
+def reduction_for_connection(setting: Setting, orbit: Orbit, ends: Array, scale: Array) -> Reduction:
+    """The fixed space of the orbit. Its twist and shift take one end to the other; if no symmetry does, they are 0."""
+    request, group, n = setting.request, setting.group, len(scale)
+    fixing = (
+        fixing_of(group, np.vstack([orbit.corners, ends]), scale, SYMMETRIC)
+        if len(group.generators)
+        else group.generators
+    )
+    isotropy = Isotropy(group, fixing, group.identity, 1, orbit.over(0, 1))
+    reduces = request.uses_fixed_spaces and isotropy.blocks is not None
+    fixed = isotropy.blocks.fixed if reduces and isotropy.blocks else Subspace(np.eye(n), np.arange(n))
+    basis, pivots, state = fixed.basis, fixed.pivots, isotropy.onto_fixed_space(orbit).values[0]
+    origin = state - state[pivots] @ basis
+
+    def keeps_space(elements: Array) -> Array:
+        images = group.linear(elements, basis)
+        return np.asarray((abs(images - images[..., pivots] @ basis) < SYMMETRIC).all(axis=(0, 2)))
+
+    twist, shift = np.zeros((len(pivots),) * 2), np.zeros(n)
+    tolerance = SINGULAR * min(extent_of(orbit, ends, scale), 1.0)
+    if (g := element_taking(group, ends[0], ends[1], scale, tolerance, keeps_space)) is not None:
+        offset = ends[1] - group.act(g, ends[0])
+        twist, shift = (
+            group.linear(g, basis)[:, pivots].T,
+            group.act(g, origin) + offset - group.gaps(offset, 0 * offset),
+        )
+    return Reduction(isotropy, space=Space(origin, basis, pivots, twist, shift[pivots], 1))
 
 
 def reduction_for_curve(setting: Setting, own: Reduction, solution: Solution, critical: int) -> Reduction:

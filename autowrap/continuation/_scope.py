@@ -45,6 +45,10 @@ class Scope:
         self.owner = Owner()
         self.folder = self.owner.temporary_folder() if run is None else run.path.resolve() / "auto"
 
+    @property
+    def options_for_one_branch(self) -> dict[str, Any]:
+        return {key: value for key, value in self.options.items() if key not in ("depth", "budget", "workers")}
+
     def runner(self, source: str, timeout: float) -> Runner:
         with self._lock:
             if (source, timeout) not in self._runners:

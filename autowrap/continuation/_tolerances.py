@@ -33,6 +33,7 @@ CRITICAL_MISS = 1e-4  # how far from the boundary the exponent that defines a cu
 FINEST_MESH = 16  # times the first: beyond that more intervals rarely help, and AUTO's time grows with them
 COLLAPSE = 1 / 30  # an orbit that shrinks by this factor in one step has fallen onto an equilibrium
 VANISHED = 3e-3  # scales: an amplitude below which the parameters on a curve, which move as its square, are at rest
+SMALL_LOOP = 1e-2  # scales: a connection that has shrunk to this size is taken to the BT point at which it ends
 DISTINCT = 30  # errors: a smaller oscillation, or difference between two halves of an orbit, may be none
 
 # Detection

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,9 +13,10 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, unknown
+from autowrap.results._connections import Saddles
 from autowrap.results._kinds import CRITICALITIES, PLAIN, Criticality, End, Kind, Reason
 from autowrap.results._orbit import Orbit, subdivide
-from autowrap.results._system import Dynamics, System
+from autowrap.results._system import Constant, Dynamics, System
 from autowrap.results._verify import Verification, verify
 from autowrap.results._views import Views
 
@@ -159,8 +160,14 @@ class Point:
 
     @property
     def times(self) -> Array:
-        """Over a period; from 0 to 1 for a boundary value problem in AUTO's files."""
-        return self._orbit.nodes * (self.period or 1.0)
+        """Over a period, or along a connection; from 0 to 1 for a boundary value problem in AUTO's files."""
+        saddles = self.branch._saddles
+        return self._orbit.nodes * ((self.period or 1.0) if saddles is None else saddles.durations[self.index])
+
+    @property
+    def equilibria(self) -> tuple[Point, ...]:
+        """Those of a connection, in the order in which it passes them; none for any other solution."""
+        return tuple(branch[self.index] for branch in self.branch._equilibria)
 
     @property
     def states(self) -> Array:
@@ -230,6 +237,26 @@ class Branch(Views):
     _multiplicity: int = 1  # of the bifurcations on a curve
     _neutral: int = 0  # values of the spectrum that conserved quantities and a rotation keep neutral
     _frame: Mapping[str, Any] | None = None  # a rotating one, as JSON data
+    _saddles: Saddles | None = None  # if the solutions are connections
+
+    @cached_property
+    def _equilibria(self) -> list[Branch]:
+        """Of connections, each as a branch of its own."""
+        if (saddles := self._saddles) is None:
+            return []
+        ends, table = (replace(end, reason=Reason.ISOLATED) for end in self.ends), self._table
+        plain = replace(self, name="", curve=None, ends=(next(ends), next(ends)), symmetry="", _saddles=None, _marks=())
+        return [
+            replace(
+                plain,
+                winding=(0,) * len(self.winding),
+                _table=replace(table, means=states, spectra=spectra, unstable=unstable),
+                _orbits=Constant([Orbit.steady(state) for state in states]),
+            )
+            for states, spectra, unstable in zip(
+                *(x.swapaxes(0, 1) for x in (saddles.states, saddles.spectra, saddles.unstable))
+            )
+        ]
 
     @property
     def _dynamics(self) -> Dynamics:

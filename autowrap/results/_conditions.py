@@ -66,6 +66,8 @@ def _end_holds(point: Point, end: End, scale: Array, tolerance: float) -> bool:
         first, last, p = branch[0]._orbit, branch[-1]._orbit, branch._table.values[0]
         returns = lying_on(branch._system, p, landmark(first, scale)[None, :], last, scale, SINGULAR)[0]
         return bool(returns and abs(positions[0] - positions[-1]).max() <= tolerance)
+    if reason is Reason.PERIOD and branch._saddles is not None:
+        return bool(point.times[-1] > _GROWN * branch._saddles.durations.min())
     if reason is Reason.PERIOD:
         return (point.period or 0.0) > _GROWN * branch._table.periods.min() and _nears_equilibrium(point, scale)
     if reason in (Reason.PERIOD_FALLS, Reason.UNBOUNDED, Reason.FAMILY):

@@ -82,6 +82,7 @@ class Reason(StrEnum):
     PERIOD_FALLS = "period falls"
     UNBOUNDED = "state grows"
     FAMILY = "family"
+    ISOLATED = "isolated"
     STEPS = "step limit"
     TIME = "time limit"
     FAILED = "no convergence"

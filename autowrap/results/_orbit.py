@@ -52,7 +52,7 @@ def _grid(packed: bytes, degree: int) -> tuple[Array, Array]:
 class Orbit:
     """`values` has a row for each node: `degree` equidistant ones per interval of `mesh`, and the end.
 
-    An equilibrium has a single row, and the mesh [0].
+    An equilibrium has a single row, and the mesh [0]. While a connection is followed, its mesh is in the model's time.
     """
 
     mesh: Array
@@ -86,7 +86,7 @@ class Orbit:
 
     @property
     def mean(self) -> Array:
-        return self.weights @ self.values
+        return self.weights @ self.values / ((self.mesh[-1] - self.mesh[0]) or 1.0)
 
     @property
     def amplitude(self) -> float:
@@ -103,12 +103,12 @@ class Orbit:
         return _error_constant(m) * jumps * (steps[1:] * steps[:-1]) ** ((m + 1) / 2)
 
     def at(self, times: Array) -> Array:
-        """The states at scaled times in [0, 1]."""
+        """The states at some times. Beyond its mesh the orbit rests."""
         if not self.intervals:
             return np.repeat(self.values, len(times), axis=0)
         j, degree = self.mesh[1:-1].searchsorted(times, side="right"), self.degree
         left, powers = self.mesh.take(j), np.ones((degree + 1, len(times)))
-        powers[1] = (times - left) / (self.mesh[1:].take(j) - left)
+        powers[1] = ((times - left) / (self.mesh[1:].take(j) - left)).clip(0, 1)
         for k in range(1, degree):
             powers[k + 1] = powers[k] * powers[1]
         around = self.values.take((j * degree + np.arange(degree + 1)[:, None]).T, axis=0)
@@ -130,6 +130,12 @@ class Orbit:
 
     def with_values(self, values: Array) -> Orbit:
         return Orbit(self.mesh, values)
+
+    def over(self, first: float, last: float) -> Orbit:
+        """With its time scaled to this span."""
+        if not self.intervals or (first, last) == (self.mesh[0], self.mesh[-1]):
+            return self
+        return Orbit(np.interp(self.mesh, self.mesh[[0, -1]], [first, last]), self.values)
 
     def remeshed(self, intervals: int, degree: int) -> Orbit:
         """With the same density of mesh points."""

@@ -19,6 +19,7 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap._files import write_atomically
 from autowrap.results._branch import Branch, Mark, Provenance, Table
+from autowrap.results._connections import Saddles
 from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import End, Kind, Reason
 from autowrap.results._orbit import Orbit
@@ -65,6 +66,7 @@ def _read_archive(folder: Path, name: str) -> dict[str, Array]:
 def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
     table = {entry.name: getattr(branch._table, entry.name) for entry in fields(Table)}
     table |= {f"extra{k}": column for k, column in enumerate(branch._extra.values())}
+    table |= {f"saddle_{name}": column for name, column in (vars(branch._saddles) if branch._saddles else {}).items()}
     orbits = branch._orbits()
     present = [orbit for orbit in orbits if orbit is not None]
     solutions = {
@@ -270,6 +272,7 @@ def _read_branch(
         _multiplicity=typed(entry.get("multiplicity", 1), int),
         _neutral=typed(entry.get("neutral", 0), int),
         _frame=_read_frame(entry.get("frame"), n),
+        _saddles=Saddles(*(arrays[f"saddle_{x.name}"] for x in fields(Saddles))) if "saddle_states" in arrays else None,
         _system=system,
         _table=Table.of(arrays),
         _marks=tuple(_read_mark(x, rows) for x in _listed(entry["points"], dict)),

@@ -12,6 +12,7 @@ from autowrap._arrays import TAU, Array
 from autowrap._errors import warn
 from autowrap._progress import progress_line
 from autowrap.results._conditions import broken_conditions, lyapunov_share
+from autowrap.results._connections import closure_of, ends_of, off_label
 from autowrap.results._kinds import Kind
 from autowrap.results._shooting import Shot, shoot
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from autowrap.results._branch import Point
 
 # What each kind puts on the boundary of stability: r for a real 0 or +1, f for -1, c for a complex pair.
-_CRITICAL = {"LP": "r", "BP": "r", "CP": "r", "DP": "r", "PD": "f", "TR": "c", "R3": "c", "R4": "c"}
+_CRITICAL = {"LP": "r", "BP": "r", "CP": "r", "DP": "r", "PD": "f", "TR": "c", "CH": "c", "R3": "c", "R4": "c"}
 _CRITICAL |= {"R1": "rr", "LBP": "rr", "BT": "rr", "R2": "ff", "LPD": "rf", "BPD": "rf", "LTR": "rc"}
 _CRITICAL |= {"BTR": "rc", "ZH": "rc", "PTR": "fc", "TTR": "cc", "HH": "cc", "HB": "c", "GH": "c"}
 _RESONANT = {Kind.R3: np.exp(TAU / 3 * 1j), Kind.R4: 1j}
@@ -177,6 +178,17 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
     return (float(abs(shot.gaps).max()), float(errors.max(initial=0.0)), critical), min(shot.error, _OWN_ERROR)
 
 
+def _measure_connection(point: Point, scale: Array, rate: float) -> tuple[float, float, float]:
+    """Its equilibria are measured as any others, for the kind of their bifurcation."""
+    branch, at_fold = point.branch, Kind.SNIC in (point.kind, point.branch.curve)
+    kind = Kind.BT if point.kind is Kind.BT else Kind.LP if at_fold else Kind.RG
+    closures, spectra, criticals = zip(
+        *(_measure_equilibrium(replace(x, kind=kind), scale, rate) for x in point.equilibria)
+    )
+    found = np.linalg.eigvals(branch._dynamics.jacobian(ends_of(point), branch._table.values[point.index]))
+    return max(*closures, closure_of(point, scale)), max(spectra), max(*criticals, off_label(point, found))
+
+
 def _slowest_rate(point: Point) -> float:
     """The scales take a neutral direction for the slowest. Then the other eigenvalues along the branch must tell."""
     branch = point.branch
@@ -192,7 +204,9 @@ def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], 
     scales = model._scales(orbit.values, p, branch._ranges)
     if branch._neutral:
         scales = replace(scales, state=branch._system.scale(orbit.values, p, branch._ranges, branch._neutral))
-    if orbit.amplitude == 0:
+    if branch._saddles is not None:
+        errors, own = _measure_connection(point, scales.state, scales.rate), 0.0
+    elif orbit.amplitude == 0:
         errors, own = _measure_equilibrium(point, scales.state, max(scales.rate, _slowest_rate(point))), 0.0
     else:
         errors, own = _measure_orbit(point, scales.state)

@@ -15,7 +15,7 @@ import numpy as np
 
 from autowrap._errors import AutowrapError, InputError
 from autowrap._files import write_atomically
-from autowrap.results._kinds import PLAIN, as_kind
+from autowrap.results._kinds import PLAIN, Reason, as_kind
 from autowrap.results._system import name_of
 from autowrap.results._verify import Verification, verify
 
@@ -107,15 +107,22 @@ class Views(ABC):
             what = branch._solutions or ("orbits" if branch.periodic else "equilibria")
             title = f"Branch {number}{f' ({branch.name})' if branch.name else ''}: "
             what = f"relative {what}" if branch._frame else what
+            what = "connecting orbits" if branch._saddles else what
             title += f"{branch.curve} curve of {what}" if branch.curve else what
-            title += f", {len(branch)} solutions" + (", a mirror image" if branch.mirrored else "")
+            title += f", {len(branch)} solution{'s' * (len(branch) > 1)}" + (
+                ", a mirror image" if branch.mirrored else ""
+            )
             title += f". Symmetry: {branch.symmetry}" * bool(branch.symmetry)
             rows = [["kind", "label", *branch.free, *(["period"] if branch.periodic else []), "unstable", ""]]
             for point in branch._special():
                 numbers = [point.parameters[name] for name in branch.free] + [point.period] * branch.periodic
                 notes = [f"multiplicity {point.multiplicity}"] if point.multiplicity > 1 else []
                 notes += [point.criticality] if point.criticality else []
-                notes += [str(end) for end, row in zip(branch.ends, (0, len(branch) - 1)) if row == point.index]
+                notes += [
+                    str(end)
+                    for end, row in zip(branch.ends, (0, len(branch) - 1))
+                    if row == point.index and end.reason is not Reason.ISOLATED
+                ]
                 counts = " -> ".join("?" if count is None else str(count) for count in sides(point))
                 rows.append([point.kind, str(point.label), *(f"{x:.7g}" for x in numbers), counts, "; ".join(notes)])
             sections.append((title, rows))

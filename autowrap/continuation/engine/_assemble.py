@@ -109,7 +109,8 @@ def assemble(
             "points. See model.symmetries(), and add the rest with model.with_symmetries."
         )
     isotropy, gauge = system.reduction.isotropy, request.gauge
-    frame, orbits = gauge.frame if gauge else None, [row.sample.orbit for row in rows]
+    frame, orbits = gauge.frame if gauge else None, [row.sample.orbit.over(0, 1) for row in rows]
+    saddles = system.saddles([row.sample for row in rows])
     if frame is not None and not system.periodic:
         frame = replace(frame, normal=None)
     # A label that the spectrum on either side does not bear out is dropped.
@@ -130,6 +131,7 @@ def assemble(
         _neutral=len(system.held(middle.sample)),
         _frame=frame.encoded() if frame else None,
         _extra=_frequencies(request.model._field, frame, orbits, values),
+        _saddles=saddles,
         _system=request.system,
         _table=Table(
             values,
@@ -138,7 +140,7 @@ def assemble(
                 [system.shown_spectrum(row.sample) if row.multipliers is None else row.multipliers for row in rows]
             ),
             counts,
-            np.array([row.sample.orbit.mean for row in rows]),
+            np.array([orbit.mean for orbit in orbits]) if saddles is None else saddles.states[:, 0],
             np.array([CRITICALITIES.index(x) for x in criticalities]),
             np.array(coefficients),
         ),

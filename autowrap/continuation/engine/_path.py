@@ -110,7 +110,8 @@ class Path:
         if len(nodes) > 1:
             step = tip.own_frame.distance(*nodes[-2:]) / thinning.spans.get(tip, 1)
             size, every = 1.5 * step, thinning.steps_in_one(nodes, step, largest)
-        if (intervals := self._intervals(self._on_last_mesh())) != tip.orbit.intervals:
+        intervals = self._intervals(self._on_last_mesh())
+        if intervals != tip.orbit.intervals or self.system.misfits(tip):
             tip = self.remesh(intervals, last=True) or tip
         count, largest = min(self._run_length, self.stepper.request.defaults["NMX"]), largest / every
         count = min(count, thinning.longest_run(every))
@@ -149,7 +150,7 @@ class Path:
             if self._intervals([sample]) > sample.orbit.intervals or _outruns_mesh(tip, sample):
                 found, self._too_coarse = found[: max(k, 1)], sample
                 break
-            if k and is_outside(found[k - 1]):
+            if (k and is_outside(found[k - 1])) or self.system.misfits(sample):
                 found = found[: k + 1]
                 break
         while len(found) > 1:
@@ -254,6 +255,9 @@ class Path:
 
     def reach_limit(self, stuck: bool) -> bool:
         """End here if the rows have come near enough to a limit, or as near as they can."""
+        if (end := self.system.arrival(self.rows)) is not None:
+            self.accept([end], None)
+            return True
         if (found := self.system.limit(self.rows, stuck)) is not None:
             self.end, count = found
             del self.rows[count:]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from autowrap.auto._constants import fitting
-from autowrap.auto._forms import Form
+from autowrap.auto._forms import CONNECTIONS, Form
 from autowrap.auto._fortran import identifiers
 from autowrap.auto._jobs import CancelledError, Step
 from autowrap.auto._slots import PERIOD
@@ -88,23 +88,32 @@ class Stepper:
 
     def remeshed(self, sample: Sample, heading: Heading | None, intervals: int) -> Sample | None:
         """Converged on another mesh by a step of almost no length, which works at a fold too."""
+        if self.system.misfits(sample):
+            guess = Sample(self.system, self.system.refitted(sample))
+            found = self.stride(guess, heading, NULL_STEP, 1, intervals)
+            return (
+                Sample(self.system, found[0].solution)
+                if found and abs(found[0].position - sample.position).max() < NEARBY
+                else None
+            )
         found = self.stride(sample, heading, NULL_STEP, 1, intervals)
         near = found and found[0].frame.distance(found[0], sample) < NEARBY * (1 + sample.error / MESH_ERROR)
         return found[0] if near else None
 
-    def corrected(self, guess: Sample) -> Sample | None:
-        """AUTO moves the free parameter as it corrects a start, so the free one here has no effect."""
+    def corrected(self, guess: Sample, hold: int = 0) -> Sample | None:
+        """AUTO moves the free parameter as it corrects a start, so an idle one replaces that at the place `hold`."""
         form, idle = self.system.form, self.system.slots.idle
-        form = replace(form, icp=(idle, *form.icp[1:]), unknowns=(idle, *form.unknowns[1:]))
+        icp, unknowns = ((idle, *x[:hold], *x[hold + 1 :]) for x in (form.icp, form.unknowns))
+        form = replace(form, icp=icp, unknowns=unknowns)
         start = self._to_auto(guess.solution, guess.frame)
-        constants = self.request.defaults | _CORRECTING | {"THL": {PERIOD: 0}}
+        constants = self.request.defaults | _CORRECTING | {"THL": dict.fromkeys(form.unknowns[1:], 0)}
         steps, failed = self._job("correct", form, guess.frame, start, (start * 0).with_par(idle, 1), constants)
         if failed or not steps:
             return None
         solution = self._from_auto(steps[-1].solution, guess.frame)
-        found = Sample(
-            self.system, Solution(solution.orbit, guess.solution.with_par(PERIOD, solution.period).par), guess.frame
-        )
+        par, solved = guess.solution.par.copy(), np.array(form.unknowns[1:]) - 1
+        par[solved] = solution.par[solved]
+        found = Sample(self.system, Solution(solution.orbit, par), guess.frame)
         return None if self.system.is_degenerate(guess, found) else Sample(self.system, found.solution)
 
     def _to_auto(self, solution: Solution, frame: Frame) -> Solution:
@@ -129,7 +138,7 @@ class Stepper:
         if heading is not None:
             if not (length := frame.norm(heading[1] - heading[0])) > 0:  # the last step was lost in rounding
                 return [], True
-            behind, ahead = (self._to_auto(x, frame).on(first) for x in heading)
+            behind, ahead = (self._to_auto(x.on(start.solution), frame).on(first) for x in heading)
             direction = (ahead - behind) * (1 / length)
             if system.space is not None and (stretch := _auto_norm(direction, constants)) > 0:
                 direction, constants["DS"] = direction * (1 / stretch), constants["DS"] * stretch
@@ -167,7 +176,10 @@ class Stepper:
             intervals = space.intervals(intervals) if space and intervals else intervals
             constants |= {"NTST": intervals or start.orbit.intervals, "NCOL": start.orbit.degree}
             names[PERIOD] = "PERIOD"
-        runner, deadline = self.setting.runner, self.setting.deadline
+        connects, deadline = form.ips == CONNECTIONS, self.setting.deadline
+        runner = self.setting.connection_runner if connects else self.setting.runner
+        if connects:  # the boundary conditions choose their bases anew, so a Jacobian serves only once
+            constants["NWTN"] = constants["ITNW"]
         job = runner.job(
             purpose,
             constants | {"parnames": names},

@@ -16,7 +16,8 @@ _CROSSINGS = {Kind.LP: (1, 1, 0), Kind.BP: (1, 1, 0), Kind.PD: (1, 0, 1), Kind.H
 _REAL, _FLIP, _PAIR = (_CROSSINGS[kind] for kind in (Kind.LP, Kind.PD, Kind.TR))
 # On a curve, what crosses besides the values that define it; on a branch, what may cross together.
 _FURTHER: dict[Kind, Sequence[tuple[int, int, int]]] = {}
-_FURTHER |= dict.fromkeys((Kind.BT, Kind.R1, Kind.LBP), (_REAL,)) | dict.fromkeys((Kind.HH, Kind.TTR), (_PAIR,))
+_FURTHER |= dict.fromkeys((Kind.BT, Kind.R1, Kind.LBP, Kind.NCH), (_REAL,))
+_FURTHER |= dict.fromkeys((Kind.HH, Kind.TTR, Kind.SH), (_PAIR,))
 _FURTHER |= dict.fromkeys((Kind.ZH, Kind.LTR, Kind.BTR), (_REAL, _PAIR))
 _FURTHER |= dict.fromkeys((Kind.LPD, Kind.BPD), (_REAL, _FLIP)) | {Kind.R2: (_FLIP,), Kind.PTR: (_FLIP, _PAIR)}
 

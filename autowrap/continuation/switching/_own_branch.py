@@ -15,12 +15,12 @@ from autowrap.continuation.systems._relative_equilibria import RelativeEquilibri
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
-from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
+from autowrap.results._kinds import CODIMENSION_ONE, CONNECTIONS, PLAIN, Kind
 from autowrap.results._orbit import Orbit
 
 
 def kind_in_one_parameter(point: Point) -> Kind:
-    if point.kind in CODIMENSION_ONE:
+    if point.kind in CODIMENSION_ONE | CONNECTIONS:
         return point.kind
     if point.branch.periodic and point._orbit.amplitude == 0:
         return Kind.HB  # where a curve of orbits ends on a Hopf curve

@@ -27,7 +27,8 @@ from autowrap.continuation.switching._families import (
     whole_multiplicity,
     within_slice,
 )
-from autowrap.continuation.switching._own_branch import on_own_branch, row_at
+from autowrap.continuation.switching._links import Link, on_its_curve
+from autowrap.continuation.switching._own_branch import kind_in_one_parameter, on_own_branch, row_at
 from autowrap.continuation.systems._curves import Curve, no_curve_of_branch_points
 from autowrap.continuation.systems._equilibrium_curves import EquilibriumBranchPoints, EquilibriumFolds, HopfPoints
 from autowrap.continuation.systems._orbit_curves import OrbitBranchPoints, OrbitFolds, PeriodDoublings, TorusPoints
@@ -35,7 +36,7 @@ from autowrap.continuation.systems._orbits import Orbits
 from autowrap.model.symmetry._axial import Phases
 from autowrap.model.symmetry._permutations import scattered
 from autowrap.results._branch import Point
-from autowrap.results._kinds import Kind
+from autowrap.results._kinds import CONNECTIONS, Kind
 from autowrap.results._orbit import Orbit, subdivide
 
 # It gets the point as a row with all its symmetry, and as it lies in the branch on which it was found.
@@ -44,6 +45,10 @@ Starter = Callable[[Setting, Row, Point], Departures]
 
 def departures(setting: Setting, point: Point) -> Departures:
     """With one range, the branches that leave the point; with two, its curve."""
+    if (kind := kind_in_one_parameter(point)) in CONNECTIONS:
+        sample = on_its_curve(setting, Link.stored(point, kind is Kind.SNIC))
+        assert sample is not None
+        return Departures([Family(lambda: Seed(setting, Row(sample), f"{kind} curve"))])
     row = row_at(setting, point)
     return STARTERS[row.kind, row.sample.system.periodic, len(setting.request.ranges)](setting, row, point)
 

@@ -109,15 +109,8 @@ class Orbits(DefiningSystem):
         return _linear(sample).drift
 
     def intervals(self, samples: Sequence[Sample]) -> int:
-        """The error of an orbit falls as h^(m+1), and that of its exponents as h^2m."""
-        orbit = samples[-1].orbit
         errors = np.array([_linear(x).mesh_errors for x in samples]) / (WORST_MESH_ERROR, MESH_ERROR)
-        excess = np.array([errors.max(), max(map(self._drift_excess, samples))])
-        if excess.max() <= 1 and (excess.max() > 1 / _WASTEFUL or len(samples) < _PATIENCE):
-            return orbit.intervals
-        factor = ((_HEADROOM * excess) ** [1 / (orbit.degree + 1), 1 / (2 * orbit.degree)]).max()
-        wanted = _GRAIN * math.ceil(orbit.intervals * np.clip(factor, 1 / 2, 2) / _GRAIN)
-        return max(wanted, self.request.defaults["NTST"])
+        return mesh_for(samples, errors.max(), max(map(self._drift_excess, samples)))
 
     def _drift_excess(self, sample: Sample) -> float:
         """The exponents need accuracy only as far as they are near the boundary of stability."""
@@ -213,6 +206,16 @@ class Orbits(DefiningSystem):
         # A rotation that comes to rest passes no saddle, and is better followed as a relative equilibrium.
         early = stuck or undecided or self.reduction.rotates
         return infinite_period(rows, early) or unbounded_orbits(rows) or super().limit(rows, stuck)
+
+
+def mesh_for(samples: Sequence[Sample], error: float, drift: float) -> int:
+    """From the error of the orbits, which falls as h^(m+1), and that of their exponents, as h^2m; each in what is allowed."""
+    orbit, excess = samples[-1].orbit, np.array([error, drift])
+    if excess.max() <= 1 and (excess.max() > 1 / _WASTEFUL or len(samples) < _PATIENCE):
+        return orbit.intervals
+    factor = ((_HEADROOM * excess) ** [1 / (orbit.degree + 1), 1 / (2 * orbit.degree)]).max()
+    wanted = _GRAIN * math.ceil(orbit.intervals * np.clip(factor, 1 / 2, 2) / _GRAIN)
+    return max(wanted, samples[-1].system.request.defaults["NTST"])
 
 
 def _dip_excess(sample: Sample) -> float:

@@ -22,6 +22,7 @@ from autowrap.continuation.events._functions import TestFunction, level
 from autowrap.continuation.systems._criticality import NormalForm
 from autowrap.continuation.systems._endless import family
 from autowrap.model._scales import Scales, scales_at
+from autowrap.results._connections import Saddles
 from autowrap.results._kinds import End, Kind, Reason
 
 
@@ -127,6 +128,10 @@ class DefiningSystem(ABC):
         par[[PERIOD - 1, self.request.free_slots[0] - 1]] = tangent[0, -2:]
         return Solution(solution.orbit.with_values(tangent[:, :-2]), par)
 
+    def saddles(self, samples: Sequence[Sample]) -> Saddles | None:
+        """What a result keeps of the equilibria, if the solutions are connections."""
+        return None
+
     # Accuracy
 
     @abstractmethod
@@ -152,6 +157,18 @@ class DefiningSystem(ABC):
     def intervals(self, samples: Sequence[Sample]) -> int:
         """The size of the mesh that some successive solutions on one mesh call for."""
         return 0
+
+    def misfits(self, sample: Sample) -> bool:
+        """Whether the solution needs another window of time."""
+        return False
+
+    def refitted(self, sample: Sample) -> Solution:
+        """A guess at it on that window."""
+        return sample.solution
+
+    def holds(self, sample: Sample) -> bool:
+        """False beyond an end of this kind, where the equations still have solutions."""
+        return True
 
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
         """Whether a step has fallen onto solutions of the equations that are not of this kind."""
@@ -186,6 +203,10 @@ class DefiningSystem(ABC):
             found += [level(k, x, low, high - low, Kind.EP, Reason.RANGE) for x in (low, high)]
             found += [level(k, x, low, high - low, Kind.UZ) for x in sorted(set(self.request.at.get(index, [])))]
         return found
+
+    def arrival(self, rows: Sequence[Row]) -> Row | None:
+        """An end that the steps cannot reach, once it can be located from the last row."""
+        return None
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """An end that the rows tend to without reaching it, and how many of them to keep."""

@@ -1,0 +1,78 @@
+"""Equilibria with two small eigenvalues: a Bogdanov-Takens point, and the small homoclinic orbits beside it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.analysis._equilibria import EquilibriumLinearisation
+from autowrap.analysis._linearisation import Vector, null_space
+from autowrap.analysis._normal_forms import Derivatives
+from autowrap.results._orbit import Orbit
+
+_ITERATIONS = 30
+_CONVERGED = 1e-11  # a Newton step, in the scales and ranges
+_DIFFERENCE = 1e-6
+
+
+def with_small_pair(near: EquilibriumLinearisation, total: float, product: float) -> EquilibriumLinearisation | None:
+    """The equilibrium nearby whose two least eigenvalues have this sum and product, by Newton's method in two parameters."""
+    n, free, rate = near.field.dimension, list(near.ranges), near.scales.rate
+    units = np.append(near.scales.state, np.ptp(list(near.ranges.values()), axis=1))
+
+    def moved(x: Array) -> EquilibriumLinearisation:
+        p = near.p.copy()
+        p[free] += (x * units)[n:]
+        return replace(near, orbit=Orbit.steady(near.state + (x * units)[:n]), p=p)
+
+    def gaps(x: Array) -> Array:
+        own = moved(x)
+        pair = sorted(np.linalg.eigvals(own.jacobian), key=abs)[:2]
+        rates = own.field.rhs(own.state, own.p) / near.scales.state / rate
+        return np.append(rates, [(np.sum(pair).real - total) / rate, (np.prod(pair).real - product) / rate**2])
+
+    x = np.zeros(n + 2)
+    try:
+        for _ in range(_ITERATIONS):
+            slopes = np.column_stack([gaps(x + h) - gaps(x - h) for h in _DIFFERENCE * np.eye(n + 2)]) / (
+                2 * _DIFFERENCE
+            )
+            x -= (step := np.linalg.lstsq(slopes, gaps(x), rcond=None)[0])
+            if abs(step).max() < _CONVERGED:
+                return moved(x) if abs(gaps(x)).max() < _DIFFERENCE else None
+    except np.linalg.LinAlgError:
+        return None
+    return None
+
+
+def jordan_chain(point: EquilibriumLinearisation) -> tuple[Array, Array]:
+    """In the scales: rows q0, q1 with A q0 = 0 and A q1 = q0, and the rows p0, p1 that are dual to them."""
+    a = point.jacobian
+    right, left = null_space(a, 1)[0], null_space(a.T, 1)[0]
+    q = np.array([right, np.linalg.solve(a + np.outer(left, right), right)])
+    p = np.array([np.linalg.solve(a.T + np.outer(right, left), left), left])
+    return q, np.linalg.solve(p @ q.T, p)
+
+
+def quadratic_terms(point: EquilibriumLinearisation) -> tuple[float, float]:
+    """a and b of the normal form x'' = a x^2 + b x x' (Kuznetsov, Elements of applied bifurcation theory, 8.7)."""
+    (q, p), forms = jordan_chain(point), Derivatives(point, point.orbit.values)
+    square, mixed = (forms.product(Vector(q[:1]), Vector(v[None, :]))[0] for v in q)
+    return float(p[1] @ square / 2), float(p[0] @ square + p[1] @ mixed)
+
+
+def small_homoclinic(
+    point: EquilibriumLinearisation, size: float, times: Array
+) -> tuple[EquilibriumLinearisation, Array, float] | None:
+    """The saddle of the orbit of this size in the scales, its states at these times in units of 1/k, and k.
+
+    x = -3 k^2 sech^2(k t/2) / (2 a) from a saddle with the eigenvalues k and -k. By Melnikov's integral it persists
+    where their sum is 6 b k^2 / (7 a).
+    """
+    (q, _), (a, b) = jordan_chain(point), quadratic_terms(point)
+    k = (2 * abs(a) * size / 3) ** 0.5
+    if (saddle := with_small_pair(point, 6 * b * k**2 / (7 * a), -(k**2))) is None:
+        return None
+    x = -np.sign(a) * size / np.cosh(times / 2) ** 2
+    offsets = np.column_stack([x, -k * x * np.tanh(times / 2)]) @ q
+    return saddle, saddle.state + offsets * point.scales.state, k

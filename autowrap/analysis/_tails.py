@@ -1,0 +1,132 @@
+"""The tails of a connecting orbit, which is known on a finite window of time. Its mesh is in the model's time.
+
+Each end lies in the linear subspace of its equilibrium, and so misses the manifold by the square of its distance.
+That error decays into the orbit at the rate of the other subspace (Beyn 1990; Sandstede 1997).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.model._field import Field
+from autowrap.results._orbit import Orbit, subdivide
+
+_CORE = 1 / 4  # of the extent: the orbit is in a tail while it is nearer to the equilibrium
+_NEAR, _FAR = 8e-3, 3e-2  # of the extent: where a new tail ends at the latest, and where an old one has to
+_EXACT, _INEXACT = 1e-13, 1e-9  # the same for the error of truncation
+_WASTEFUL = 3  # times the length that it needs
+_MOST_INTERVALS = 40  # that are added at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Seen from the core: `times` rise towards the end, and `offsets` from the equilibrium are in the scales.
+
+    `matrix` is the Jacobian there in that time, whose `count` least eigenvalues carry the tail. `velocity` is at the end.
+    """
+
+    times: Array
+    offsets: Array
+    velocity: Array
+    matrix: Array
+    count: int
+    extent: float
+
+    @cached_property
+    def _modes(self) -> tuple[Array, Array]:
+        values, vectors = np.linalg.eig(self.matrix)
+        order = np.argsort(values.real, kind="stable")
+        return values[order].astype(complex), vectors[:, order]
+
+    @cached_property
+    def _distances(self) -> Array:
+        return (abs(self.offsets).max(axis=1) / self.extent).clip(np.finfo(float).eps)
+
+    @property
+    def _repulsion(self) -> float:
+        return float(self._modes[0].real[self.count :].clip(0).min(initial=np.inf))
+
+    @cached_property
+    def _rate(self) -> float:
+        """Of the approach. Beside a saddle-node the orbit shows it better than the eigenvalue does."""
+        leading, last = self._modes[0][self.count - 1], self.offsets[-1]
+        radial = -(self.velocity @ last) / (last @ last) if not leading.imag and self._distances[-1] > _NEAR**2 else 0
+        return float(max(-leading.real, radial, _NEAR / np.ptp(self.times)))
+
+    def _since(self, distance: float) -> float:
+        """The time since the orbit was last so far away; negative if it has yet to come so near."""
+        if self._distances[-1] > distance:
+            return -math.log(self._distances[-1] / distance) / self._rate
+        k = int(np.flatnonzero(self._distances > distance)[-1])
+        return float(self.times[-1] - np.interp(-distance, -self._distances[k : k + 2], self.times[k : k + 2]))
+
+    @cached_property
+    def length(self) -> float:
+        return self._since(_CORE)
+
+    def _needs(self, distance: float, error: float) -> float:
+        """The length at which it is so near, and so exact."""
+        decay = 2 * max(-self._modes[0].real[self.count - 1], 0) + self._repulsion
+        return max(self.length - self._since(distance), math.log(_CORE**2 / error) / (decay or np.inf))
+
+    @property
+    def error(self) -> float:
+        """Of truncation, as a share of the extent."""
+        return float(self._distances[-1] ** 2 * math.exp(-self._repulsion * self.length)) if self.length > 0 else 1.0
+
+    @property
+    def is_short(self) -> bool:
+        return self.length < self._needs(_FAR, _INEXACT)
+
+    @property
+    def is_long(self) -> bool:
+        return self.length > _WASTEFUL * self._needs(_NEAR, _EXACT)
+
+    @property
+    def shortfall(self) -> float:
+        """The time to add, or if negative to take off."""
+        return self._needs(_NEAR, _EXACT) - self.length
+
+    def further_mesh(self) -> Array:
+        """The times after its end that make up the shortfall."""
+        turns = self.shortfall * max(abs(self._modes[0][self.count - 1].imag), self._rate / 2)
+        count = min(math.ceil(turns) + 1, _MOST_INTERVALS) if self.shortfall > 0 else 0
+        return self.shortfall * (np.arange(1, count + 1) / max(count, 1)) ** 1.5
+
+    def continued(self, delays: Array) -> Array:
+        """The offsets after its end, by the linear flow within its subspace."""
+        values, vectors = self._modes
+        shares = np.linalg.lstsq(vectors, self.offsets[-1], rcond=None)[0][: self.count]
+        rates = np.minimum(values.real, -self._rate) + 1j * values.imag
+        return ((shares * np.exp(np.outer(delays, rates[: self.count]))) @ vectors[:, : self.count].T).real
+
+
+def extent_of(orbit: Orbit, ends: Array, scale: Array) -> float:
+    """The greatest distance from both equilibria, in the scales."""
+    return float(abs((orbit.values - ends[:, None]) / scale).max(axis=2).min(axis=0).max())
+
+
+def tails_of(field: Field, p: Array, orbit: Orbit, ends: Array, counts: tuple[int, int], scale: Array) -> list[Tail]:
+    """The one that leaves, in reversed time, and the one that arrives."""
+    extent, jacobians = extent_of(orbit, ends, scale), field.jacobian(ends, p) * scale / scale[:, None]
+    velocities = field.rhs(orbit.values[[0, -1]], p) / scale
+    return [
+        Tail(sign * orbit.nodes[::sign], (orbit.values[::sign] - end) / scale, sign * v, sign * a, count, extent)
+        for sign, end, v, a, count in zip((-1, 1), ends, velocities, jacobians, counts)
+    ]
+
+
+def refitted(orbit: Orbit, tails: list[Tail], ends: Array, scale: Array) -> Orbit:
+    """With tails of the length that they need, on as many intervals."""
+    (leaving, arriving), first, last = tails, orbit.mesh[0], orbit.mesh[-1]
+    low, high = first - min(leaving.shortfall, 0), last + min(arriving.shortfall, 0)
+    inside = orbit.mesh[(orbit.mesh > low) & (orbit.mesh < high)]
+    mesh = np.r_[first - leaving.further_mesh()[::-1], low, inside, high, last + arriving.further_mesh()]
+    mesh = np.interp(np.linspace(0, len(mesh) - 1, len(orbit.mesh)), np.arange(len(mesh)), mesh)
+    values = orbit.at(nodes := subdivide(mesh, orbit.degree))
+    for tail, end, delays in zip(tails, ends, (first - nodes, nodes - last)):
+        values[delays > 0] = end + scale * tail.continued(delays[delays > 0])
+    return Orbit(mesh, values)

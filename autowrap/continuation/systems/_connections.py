@@ -1,0 +1,346 @@
+"""Orbits that connect equilibria, in two parameters. The boundary conditions are in templates/connection.f90.j2."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.analysis._double_zero import with_small_pair
+from autowrap.analysis._equilibria import EquilibriumLinearisation, residual
+from autowrap.analysis._normal_forms import Mode
+from autowrap.analysis._orbits import OrbitLinearisation
+from autowrap.analysis._spectrum import Spectrum
+from autowrap.analysis._tails import Tail, extent_of, refitted, tails_of
+from autowrap.auto._forms import Form, connection_form
+from autowrap.auto._slots import CONNECTION, PERIOD
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._reduction import Reduction
+from autowrap.continuation._request import Request
+from autowrap.continuation._sample import Frame, Row, Sample
+from autowrap.continuation._tolerances import (
+    COLLAPSE,
+    FIRM,
+    LEAST_MESH_ERROR,
+    MESH_ERROR,
+    NEAR_LIMIT,
+    NEAR_LIMIT_WHEN_STUCK,
+    PRINTED,
+    SMALL_LOOP,
+    VANISHING,
+)
+from autowrap.continuation.events._classify import Critical
+from autowrap.continuation.events._functions import Probe, TestFunction, Zero, crossings
+from autowrap.continuation.systems._extrapolation import end_at
+from autowrap.continuation.systems._orbits import mesh_for
+from autowrap.continuation.systems._system import DefiningSystem
+from autowrap.model._scales import Scales
+from autowrap.model.symmetry._fixed_space import Restricted, Subspace
+from autowrap.results._connections import Saddles
+from autowrap.results._kinds import End, Kind, Reason
+from autowrap.results._orbit import Orbit
+
+_LINGERS = 1.3  # the growth of the time between the tails, at constant parameters, that shows a further equilibrium
+
+
+@dataclass(frozen=True, eq=False)
+class _Link:
+    """A solution in AUTO's variables, on which the orbit and its equilibria are studied."""
+
+    whole: OrbitLinearisation
+    ends: Array
+    counts: tuple[int, int]
+
+    @cached_property
+    def extent(self) -> float:
+        return extent_of(self.whole.orbit, self.ends, self.whole.scales.state)
+
+    @cached_property
+    def tails(self) -> list[Tail]:
+        whole = self.whole
+        return tails_of(whole.field, whole.p, whole.orbit, self.ends, self.counts, whole.scales.state)
+
+    @cached_property
+    def equilibria(self) -> list[EquilibriumLinearisation]:
+        x = self.whole
+        return [EquilibriumLinearisation(x.field, Orbit.steady(end), x.p, 0.0, x.scales, x.ranges) for end in self.ends]
+
+    @property
+    def core(self) -> float:
+        """The time between the tails."""
+        return float(np.ptp(self.whole.orbit.mesh)) - sum(tail.length for tail in self.tails)
+
+
+class Connections(DefiningSystem):
+    """u' = f(u, p) on a window of time, f(e0, p) = 0, and the phase condition of `Orbits`.
+
+    u - e0 begins in the unstable subspace of e0, and u - e1 ends in the stable one of e1 (Beyn 1990). Either
+    e1 = twist e0 + shift, by the `Space`, or f(e1, p) = 0. Both have the same number of `unstable` directions there.
+
+    The mesh of a solution is in the model's time, so solutions can be compared although their windows differ. After the
+    slots of a branch, PAR holds `CONNECTION`, e0 and e1. The spectrum is that of e0.
+    """
+
+    periodic = False
+    advice = "the orbit may be nearing a further equilibrium or a periodic orbit; if not, try a larger NTST"
+    centre: ClassVar[int] = 0  # eigenvalues that the equations hold at 0
+    curve: ClassVar[Kind]
+
+    def __init__(self, request: Request, reduction: Reduction, unstable: int, loops: bool) -> None:
+        super().__init__(request, reduction)
+        assert reduction.space is not None
+        self._space, self.unstable, self.loops = reduction.space, unstable, loops
+        self._first = self.slots.count + CONNECTION.header
+
+    @cached_property
+    def form(self) -> Form:
+        return connection_form(self.slots, self.dimension, self.request.free_slots)
+
+    def packed(self, orbit: Orbit, ends: Array, p: Array, winding: Array) -> Solution:
+        own = np.zeros(CONNECTION.header)
+        own[[CONNECTION.unstable - 1, CONNECTION.centre - 1]] = self.unstable, self.centre
+        par = np.r_[self.slots.pack(p, 0.0, winding), own, ends[:, self._space.pivots].ravel()]
+        return Solution(orbit, par).with_par(self.slots.scaled, 1)
+
+    def ends(self, sample: Sample) -> Array:
+        return self._space.origin + sample.solution.par[self._first :].reshape(2, -1) @ self._space.basis
+
+    def to_auto(self, solution: Solution, frame: Frame) -> Solution:
+        units, mesh = self.units(frame), solution.orbit.mesh
+        timed = Solution(solution.orbit.over(0, 1), solution.par).with_par(PERIOD, np.ptp(mesh))
+        found = units.to_auto(timed.with_par(self.slots.count + CONNECTION.start, mesh[0] / np.ptp(mesh)))
+        found.par[self._first :] = units.states_to_auto(solution.par[self._first :].reshape(2, -1)).ravel()
+        return found
+
+    def from_auto(self, solution: Solution, frame: Frame) -> Solution:
+        units = self.units(frame)
+        found = units.from_auto(solution)
+        found.par[self._first :] = units.states_from_auto(solution.par[self._first :].reshape(2, -1)).ravel()
+        start = solution.par[self.slots.count + CONNECTION.start - 1] * found.period
+        return Solution(found.orbit.over(start, start + found.period), found.par)
+
+    def auto_weights(self, frame: Frame, columns: int) -> dict[str, Any]:
+        """AUTO's time runs from 0 to 1."""
+        return super().auto_weights(replace(frame, state_weights=frame.state_weights * frame.units.time), columns)
+
+    def scales(self, sample: Sample) -> Scales:
+        return (
+            Scales(np.ones(self.field.dimension), 1 / np.ptp(sample.orbit.mesh))
+            if self.field.angles.all()
+            else super().scales(sample)
+        )
+
+    def time_unit(self, sample: Sample, scales: Scales) -> float:
+        return float(np.ptp(sample.orbit.mesh))
+
+    def frame(self, sample: Sample) -> Frame:
+        """A small orbit counts relative to its size, so that no step leads past the point to which it shrinks."""
+        frame = super().frame(sample)
+        size = np.clip(extent_of(sample.orbit, self.ends(sample), frame.scales.state), SMALL_LOOP / FIRM, 1)
+        return replace(frame, state_weights=frame.state_weights / size**2 / frame.units.time)
+
+    def link(self, sample: Sample) -> _Link:
+        if "link" not in vars(sample):
+            space, scales = self._space, sample.frame.scales
+            field = Restricted(self.field, Subspace(space.basis, space.pivots), sample.orbit.values[0])
+            orbit, scales = space.reduced(sample.solution).orbit, replace(scales, state=scales.state[space.pivots])
+            counts = self.unstable + self.centre, self.dimension - self.unstable
+            whole = OrbitLinearisation(field, orbit, sample.values, 1.0, scales, self.request.ranges)
+            vars(sample)["link"] = _Link(whole, self.ends(sample)[:, space.pivots], counts)
+        link: _Link = vars(sample)["link"]
+        return link
+
+    def _at_rest(self, sample: Sample, state: Array) -> EquilibriumLinearisation:
+        return EquilibriumLinearisation(
+            self.field, Orbit.steady(state), sample.values, 0.0, sample.frame.scales, self.request.ranges
+        )
+
+    def linearise(self, sample: Sample) -> EquilibriumLinearisation:
+        return self._at_rest(sample, self.ends(sample)[0])
+
+    def critical(self, sample: Sample) -> Sequence[complex]:
+        return (0,) * self.centre
+
+    def shown_spectrum(self, sample: Sample) -> Array:
+        return sample.linear.spectrum.with_neutral(self.held(sample)).values
+
+    def saddles(self, samples: Sequence[Sample], states: Array | None = None) -> Saddles:
+        """`states` may give further equilibria for each solution, those of a cycle."""
+        if states is None:
+            states = np.array([self.ends(x)[: 2 - self.loops] for x in samples])
+        spectra = [
+            [self._at_rest(x, u).spectrum.with_neutral(self.held(x)) for u in own] for x, own in zip(samples, states)
+        ]
+        counts = [[sum(own.without([0] * self.centre).signature) for own in row] for row in spectra]
+        durations = np.array([np.ptp(x.orbit.mesh) for x in samples])
+        return Saddles(states, np.array([[own.values for own in row] for row in spectra]), np.array(counts), durations)
+
+    def error(self, sample: Sample) -> float:
+        link = self.link(sample)
+        return max(PRINTED, link.whole.mesh_errors.worst / np.clip(link.extent, SMALL_LOOP / FIRM, 1))
+
+    def defect(self, sample: Sample) -> float:
+        at_rest = max(residual(self.field, u, sample.values, sample.frame.scales) for u in self.ends(sample))
+        return max(at_rest, self.link(sample).whole.defect())
+
+    def intervals(self, samples: Sequence[Sample]) -> int:
+        links = [self.link(x) for x in samples]
+        errors = np.array([np.divide(x.whole.mesh_errors, np.clip(x.extent, SMALL_LOOP / FIRM, 1)) for x in links])
+        return mesh_for(samples, (errors / (FIRM * MESH_ERROR, FIRM * LEAST_MESH_ERROR)).max(), 0.0)
+
+    def misfits(self, sample: Sample) -> bool:
+        return self.holds(sample) and any(tail.is_short or tail.is_long for tail in self.link(sample).tails)
+
+    def refitted(self, sample: Sample) -> Solution:
+        link = self.link(sample)
+        orbit = refitted(link.whole.orbit, link.tails, link.ends, link.whole.scales.state)
+        return self._space.lifted(Solution(orbit, sample.solution.par))
+
+    def flaws(self, sample: Sample) -> list[str]:
+        short = self.holds(sample) and any(tail.error > MESH_ERROR for tail in self.link(sample).tails)
+        return ["the orbit could not be followed near enough to its equilibria"] * short
+
+    def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
+        """An equilibrium solves the equations too."""
+        return not self.link(sample).extent > max(COLLAPSE * self.link(previous).extent, PRINTED**0.5)
+
+    def _sides(self, sample: Sample) -> list[tuple[Spectrum, int]]:
+        """At each end the eigenvalues in AUTO's variables, and how many of them count as unstable."""
+        held = self.held(sample)[: self.request.gauge.count if self.request.gauge else 0]
+        return [(x.spectrum.without(held), self.unstable) for x in self.link(sample).equilibria]
+
+    def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
+        """The orbit lingers ever longer on its way, as it does where it is about to break into two."""
+        last, near = rows[-1].sample, NEAR_LIMIT_WHEN_STUCK if stuck else FIRM * NEAR_LIMIT
+        for row in reversed(rows[:-1]):
+            if abs(row.sample.position - last.position).max() > near:
+                break
+            if (
+                self.link(last).core > _LINGERS * self.link(row.sample).core
+                and self.link(last).extent > self.link(row.sample).extent / _LINGERS
+            ):
+                return end_at(Reason.PERIOD, last, last.position), len(rows)
+        return None
+
+    def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
+        def across(zero: Zero, critical: Spectrum) -> Row | None:
+            """A crossing across the fixed space leaves the orbit as it is."""
+            return zero.row(Kind.SH if Critical.of(critical).pairs else Kind.NCH) if zero.crossing.any() else None
+
+        return [TestFunction(self._gaps, self._closed_gap, ends=True), crossings(nodes, across)]
+
+    def _leading(self, sample: Sample) -> tuple[Array, Array]:
+        """At each end the unstable and the stable eigenvalue nearest to the axis, as far as there are any; and their noise."""
+        sides = self._sides(sample)
+        places = [k for k in (self.unstable - 1, self.unstable + self.centre) if 0 <= k < len(sides[0][0].exponents)]
+        return np.concatenate([x.exponents[places] for x, _ in sides]), np.concatenate(
+            [x.noise[places] for x, _ in sides]
+        )
+
+    def _gaps(self, probe: Probe) -> tuple[Array, Array]:
+        values, noise = self._leading(probe.sample)
+        return values.real, noise
+
+    def _closed_gap(self, zero: Zero) -> Row | None:
+        if not zero.crossing.any():
+            return None
+        values, noise = (x[zero.crossing] for x in self._leading(zero.sample))
+        row = zero.row(
+            Kind.SH if (abs(values.imag) > noise).any() else Kind.BT if self.centre else Kind.NCH, stop=Reason.MET
+        )
+        return replace(row, unstable=min(sum(x.sample.spectrum.signature) for x in (zero.left, zero.right)))
+
+
+class HeteroclinicOrbits(Connections):
+    curve = Kind.HET
+
+    def holds(self, sample: Sample) -> bool:
+        return bool((self._leading(sample)[0].real * np.resize([1, -1], 4) > 0).all())
+
+    def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
+        def labelled(kind: Kind) -> Any:
+            return lambda zero: zero.row(kind) if zero.crossing.any() else None
+
+        # Only between images of one saddle do two eigenvalues decide the stability of the cycle.
+        neutral = [TestFunction(self._saddle_value, labelled(Kind.NS))] * bool(self._space.twist.any())
+        return [*super().test_functions(nodes), *neutral, TestFunction(self._focality, labelled(Kind.SF))]
+
+    def _saddle_value(self, probe: Probe) -> tuple[Array, Array]:
+        values, noise = self._leading(probe.sample)
+        return np.array([values[:2].real.sum()]), np.array([noise[:2].sum()])
+
+    def _focality(self, probe: Probe) -> tuple[Array, Array]:
+        """Of the subspaces in which the orbit leaves and arrives."""
+        (first, k), (last, _) = self._sides(probe.sample)
+        sides = first.exponents[:k][::-1], -last.exponents[k:]
+        return np.array([_focality(x) for x in sides]), np.full(2, FIRM**2 * PRINTED)
+
+    def arrival(self, rows: Sequence[Row]) -> Row | None:
+        """The BT point to which the orbits shrink."""
+        if len(rows) < 2:
+            return None
+        before, last = (row.sample for row in rows[-2:])
+        link = self.link(last)
+        if not link.extent < min(SMALL_LOOP, self.link(before).extent) or len(self.request.ranges) < 2:
+            return None
+        if (point := with_small_pair(link.equilibria[0], 0.0, 0.0)) is None:
+            return None
+        state = self._space.origin + point.state @ self._space.basis
+        orbit = last.orbit.with_values(np.tile(state, (len(last.orbit.values), 1)))
+        end = Sample(self, self.packed(orbit, np.array([state, state]), point.p, np.zeros(len(state))), last.frame)
+        moves = np.append((point.state - link.ends[0]) / link.whole.scales.state, end.position - last.position)
+        if abs(moves).max() > FIRM * SMALL_LOOP or abs(end.position - 1 / 2).max() > 1 / 2 + NEAR_LIMIT:
+            return None
+        return Row(end, Kind.BT, stop=Reason.MET, located=True, unstable=sum(end.spectrum.without([0, 0]).signature))
+
+
+class HomoclinicOrbits(HeteroclinicOrbits):
+    """e1 is e0, up to whole turns."""
+
+    curve = Kind.HOM
+
+
+class SaddleNodeOrbits(Connections):
+    """e0 has the eigenvalue 0, in whose direction the orbit leaves, and in which it reaches e1, an image of e0."""
+
+    curve, centre = Kind.SNIC, 1
+
+    def _drifts(self, sample: Sample) -> Array:
+        """With x' = b x^2 on the centre manifold: b x where the orbit begins, and -b x where it ends."""
+        link = self.link(sample)
+        modes = [Mode(x, 0) for x in link.equilibria]
+        offsets = (link.whole.orbit.values[[0, -1]] - link.ends) / link.whole.scales.state
+        return np.array(
+            [sign * x.quadratic * (x.adjoint[0] @ offset) for sign, x, offset in zip((1, -1), modes, offsets)]
+        )
+
+    def holds(self, sample: Sample) -> bool:
+        return bool((self._drifts(sample) > 0).all())
+
+    def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
+        noise = np.full(2, FIRM * PRINTED * max(abs(self._drifts(x)).max() for x in nodes) / VANISHING**2)
+
+        def confirm(zero: Zero) -> Row | None:
+            """The orbit meets the strong manifold; or else b vanishes."""
+            kind = Kind.CP if zero.crossing.all() else Kind.NCH
+            return zero.row(kind, stop=Reason.MET) if zero.crossing.any() else None
+
+        return [
+            TestFunction(lambda x: (self._drifts(x.sample), noise), confirm, ends=True),
+            *super().test_functions(nodes),
+        ]
+
+
+def _focality(rates: Array) -> float:
+    """Of eigenvalues by rising real part: positive if the first is real, negative if not, and 0 at the change.
+
+    There two collide, and it is their discriminant; or a real one passes a pair.
+    """
+    if len(rates) < 2:
+        return 1.0
+    size, gaps = abs(rates[:2]).sum(), rates.real - rates[0].real
+    if rates[0].imag:
+        return -min((2 * rates[0].imag / size) ** 2, gaps[2:].min(initial=np.inf) / size)
+    return min((gaps[1] / size) ** 2 if not rates[1].imag else np.inf, gaps[rates.imag != 0].min(initial=np.inf) / size)
