@@ -1,6 +1,6 @@
 """Equilibria: Newton's method, and the linearisation of F = f(u, p)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -147,10 +147,11 @@ class EquilibriumLinearisation(Linearisation):
         shifted = (self.jacobian - (value or 0) * np.eye(self.field.dimension)) / self._row_sizes
         return null_space(shifted.T, count)[:, None, :] / (self._row_sizes[:, 0] * self.scales.state)
 
-    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+    def response(self, force: Array, exponent: complex, further: Sequence[Array] = ()) -> tuple[Vector, Array]:
         n = self.field.dimension
-        matrix = np.column_stack([exponent * np.eye(n) - self.jacobian, *(() if kernel is None else kernel)])
-        return Vector(np.linalg.lstsq(matrix / self._row_sizes, force.T / self._row_sizes, rcond=None)[0][:n].T)
+        matrix = np.column_stack([exponent * np.eye(n) - self.jacobian, *(-x[0] for x in further)])
+        found = np.linalg.lstsq(matrix / self._row_sizes, force.T / self._row_sizes, rcond=None)[0]
+        return Vector(found[:n].T), found[n:, 0]
 
     def orientation(self, tangent: Array) -> float:
         border = np.append(tangent[0, :-2] / self.scales.state, tangent[0, -1] / self.parameter[1])

@@ -107,12 +107,18 @@ def fixing_of(group: Group, states: Array, scale: Array, tolerance: float) -> Ar
 
 
 def element_taking(
-    group: Group, source: Array, target: Array, scale: Array, tolerance: float, accept: Accept
+    group: Group, source: Array, target: Array, scale: Array, tolerance: float, accept: Accept | None = None
 ) -> Array | None:
     """Among those that are accepted, one that takes a state to another."""
     sources, targets = source[None, :], target[None, :]
     takes = _taking(group, sources, targets, scale, tolerance)
-    return group.element(lambda x: takes(x) & accept(x), (sources, np.ones(1)), (targets, np.ones(1)), scale, tolerance)
+    return group.element(
+        takes if accept is None else lambda x: takes(x) & accept(x),
+        (sources, np.ones(1)),
+        (targets, np.ones(1)),
+        scale,
+        tolerance,
+    )
 
 
 def isotropy_of(group: Group, orbit: Orbit, scale: Array, tolerance: float) -> Isotropy:

@@ -1,6 +1,7 @@
 """What the linearisation about any solution offers. F(u, p) = 0 stands for the equations that define it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,10 +61,10 @@ class Linearisation(ABC):
         """The left null vectors of F_u, or the left eigenvectors for an eigenvalue or a multiplier."""
 
     @abstractmethod
-    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+    def response(self, force: Array, exponent: complex, further: Sequence[Array] = ()) -> tuple[Vector, Array]:
         """In the scales, the h with h' = f_u h + force that varies with this exponent, as the force does.
 
-        If F_u has a `kernel`, as much of that is taken off the force as makes this solvable.
+        Where F_u is singular, shares of the `further` forces are added to make that solvable. They are returned too.
         """
 
     @abstractmethod

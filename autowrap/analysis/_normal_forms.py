@@ -141,12 +141,12 @@ class Mode:
     @cached_property
     def mean_response(self) -> Vector:
         """h11. For the exponent 0 it is to what remains across w."""
-        return self.linear.response(self.powers.modulus, 0, None if self.exponent else self.vector.states)
+        return self.linear.response(self.powers.modulus, 0, [] if self.exponent else [self.vector.states])[0]
 
     @cached_property
     def second_harmonic(self) -> Vector:
         """h20 of a complex mode."""
-        return self.linear.response(self.powers.square, 2 * self.exponent)
+        return self.linear.response(self.powers.square, 2 * self.exponent)[0]
 
     def _terms(self, forms: Derivatives, nodes: slice) -> Array:
         """At each of these nodes: the one of b, and then those of c."""

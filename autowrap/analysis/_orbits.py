@@ -1,6 +1,7 @@
 """Periodic orbits: the variational equation v' = T f_u(u(t)) v, and the linearisation of F by multiple shooting."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -246,10 +247,10 @@ class OrbitLinearisation(Linearisation):
 
         return self._solutions(backward, value or 1, count, 1 - self.orbit.nodes[::-1])[:, ::-1] / self.scales.state
 
-    def response(self, force: Array, exponent: complex, kernel: Array | None = None) -> Vector:
+    def response(self, force: Array, exponent: complex, further: Sequence[Array] = ()) -> tuple[Vector, Array]:
         """Each force is a column of the generator, with a constant component for its factor."""
         n, flow = self.field.dimension, self._velocity(self.orbit.values)
-        free = [] if exponent else [flow] if kernel is None else [flow, kernel]
+        free = [] if exponent else [flow, *further]
         size = abs(force).max() or 1.0
         columns = self.orbit.with_values(np.hstack([*free, force.real / size, force.imag / size]))
 
@@ -261,7 +262,8 @@ class OrbitLinearisation(Linearisation):
         matrix = shooting.matrix(np.exp(exponent), flow[0] * (not exponent))
         unknowns = np.linalg.lstsq(matrix[:, :-2], -matrix[:, -2:] @ given, rcond=None)[0]
         found = shooting.at_cuts(np.append(unknowns, given)[None, :])[0]
-        return Vector(found[:, :n]) if exponent else Vector(found[:, :n].real, found[0, n].real)
+        response = Vector(found[:, :n]) if exponent else Vector(found[:, :n].real, found[0, n].real)
+        return response, found[0, n + 1 : -2].real
 
     def orientation(self, tangent: Array) -> float:
         n = self.field.dimension

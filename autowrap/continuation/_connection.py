@@ -13,19 +13,13 @@ from autowrap.continuation._starts import describe_request, request_for, seed_fr
 from autowrap.continuation.engine._assemble import assemble
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
-from autowrap.continuation.switching._cycles import Cycle, at_fold, from_saddle, limit_of
+from autowrap.continuation.switching._cycles import Cycle, at_fold, from_saddle, growing_ends, limit_of
 from autowrap.continuation.switching._gauges import gauged
 from autowrap.continuation.systems._connections import Connections
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import End, Kind, Reason
-
-
-def growing_ends(branch: Branch) -> list[Point]:
-    """Of periodic orbits."""
-    ends = zip(branch.ends, (0, -1))
-    return [branch[row] for end, row in ends if end.reason is Reason.PERIOD and branch.periodic]
 
 
 def _source(given: Any) -> Start | Point:
@@ -64,9 +58,8 @@ def _cycle(setting: Setting, source: Start | Point, to: Start | Point | None) ->
         return limit_of(setting, source)
     sample = seed_from(setting, source).row.sample
     if isinstance(source, Point) and Kind.LP in (source.kind, source.branch.curve):
-        for hold in range(len(setting.request.free)):
-            if (found := at_fold(setting, sample, hold)) is not None:
-                return found
+        if (found := at_fold(setting, sample)) is not None:
+            return found
         raise AutowrapError(
             f"The centre manifold of {source!r} does not come back to it, or its other eigenvalues have both signs. "
             "Give a branch whose period grows, or a saddle."

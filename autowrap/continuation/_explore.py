@@ -11,9 +11,10 @@ from os import PathLike
 from typing import Any
 
 from autowrap import _limits
-from autowrap._errors import InputError, warn
+from autowrap._errors import AutowrapError, InputError, warn
 from autowrap.continuation._atlas import Atlas, Image
 from autowrap.continuation._deadline import time_limited
+from autowrap.continuation._plane import Plane
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row
 from autowrap.continuation._scope import scope
@@ -21,8 +22,9 @@ from autowrap.continuation._starts import describe_request, request_for, seed_fr
 from autowrap.continuation._tasks import Across, Along, Task, Through
 from autowrap.continuation.engine._assemble import mirror_image
 from autowrap.continuation.engine._grow import Seed, grow
+from autowrap.continuation.switching._cycles import growing_ends
 from autowrap.continuation.switching._gauges import gauged
-from autowrap.continuation.switching._own_branch import is_on_axis, parent_of, row_at
+from autowrap.continuation.switching._own_branch import is_on_axis, kind_in_one_parameter, parent_of, row_at
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
@@ -30,6 +32,8 @@ from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
 _TIME_LIMIT = "time limit"
+_DEPTH, _DEEPEST = 3, 1000
+_LINE_DEPTH = 1  # in the search for a first point of a plane
 _AHEAD = 8  # tasks for each worker that are looked at
 _NAMED = 20  # labels in a warning
 _IMAGES = 5  # mirror images allowed for each branch of the budget
@@ -72,7 +76,7 @@ class _Explorer:
             begun += [task] if task.future else []
 
     def _grow(self, task: Task) -> Branch:
-        return grow(task.seed(), self.waypoints, task.abandon)
+        return grow(task.seed(), [self.waypoints], task.abandon)
 
     def _settle(self, task: Task, pool: ThreadPoolExecutor) -> None:
         if (source := task.source(self.atlas)) is not None:
@@ -177,42 +181,104 @@ def _threads(setting: Setting) -> Iterator[ThreadPoolExecutor]:
                 pool.shutdown(cancel_futures=True)
 
 
+def _in_one_parameter(setting: Setting, starts: list[Start | Point], depth: int, budget: int) -> Diagram:
+    return setting.revising(lambda setting: _Explorer(setting, _first_tasks(setting, starts), depth, budget).run())
+
+
+def _leads_to_curve(point: Start | Point) -> bool:
+    if not isinstance(point, Point):
+        return False
+    return kind_in_one_parameter(point) is not Kind.RG or point in growing_ends(point.branch)
+
+
+def _points_of(result: Branch | Diagram) -> list[Point]:
+    """One on each curve, and all at which the branches bifurcate or their period grows."""
+    found = []
+    for branch in (x for x in result._branches() if not x.mirrored):
+        own = [x for x in branch if x.kind in PLAIN][len(branch) // 3 :][:1] if branch.curve else branch._special()
+        found += [x for x in own if _leads_to_curve(x)]
+    return sorted(found, key=lambda point: point.branch.periodic)  # curves of equilibria are cheap, and lead to others
+
+
+def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) -> tuple[list[Point], list[str]]:
+    """The points on a line through the starts: in the first parameter, or if it has none, in the second."""
+    request, kept, points, notes = setting.request, setting.scope.kept, [], []
+    for start in starts:
+        for index, name in zip(request.free, request.names):
+            line = replace(request, model=start.model, ranges={index: request.ranges[index]}, at={})
+            diagram = _in_one_parameter(replace(setting, request=line, on_levels=[]), [start], _LINE_DEPTH, budget)
+            own = (text for text in diagram.warnings if not text.startswith("The depth of"))
+            notes += [f"On the line in {name} through the start: {text}" for text in own]
+            if found := _points_of(diagram):
+                points += found
+                break
+    setting.scope.forget_after(kept)
+    return points, notes
+
+
+def _in_two_parameters(setting: Setting, given: list[Start | Point], depth: int, budget: int) -> Diagram:
+    points, notes = _across_plane(setting, [x for x in given if not _leads_to_curve(x)], budget)
+    points = [*(x for x in given if isinstance(x, Point) and _leads_to_curve(x)), *points]
+    plane = setting.revising(lambda setting: Plane(setting, points, depth, budget).run())
+    if not plane.branches and not plane.partial:
+        seen = " ".join([*notes, *plane.warnings]) or "No bifurcation lies on either line through the start."
+        raise AutowrapError(f"There is no curve to follow. {seen} Try other starts or wider ranges.")
+    return Diagram._labelled(plane.branches, [*notes, *plane._notes], plane.partial)
+
+
+def _listed(starts: Any, ranges: Any) -> list[Start | Point]:
+    """With two ranges, a branch or a diagram stands for its points within them."""
+    single = isinstance(starts, Start | Point) or not isinstance(starts, Iterable)
+    if not (isinstance(ranges, Mapping) and len(ranges) == 2):
+        return [starts] if single else list(starts)
+    found: list[Start | Point] = []
+    for part in [starts] if single or isinstance(starts, Branch) else starts:
+        if isinstance(part, Branch | Diagram):
+            points = _points_of(part)
+            bounds = points[0].model._ranges(ranges) if points else {}
+            found += (
+                inside := [x for x in points if all(min(b) <= x.parameters[k] <= max(b) for k, b in bounds.items())]
+            )
+            if not inside:
+                raise InputError(
+                    "These branches have no bifurcation within the ranges. Widen those, or give other starts."
+                )
+        else:
+            found.append(part)
+    return found
+
+
 def explore(
-    starts: Start | Point | Iterable[Start | Point],
+    starts: Start | Point | Branch | Diagram | Iterable[Start | Point | Branch | Diagram],
     ranges: Mapping[Any, tuple[float, float]],
     *,
-    depth: int = 3,
+    depth: int | None = None,
     budget: int = 50,
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
     time_limit: float | None = None,
     **options: Any,
 ) -> Diagram:
-    """The branches through the starts, and all that leave them at BP, HB and PD points, within one range.
+    """With one range: the branches through the starts, and all that leave them at BP, HB and PD points.
 
-    It switches `depth` times in a row at most, computes `budget` branches at most, and warns if either
-    leaves something out. `out`, `time_limit` and the options are those of `follow`, and `workers` is the
-    number of cores to use.
+    With two: the curves through the given points, or through all the points of a diagram, and all that meet them at
+    points of codimension two; each once, up to symmetry. Any other start is first explored in the first parameter.
+
+    It switches `depth` times in a row at most: by default 3 with one range, and without limit with two. It computes
+    `budget` branches at most, and warns if either leaves something out. `out`, `time_limit` and the options are those
+    of `follow`, and `workers` is the number of cores to use.
     """
-    given = (
-        [starts] if isinstance(starts, Start | Point) else list(starts) if isinstance(starts, Iterable) else [starts]
-    )
-    if not given:
+    if not (given := _listed(starts, ranges)):
         raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")
     with time_limited(time_limit), scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
-        overrides = dict(place.options)
-        depth = _limits.whole("depth", overrides.pop("depth", depth), 0, 1000)
-        budget = _limits.whole("budget", overrides.pop("budget", budget), 1, 100_000)
-        workers = overrides.pop("workers", None) or workers
-        request = request_for(given, ranges, options | overrides)
-        if len(request.ranges) != 1:
-            raise InputError(
-                "explore takes one range. For a curve in two parameters use follow(point, {p: ..., q: ...})."
-            )
-        setting = Setting.prepare(request, place, workers, given[0].states)
-        diagram = setting.revising(
-            lambda setting: _Explorer(setting, _first_tasks(setting, given), depth, budget).run()
-        )
+        request = request_for(given, ranges, options | place.options_for_one_branch)
+        if len(request.ranges) not in (1, 2):
+            raise InputError(f"explore takes one range or two, not {len(request.ranges)}.")
+        work, usual = (_in_one_parameter, _DEPTH) if len(request.ranges) == 1 else (_in_two_parameters, _DEEPEST)
+        depth = _limits.whole("depth", place.options.get("depth", usual if depth is None else depth), 0, _DEEPEST)
+        budget = _limits.whole("budget", place.options.get("budget", budget), 1, 100_000)
+        setting = Setting.prepare(request, place, place.options.get("workers") or workers, given[0].states)
+        diagram = work(setting, given, depth, budget)
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

@@ -93,11 +93,11 @@ def reduction_for(setting: Setting, isotropy: Isotropy, solution: Solution, scal
     return replace(plain, blocks=blocks, space=_space(request, isotropy, fixed, solution, isotropy.parts))
 
 
-def reduction_for_connection(setting: Setting, orbit: Orbit, ends: Array, scale: Array) -> Reduction:
+def reduction_for_connection(setting: Setting, orbit: Orbit, ends: Array, scale: Array, tolerance: float) -> Reduction:
     """The fixed space of the orbit. Its twist and shift take one end to the other; if no symmetry does, they are 0."""
     request, group, n = setting.request, setting.group, len(scale)
     fixing = (
-        fixing_of(group, np.vstack([orbit.corners, ends]), scale, SYMMETRIC)
+        fixing_of(group, np.vstack([orbit.corners, ends]), scale, tolerance)
         if len(group.generators)
         else group.generators
     )
@@ -112,8 +112,8 @@ def reduction_for_connection(setting: Setting, orbit: Orbit, ends: Array, scale:
         return np.asarray((abs(images - images[..., pivots] @ basis) < SYMMETRIC).all(axis=(0, 2)))
 
     twist, shift = np.zeros((len(pivots),) * 2), np.zeros(n)
-    tolerance = SINGULAR * min(extent_of(orbit, ends, scale), 1.0)
-    if (g := element_taking(group, ends[0], ends[1], scale, tolerance, keeps_space)) is not None:
+    near = SINGULAR * min(extent_of(orbit, ends, scale), 1.0)
+    if (g := element_taking(group, ends[0], ends[1], scale, near, keeps_space)) is not None:
         offset = ends[1] - group.act(g, ends[0])
         twist, shift = (
             group.linear(g, basis)[:, pivots].T,

@@ -59,6 +59,10 @@ FIRM = 10  # a sign counts where the value is so many times its error
 IMPERFECTION = 10  # a mesh breaks a branch point by about its drift; this is the margin on that
 VANISHING = 0.05  # a quantity vanishes at a point where it is below this share of its size across the window
 
+# Points of codimension two
+
+SAME_PLACE = 1e-4  # position: two of one kind are the same, since one that ends a curve is less sharply located
+
 # Symmetry
 
 SYMMETRIC = 1e-4  # scales: a solution this near its image has that symmetry; no mesh is rougher

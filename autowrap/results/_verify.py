@@ -179,11 +179,12 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
 
 
 def _measure_connection(point: Point, scale: Array, rate: float) -> tuple[float, float, float]:
-    """Its equilibria are measured as any others, for the kind of their bifurcation."""
+    """Its equilibria are measured as any others, the first as the bifurcation that it may be."""
     branch, at_fold = point.branch, Kind.SNIC in (point.kind, point.branch.curve)
     kind = Kind.BT if point.kind is Kind.BT else Kind.LP if at_fold else Kind.RG
+    first, *others = point.equilibria
     closures, spectra, criticals = zip(
-        *(_measure_equilibrium(replace(x, kind=kind), scale, rate) for x in point.equilibria)
+        *(_measure_equilibrium(x, scale, rate) for x in (replace(first, kind=kind), *others))
     )
     found = np.linalg.eigvals(branch._dynamics.jacobian(ends_of(point), branch._table.values[point.index]))
     return max(*closures, closure_of(point, scale)), max(spectra), max(*criticals, off_label(point, found))

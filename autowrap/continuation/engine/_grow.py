@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -48,9 +49,9 @@ class Seed:
     reversal: Array | None = None
 
 
-def grow(seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event | None = None) -> Branch:
-    """`waypoints` are values of the first parameter at which the branch gets a row, to be recognised by."""
-    setting, values = seed.setting, sorted(waypoints)
+def grow(seed: Seed, waypoints: Sequence[Iterable[float]] = (), abandon: threading.Event | None = None) -> Branch:
+    """`waypoints` are values, for each free parameter, at which the branch gets a row, to be recognised by."""
+    setting, values = seed.setting, [sorted(own) for own in waypoints]
     key = _fingerprint(setting, seed, values)
     if (known := setting.scope.resumed_branch(key)) is not None:
         return replace(known, name=seed.name, _system=setting.request.system)
@@ -58,7 +59,7 @@ def grow(seed: Seed, waypoints: Iterable[float] = (), abandon: threading.Event |
     if seed.direction is None:
         back, ahead = _through(stepper, seed.row.sample, values)
     else:
-        back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, [values]))
+        back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, values))
     _confirm_structure(setting, [*back.rows[::-1], *ahead.rows])
     return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs, key)
 
@@ -78,7 +79,7 @@ def _confirm_structure(setting: Setting, rows: Sequence[Row]) -> None:
         raise ContradictionError(places)
 
 
-def _fingerprint(setting: Setting, seed: Seed, waypoints: list[float]) -> str:
+def _fingerprint(setting: Setting, seed: Seed, waypoints: list[list[float]]) -> str:
     """Of all that decides a branch."""
     request, sample = setting.request, seed.row.sample
     solutions = [sample.solution] if seed.direction is None else [sample.solution, seed.direction]
@@ -110,7 +111,7 @@ def _regular_start(stepper: Stepper, sample: Sample) -> Sample:
     return sample
 
 
-def _through(stepper: Stepper, start: Sample, waypoints: list[float]) -> tuple[HalfBranch, HalfBranch]:
+def _through(stepper: Stepper, start: Sample, waypoints: list[list[float]]) -> tuple[HalfBranch, HalfBranch]:
     """Both ways from a solution, or once round if the branch is a loop."""
     request, sample = stepper.request, _regular_start(stepper, start)
     here = sample.values[request.free]
@@ -121,7 +122,7 @@ def _through(stepper: Stepper, start: Sample, waypoints: list[float]) -> tuple[H
     )
     first, size = Row(sample, Kind.UZ if asked else Kind.RG), request.defaults["DS"]
     # A loop is recognised as it passes its start, where one of the parameters may turn.
-    levels = _levels(stepper, [[*waypoints, here[0]], *([x] for x in here[1:])])
+    levels = _levels(stepper, [[*own, x] for x, own in itertools.zip_longest(here, waypoints, fillvalue=())])
 
     def half(size: float) -> HalfBranch:
         return trace(Path(stepper, first, size, levels, lambda rows: loop_start(rows) is not None))

@@ -18,8 +18,9 @@ from autowrap.continuation.switching._own_branch import on_own_branch
 from autowrap.continuation.switching._passages import Passage, limiting_passages, links_between
 from autowrap.continuation.switching._returns import Manifold, directions, near_connections, through_saddle_node
 from autowrap.continuation.systems._connections import Connections
-from autowrap.results._branch import Point
+from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SINGULAR
+from autowrap.results._kinds import Reason
 
 _SHORTER = 1.4  # the period of the orbit with which the last is compared
 _ATTEMPTS = 4  # guesses from the manifold of a saddle
@@ -33,6 +34,12 @@ class Cycle:
     sample: Sample
     jobs: tuple[str, ...]
     equilibria: Array | None = None
+
+
+def growing_ends(branch: Branch) -> list[Point]:
+    """Of periodic orbits."""
+    ends = zip(branch.ends, (0, -1))
+    return [branch[row] for end, row in ends if end.reason is Reason.PERIOD and branch.periodic]
 
 
 def _described(setting: Setting, states: list[Array], p: Array) -> str:
@@ -51,11 +58,12 @@ def _further(setting: Setting, sample: Sample, passages: list[Passage]) -> Array
         return None
     found, scales, group = list(sample.system.ends(sample)), sample.frame.scales, setting.group
     for passage in passages[2:]:
-        g = element_taking(
-            group, passages[0].state, passage.state, scales.state, SINGULAR, lambda x: np.ones(len(x), bool)
-        )
-        image = None if g is None else passage.state + group.gaps(group.act(g, found[0]), passage.state)
-        state = equilibrium_near(sample.system.field, passage.state, sample.values, {}, scales) if g is None else image
+        g = element_taking(group, passages[0].state, passage.state, scales.state, SINGULAR)
+        if g is None:
+            state = equilibrium_near(sample.system.field, passage.state, sample.values, {}, scales)
+        else:  # which is exact at a saddle-node too
+            state = passage.state + group.gaps(group.act(g, found[0]), passage.state)
+
         found.append(passage.state if state is None else state)
     return np.array(found)
 
@@ -66,17 +74,18 @@ def limit_of(setting: Setting, end: Point) -> Cycle:
     rows = range(len(branch))[:: -1 if end.index else 1]
     shorter = next((k for k in rows if branch["period"][k] * _SHORTER < (end.period or 0.0)), rows[-1])
     last, earlier = (on_own_branch(request, solution_of(x, request.slots)) for x in (end, branch[shorter]))
-    if not (passages := limiting_passages(last, earlier)):
+    # Of two parameters, one is held: that which the branch does not have, or else either.
+    holds = [k for k, name in enumerate(request.names) if name not in branch.free] or list(range(len(request.free)))
+    if not (passages := limiting_passages(last, earlier, request.free[-1 - holds[0]])):
         raise AutowrapError(
             f"The period grows towards {end!r}, but the orbits near no isolated equilibrium. They may come to rest "
             "altogether, or wind ever more often round another orbit. Look at plots.time_series of that point."
         )
-    # The parameter that is held is one that the branch does not move along, if it has only one.
-    holds = [k for k, name in enumerate(request.names) if name not in branch.free] or list(range(len(request.free)))
     persists = False
     for hold, (k, link) in itertools.product(holds, list(enumerate(links_between(setting, last, passages)))):
         jobs: list[str] = []
-        found = solved(setting, link, hold, jobs)
+        # With a saddle-node in the cycle, it is that which determines the parameter.
+        found = solved(setting, link, hold, jobs) if link.centre == any(x.centre for x in passages) else None
         if found is not None and abs(found.position - last.position).max() < FIRM * NEAR_LIMIT_WHEN_STUCK:
             if is_isolated(setting, found, hold):
                 return Cycle(found, tuple(jobs), _further(setting, found, passages[k:] + passages[:k]))
@@ -91,9 +100,10 @@ def limit_of(setting: Setting, end: Point) -> Cycle:
     raise AutowrapError(f"Towards {end!r} the orbits linger at {seen}. {cause}")
 
 
-def at_fold(setting: Setting, fold: Sample, hold: int = 0) -> Cycle | None:
+def at_fold(setting: Setting, fold: Sample) -> Cycle | None:
     """If the saddle-node lies on an orbit."""
     link, jobs = through_saddle_node(setting, fold), list[str]()
+    hold = int(abs(fold.linear.unfolding(fold.linear.adjoints()[0])).argmin())  # of two, the one that acts less
     found = None if link is None else solved(setting, link, hold, jobs)
     return None if found is None else Cycle(found, tuple(jobs))
 

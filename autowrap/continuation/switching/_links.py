@@ -12,7 +12,7 @@ from autowrap.analysis._tails import extent_of
 from autowrap.continuation._reduction import reduction_for_connection
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import FIRM, LOCATED, NEAR_LIMIT_WHEN_STUCK
+from autowrap.continuation._tolerances import FIRM, LOCATED, NEAR_LIMIT_WHEN_STUCK, SYMMETRIC
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.continuation.systems._connections import (
     Connections,
@@ -34,7 +34,7 @@ _MESHES = 2, 4, 8  # times NTST, for a guess
 class Link:
     """An orbit, on a mesh in the model's time, from near one of the `ends` to near the other.
 
-    `centre` says that these are saddle-nodes. If they are saddles beside a fold, `shift` says how many more unstable
+    `centre` says that the first is a saddle-node. If they are saddles beside a fold, `shift` says how many more unstable
     directions they have than their eigenvalues show.
     """
 
@@ -65,22 +65,25 @@ def on_its_curve(setting: Setting, link: Link) -> Sample | None:
     """As it is. None if no single parameter can determine it: the two ends must be alike in their stability."""
     request, field, (first, last) = setting.request, setting.request.field, link.ends
     scale = sizes_at(field, link.orbit.values, link.p, request.ranges)
-    reduction = reduction_for_connection(setting, link.orbit, link.ends, scale)
+    size = min(extent_of(link.orbit, link.ends, scale), 1.0)
+    # A guess comes only exponentially near an invariant subspace, and from a saddle-node it may lie in one.
+    reduction = reduction_for_connection(
+        setting, link.orbit, link.ends, scale, size * (SINGULAR if link.centre else SYMMETRIC)
+    )
     assert (space := reduction.space) is not None
     if len(space.pivots) > _limits.CONNECTED:
         raise InputError(
             f"This connection has {len(space.pivots)} variables, beyond autowrap's limit of {_limits.CONNECTED}. "
             "Follow an orbit of long period in its place."
         )
-    counts = []
-    for rates in np.linalg.eigvals(field.jacobian(link.ends, link.p)[:, space.pivots] @ space.basis.T):
-        critical = link.centre or link.shift is not None
-        counts.append(int((rates[np.argsort(abs(rates))[int(critical) :]].real > 0).sum()) + (link.shift or 0))
-    if link.centre and not space.twist.any():
+    spectra = np.linalg.eigvals(field.jacobian(link.ends, link.p)[:, space.pivots] @ space.basis.T)
+    critical = link.centre or link.shift is not None
+    counts = [
+        int((rates[np.argsort(abs(rates))[skipped:]].real > 0).sum()) + (link.shift or 0)
+        for rates, skipped in zip(spectra, (int(critical), int(critical and space.twist.any())))
+    ]
+    if (counts[0] != counts[1] and link.shift is None) or not (link.centre or 0 < counts[0] < len(space.pivots)):
         return None
-    if not link.centre and ((counts[0] != counts[1] and link.shift is None) or not 0 < counts[0] < len(space.pivots)):
-        return None
-    size = min(extent_of(link.orbit, link.ends, scale), 1.0)
     loops = bool((abs(setting.group.gaps(last, first)) < SINGULAR * size * scale).all())
     kind: type[Connections] = SaddleNodeOrbits if link.centre else HomoclinicOrbits if loops else HeteroclinicOrbits
     system = kind(request, reduction, counts[0], loops)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autowrap._arrays import Array, wrap
-from autowrap.analysis._equilibria import equilibrium_near
+from autowrap.analysis._equilibria import EquilibriumLinearisation, equilibrium_near
+from autowrap.analysis._small_eigenvalues import with_least_eigenvalues
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import FIRM, NEAR_LIMIT_WHEN_STUCK
 from autowrap.continuation.switching._links import Link
 from autowrap.results._compare import SINGULAR
+from autowrap.results._orbit import Orbit
 
 _SLOW = 0.3  # of the greatest speed on the orbit
 _MOST = 40  # slow places at which an equilibrium is looked for
@@ -22,40 +24,48 @@ _NEARER = 0.9  # than on an orbit of shorter period: a passage that is to become
 class Passage:
     """At this `node` the orbit is nearest to an equilibrium, whose angles are as on the orbit.
 
-    A `centre` is a saddle-node that is about to appear.
+    It has the parameters `p`. It is a `centre`, a saddle-node that is about to appear, if those are not the orbit's.
     """
 
     node: int
     state: Array
     distance: float
+    p: Array
     centre: bool
 
 
-def _equilibria(sample: Sample) -> list[tuple[Array, bool]]:
-    """Near the slow places of an orbit, each with whether it exists only at parameters nearby."""
+def _rest_near(sample: Sample, state: Array, index: int) -> tuple[Array, Array] | None:
+    """An equilibrium with its parameters: those of the orbit, or else those of a fold at which it is about to appear."""
     field, request, scales = sample.system.field, sample.system.request, sample.frame.scales
-    states, leeway = sample.orbit.values[:-1], dict(zip(request.free, NEAR_LIMIT_WHEN_STUCK * request.widths))
-    speeds = np.linalg.norm(field.rhs(states, sample.values) / scales.state, axis=1)
-    slow = np.flatnonzero(
-        (speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1)) & (speeds < _SLOW * speeds.max())
-    )
-    found: list[tuple[Array, bool]] = []
+    bounds = request.ranges[index]
+    near = EquilibriumLinearisation(field, Orbit.steady(state), sample.values, 0.0, scales, {index: bounds})
+    found = [(x, sample.values) for x in [equilibrium_near(field, state, sample.values, {}, scales)] if x is not None]
+    fold = with_least_eigenvalues(near, 0)
+    if fold is not None and abs(fold.p - sample.values)[index] < FIRM * NEAR_LIMIT_WHEN_STUCK * np.ptp(bounds):
+        # From a bottleneck Newton's method may leap to another equilibrium, which is far beyond the fold.
+        gaps = [np.linalg.norm((x - state) / scales.state) for x in (fold.state, *(x for x, _ in found))]
+        if gaps[0] < min(gaps[1:], default=np.inf) / FIRM:
+            return fold.state, fold.p
+    return found[0] if found else None
+
+
+def _equilibria(sample: Sample, index: int) -> list[tuple[Array, Array]]:
+    """Near the slow places of an orbit."""
+    field, scale, states = sample.system.field, sample.frame.scales.state, sample.orbit.values[:-1]
+    speeds = np.linalg.norm(field.rhs(states, sample.values) / scale, axis=1)
+    least = (speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1))
+    slow, found = np.flatnonzero(least & (speeds < _SLOW * speeds.max())), list[tuple[Array, Array]]()
+
+    def is_new(state: Array) -> bool:
+        return all((abs(wrap(state - other, field.angles)) > SINGULAR * scale).any() for other, _ in found)
+
     for state in states[slow[np.argsort(speeds[slow])[:_MOST]]]:
-        exact, nearby = (equilibrium_near(field, state, sample.values, x, scales) for x in ({}, leeway))
-        if (
-            exact is not None
-            and nearby is not None
-            and abs(exact - state).max() > FIRM * abs(nearby - state).max() + SINGULAR * scales.state.min()
-        ):
-            exact = None  # from a bottleneck, Newton's method has leapt to another equilibrium
-        if (rest := nearby if exact is None else exact) is not None and not any(
-            (abs(wrap(rest - other, field.angles)) < SINGULAR * scales.state).all() for other, _ in found
-        ):
-            found.append((rest, exact is None))
+        if is_new(state) and (rest := _rest_near(sample, state, index)) is not None and is_new(rest[0]):
+            found.append(rest)
     return found
 
 
-def _passages(sample: Sample, equilibria: list[tuple[Array, bool]], scale: Array) -> list[tuple[int, Passage]]:
+def _passages(sample: Sample, equilibria: list[tuple[Array, Array]], scale: Array) -> list[tuple[int, Passage]]:
     """In the order of time, each with the index of its equilibrium."""
     states = sample.orbit.values[:-1]
     offsets = wrap(states - np.array([state for state, _ in equilibria])[:, None], sample.system.field.angles)
@@ -67,19 +77,21 @@ def _passages(sample: Sample, equilibria: list[tuple[Array, bool]], scale: Array
     for run in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(visits)) + 1):
         if (owner := int(visits[run[0]])) >= 0:
             k = int(nodes[run][nearest[nodes[run]].argmin()])
-            found.append((owner, Passage(k, states[k] - offsets[owner, k], float(nearest[k]), equilibria[owner][1])))
+            state, p = states[k] - offsets[owner, k], equilibria[owner][1]
+            found.append((owner, Passage(k, state, float(nearest[k]), p, p is not sample.values)))
     return sorted(found, key=lambda pair: pair[1].node)
 
 
-def limiting_passages(last: Sample, earlier: Sample) -> list[Passage]:
-    """Those that come ever nearer as the period grows. An orbit may also pass an equilibrium at a fixed distance."""
-    if not (equilibria := _equilibria(last)):
+def limiting_passages(last: Sample, earlier: Sample, index: int) -> list[Passage]:
+    """Those that come ever nearer as the parameter at `index` goes to its limit. Others keep their distance."""
+    if not (equilibria := _equilibria(last, index)):
         return []
     field, scales = last.system.field, last.frame.scales
     moved = [
-        (equilibrium_near(field, x, earlier.values, {}, scales) if not centre else None, x) for x, centre in equilibria
+        (equilibrium_near(field, x, earlier.values, {}, scales) if p is last.values else None, x, p)
+        for x, p in equilibria
     ]
-    before = _passages(earlier, [(x if own is None else own, False) for own, x in moved], scales.state)
+    before = _passages(earlier, [(x if own is None else own, p) for own, x, p in moved], scales.state)
     now = _passages(last, equilibria, scales.state)
 
     def nears(owner: int, passage: Passage) -> bool:
@@ -101,10 +113,10 @@ def links_between(setting: Setting, sample: Sample, passages: list[Passage]) -> 
                 lambda t: orbit.later(t / period),
                 times[a.node : b.node + 1],
                 np.array([a.state, b.state]),
-                sample.values,
+                a.p,
                 setting,
             ),
-            centre=a.centre or b.centre,
+            centre=a.centre,
         )
         for a, b in zip(passages, [*passages[1:], closing])
     ]

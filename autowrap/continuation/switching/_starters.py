@@ -3,20 +3,20 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
-from autowrap.analysis._blocks import SymmetricEquilibrium, SymmetricOrbit, nearest_blocks
 from autowrap.analysis._branching import other_branch
 from autowrap.auto._labels import secant_at
 from autowrap.auto._solutions import Solution
-from autowrap.continuation._reduction import reduction_for_curve
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import SAME_FREQUENCY, SYMMETRIC, VANISHING
 from autowrap.continuation.engine._grow import Seed
+from autowrap.continuation.switching._curve_systems import CURVES, blocks_at, on_curve
 from autowrap.continuation.switching._families import (
     Departures,
     Family,
@@ -29,15 +29,12 @@ from autowrap.continuation.switching._families import (
 )
 from autowrap.continuation.switching._links import Link, on_its_curve
 from autowrap.continuation.switching._own_branch import kind_in_one_parameter, on_own_branch, row_at
-from autowrap.continuation.systems._curves import Curve, no_curve_of_branch_points
-from autowrap.continuation.systems._equilibrium_curves import EquilibriumBranchPoints, EquilibriumFolds, HopfPoints
-from autowrap.continuation.systems._orbit_curves import OrbitBranchPoints, OrbitFolds, PeriodDoublings, TorusPoints
-from autowrap.continuation.systems._orbits import Orbits
+from autowrap.continuation.switching._predictors import at_rest, twice_round
+from autowrap.continuation.systems._curves import no_curve_of_branch_points
 from autowrap.model.symmetry._axial import Phases
 from autowrap.model.symmetry._permutations import scattered
 from autowrap.results._branch import Point
 from autowrap.results._kinds import CONNECTIONS, Kind
-from autowrap.results._orbit import Orbit, subdivide
 
 # It gets the point as a row with all its symmetry, and as it lies in the branch on which it was found.
 Starter = Callable[[Setting, Row, Point], Departures]
@@ -134,44 +131,34 @@ def _born(
     return axial_families(action, seed_along)
 
 
+def _oscillation(times: Array, vector: Array) -> Array:
+    return (np.exp(1j * TAU * times)[:, None] * vector).real
+
+
 def _from_hopf_point(setting: Setting, origin: Row, _: Point) -> Departures:
     """u(t) = u0 + a Re(q exp(2 pi i t)), with the period 2 pi / omega. Each frequency has its branches."""
-    request, sample = setting.request, origin.sample
+    sample = origin.sample
     upper = sample.spectrum.exponents[sample.spectrum.exponents.imag > 0]
     frequencies = np.sort(upper[np.argsort(abs(upper.real / upper.imag))[: origin.multiplicity]].imag)
-    mesh = np.linspace(0, 1, request.defaults["NTST"] + 1)
-    turning = np.exp(1j * TAU * subdivide(mesh, request.defaults["NCOL"]))[:, None]
-    rest, found = Orbit(mesh, np.repeat(sample.orbit.values, len(turning), axis=0)), []
+    found = []
     for alike in np.split(frequencies, np.flatnonzero(np.diff(frequencies) > SAME_FREQUENCY * frequencies[1:]) + 1):
         vectors = sample.linear.eigenvectors(1j * alike[0], whole_multiplicity(sample, 1j * alike[0], len(alike)))
-        base = Solution(rest, request.slots.pack(sample.values, TAU / alike[0]))
-        found.append(_born(setting, origin, base, vectors, Phases.ALL, lambda q: (turning * q).real))
+        base = at_rest(sample, alike[0])
+        found.append(_born(setting, origin, base, vectors, Phases.ALL, partial(_oscillation, base.orbit.nodes)))
     return Departures([family for x in found for family in x.families], all(x.exhaustive for x in found))
 
 
 def _from_period_doubling(setting: Setting, origin: Row, _: Point) -> Departures:
     """Twice round the orbit, plus a v(t) with v(t + 1) = -v(t)."""
-    slots, sample = setting.request.slots, origin.sample
-    vectors, orbit = (
-        sample.linear.eigenvectors(-1, whole_multiplicity(sample, 1j * np.pi, origin.multiplicity)),
-        sample.orbit,
-    )
-    second = orbit.values[1:] + orbit.values[-1] - orbit.values[0]
-    twice = Orbit(np.append(orbit.mesh, 1 + orbit.mesh[1:]) / 2, np.vstack([orbit.values, second]))
-    turns = 2 * slots.windings(sample.solution.par, orbit.values.shape[1])
-    base = Solution(twice, slots.pack(sample.values, 2 * sample.solution.period, turns))
+    sample, base = origin.sample, twice_round(origin.sample)
+    vectors = sample.linear.eigenvectors(-1, whole_multiplicity(sample, 1j * np.pi, origin.multiplicity))
     return _born(setting, origin, base, vectors, Phases.SIGNS, lambda v: np.vstack([v, -v[1:]]))
 
 
-def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
+def _critical_block(setting: Setting, origin: Row, exponent: complex) -> tuple[int, int]:
     """The index of a block in which the bifurcation is simple, and its multiplicity in the whole space."""
-    point, linear = origin.sample, origin.sample.linear
-    exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: 1j * np.pi}.get(origin.kind)
-    exponent = point.spectrum.critical_pair if exponent is None else exponent
-    count = whole_multiplicity(point, exponent, origin.multiplicity)
-    chosen = Counter({0: count})
-    if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):
-        chosen = nearest_blocks(linear.blocks, linear.spectra, exponent, count)
+    point = origin.sample
+    chosen = blocks_at(point, exponent, count := whole_multiplicity(point, exponent, origin.multiplicity))
     block = next(iter(chosen))
     if chosen != Counter(isotropy_at(point).twisted_blocks(block)):
         raise InputError(
@@ -184,21 +171,16 @@ def _critical_block(setting: Setting, origin: Row) -> tuple[int, int]:
     return block, count
 
 
-def _curve(kind: Callable[..., Curve]) -> Starter:
-    def starter(setting: Setting, origin: Row, _: Point) -> Departures:
-        point, request = origin.sample, setting.request
-        block, count = _critical_block(setting, origin)
-        if origin.kind is Kind.BP and point.linear.breaking() > VANISHING:
-            culprit = abs(point.linear.unfolding(point.linear.adjoints()[0])).argmax()
-            raise no_curve_of_branch_points(request, request.names[int(culprit)])
-        reduction = reduction_for_curve(setting, point.system.reduction, point.solution, block)
-        winds = [point.system.winds] if isinstance(point.system, Orbits) else []
-        system = kind(request, *winds, replace(reduction, multiplicity=count))
-        return Departures(
-            [Family(lambda: Seed(setting, Row(Sample(system, system.extended(point))), f"{origin.kind} curve"))]
-        )
-
-    return starter
+def _along_curve(setting: Setting, origin: Row, _: Point) -> Departures:
+    point, request = origin.sample, setting.request
+    exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: 1j * np.pi}.get(origin.kind)
+    exponent = point.spectrum.critical_pair if exponent is None else exponent
+    block, count = _critical_block(setting, origin, exponent)
+    if origin.kind is Kind.BP and point.linear.breaking() > VANISHING:
+        culprit = abs(point.linear.unfolding(point.linear.adjoints()[0])).argmax()
+        raise no_curve_of_branch_points(request, request.names[int(culprit)])
+    row = Row(on_curve(setting, point, origin.kind, exponent, block, count))
+    return Departures([Family(lambda: Seed(setting, row, f"{origin.kind} curve"))])
 
 
 # By the kind of point, whether it is an orbit, and the number of ranges.
@@ -207,11 +189,5 @@ STARTERS: dict[tuple[Kind, bool, int], Starter] = {
     (Kind.BP, True, 1): _from_branch_point,
     (Kind.HB, False, 1): _from_hopf_point,
     (Kind.PD, True, 1): _from_period_doubling,
-    (Kind.LP, False, 2): _curve(EquilibriumFolds),
-    (Kind.BP, False, 2): _curve(EquilibriumBranchPoints),
-    (Kind.HB, False, 2): _curve(HopfPoints),
-    (Kind.LP, True, 2): _curve(OrbitFolds),
-    (Kind.BP, True, 2): _curve(OrbitBranchPoints),
-    (Kind.PD, True, 2): _curve(PeriodDoublings),
-    (Kind.TR, True, 2): _curve(TorusPoints),
+    **{(kind, periodic, 2): _along_curve for kind, periodic in CURVES},
 }

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap.analysis._double_zero import with_small_pair
 from autowrap.analysis._equilibria import EquilibriumLinearisation, residual
 from autowrap.analysis._normal_forms import Mode
 from autowrap.analysis._orbits import OrbitLinearisation
+from autowrap.analysis._small_eigenvalues import with_least_eigenvalues
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.analysis._tails import Tail, extent_of, refitted, tails_of
 from autowrap.auto._forms import Form, connection_form
@@ -173,7 +173,7 @@ class Connections(DefiningSystem):
         spectra = [
             [self._at_rest(x, u).spectrum.with_neutral(self.held(x)) for u in own] for x, own in zip(samples, states)
         ]
-        counts = [[sum(own.without([0] * self.centre).signature) for own in row] for row in spectra]
+        counts = [[sum(own.signature) for own in row] for row in spectra]
         durations = np.array([np.ptp(x.orbit.mesh) for x in samples])
         return Saddles(states, np.array([[own.values for own in row] for row in spectra]), np.array(counts), durations)
 
@@ -206,10 +206,15 @@ class Connections(DefiningSystem):
         """An equilibrium solves the equations too."""
         return not self.link(sample).extent > max(COLLAPSE * self.link(previous).extent, PRINTED**0.5)
 
-    def _sides(self, sample: Sample) -> list[tuple[Spectrum, int]]:
-        """At each end the eigenvalues in AUTO's variables, and how many of them count as unstable."""
+    @property
+    def _centres(self) -> tuple[int, int]:
+        """At each end. Unless e1 is an image of e0, it is hyperbolic."""
+        return self.centre, self.centre * bool(self._space.twist.any())
+
+    def _sides(self, sample: Sample) -> list[Spectrum]:
+        """At each end, the eigenvalues in AUTO's variables."""
         held = self.held(sample)[: self.request.gauge.count if self.request.gauge else 0]
-        return [(x.spectrum.without(held), self.unstable) for x in self.link(sample).equilibria]
+        return [x.spectrum.without(held) for x in self.link(sample).equilibria]
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """The orbit lingers ever longer on its way, as it does where it is about to break into two."""
@@ -232,12 +237,15 @@ class Connections(DefiningSystem):
         return [TestFunction(self._gaps, self._closed_gap, ends=True), crossings(nodes, across)]
 
     def _leading(self, sample: Sample) -> tuple[Array, Array]:
-        """At each end the unstable and the stable eigenvalue nearest to the axis, as far as there are any; and their noise."""
-        sides = self._sides(sample)
-        places = [k for k in (self.unstable - 1, self.unstable + self.centre) if 0 <= k < len(sides[0][0].exponents)]
-        return np.concatenate([x.exponents[places] for x, _ in sides]), np.concatenate(
-            [x.noise[places] for x, _ in sides]
-        )
+        """At each end the unstable and the stable eigenvalue nearest to the axis, if it has one; and their noise."""
+        found = [
+            (x.exponents[k], x.noise[k])
+            for x, centre in zip(self._sides(sample), self._centres)
+            for k in (self.unstable - 1, self.unstable + centre)
+            if 0 <= k < len(x.exponents)
+        ]
+        values, noise = np.reshape(found, (-1, 2)).T
+        return values, noise.real
 
     def _gaps(self, probe: Probe) -> tuple[Array, Array]:
         values, noise = self._leading(probe.sample)
@@ -248,7 +256,8 @@ class Connections(DefiningSystem):
             return None
         values, noise = (x[zero.crossing] for x in self._leading(zero.sample))
         row = zero.row(
-            Kind.SH if (abs(values.imag) > noise).any() else Kind.BT if self.centre else Kind.NCH, stop=Reason.MET
+            Kind.SH if (abs(values.imag) > noise).any() else Kind.BT if all(self._centres) else Kind.NCH,
+            stop=Reason.MET,
         )
         return replace(row, unstable=min(sum(x.sample.spectrum.signature) for x in (zero.left, zero.right)))
 
@@ -273,7 +282,7 @@ class HeteroclinicOrbits(Connections):
 
     def _focality(self, probe: Probe) -> tuple[Array, Array]:
         """Of the subspaces in which the orbit leaves and arrives."""
-        (first, k), (last, _) = self._sides(probe.sample)
+        (first, last), k = self._sides(probe.sample), self.unstable
         sides = first.exponents[:k][::-1], -last.exponents[k:]
         return np.array([_focality(x) for x in sides]), np.full(2, FIRM**2 * PRINTED)
 
@@ -285,7 +294,7 @@ class HeteroclinicOrbits(Connections):
         link = self.link(last)
         if not link.extent < min(SMALL_LOOP, self.link(before).extent) or len(self.request.ranges) < 2:
             return None
-        if (point := with_small_pair(link.equilibria[0], 0.0, 0.0)) is None:
+        if (point := with_least_eigenvalues(link.equilibria[0], 0.0, 0.0)) is None:
             return None
         state = self._space.origin + point.state @ self._space.basis
         orbit = last.orbit.with_values(np.tile(state, (len(last.orbit.values), 1)))
@@ -303,28 +312,36 @@ class HomoclinicOrbits(HeteroclinicOrbits):
 
 
 class SaddleNodeOrbits(Connections):
-    """e0 has the eigenvalue 0, in whose direction the orbit leaves, and in which it reaches e1, an image of e0."""
+    """e0 has the eigenvalue 0, in whose direction the orbit leaves. It reaches an image of e0 in that direction too."""
 
     curve, centre = Kind.SNIC, 1
 
     def _drifts(self, sample: Sample) -> Array:
         """With x' = b x^2 on the centre manifold: b x where the orbit begins, and -b x where it ends."""
         link = self.link(sample)
-        modes = [Mode(x, 0) for x in link.equilibria]
+        modes = [Mode(x, 0) for x, centre in zip(link.equilibria, self._centres) if centre]
         offsets = (link.whole.orbit.values[[0, -1]] - link.ends) / link.whole.scales.state
         return np.array(
             [sign * x.quadratic * (x.adjoint[0] @ offset) for sign, x, offset in zip((1, -1), modes, offsets)]
         )
 
+    def _push(self, sample: Sample) -> Array:
+        """b times the eigenvector, whatever the sign of that."""
+        mode = Mode(self.link(sample).equilibria[0], 0)
+        return mode.quadratic * mode.vector.states[0]
+
     def holds(self, sample: Sample) -> bool:
         return bool((self._drifts(sample) > 0).all())
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
-        noise = np.full(2, FIRM * PRINTED * max(abs(self._drifts(x)).max() for x in nodes) / VANISHING**2)
+        noise = np.full(
+            sum(self._centres), FIRM * PRINTED * max(abs(self._drifts(x)).max() for x in nodes) / VANISHING**2
+        )
 
         def confirm(zero: Zero) -> Row | None:
             """The orbit meets the strong manifold; or else b vanishes."""
-            kind = Kind.CP if zero.crossing.all() else Kind.NCH
+            before, after = (self._push(x.sample) for x in (zero.left, zero.right))
+            kind = Kind.CP if before @ after < 0 else Kind.NCH
             return zero.row(kind, stop=Reason.MET) if zero.crossing.any() else None
 
         return [

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from autowrap._arrays import TAU, Array
-from autowrap.analysis._blocks import SymmetricOrbit, nearest_blocks, restricted
+from autowrap.analysis._blocks import SymmetricEquilibrium, SymmetricOrbit, nearest_blocks, restricted
 from autowrap.analysis._equilibria import EquilibriumLinearisation
 from autowrap.analysis._normal_forms import Coefficient, Mode
 from autowrap.analysis._orbits import OrbitLinearisation
@@ -22,13 +22,14 @@ from autowrap.results._orbit import Orbit
 _UNKNOWN = Coefficient(np.nan, np.inf)
 
 
-def mode_of(sample: Sample, exponent: complex) -> tuple[Mode, Array]:
-    """With the basis of its variables. On a symmetric orbit the fixed space and the critical block suffice."""
+def mode_of(sample: Sample, exponent: complex, block: int | None = None) -> tuple[Mode, Array]:
+    """With the basis of its variables. With a symmetry, the fixed space and the critical block suffice."""
     linear, basis = sample.linear, np.eye(sample.system.field.dimension)
-    if isinstance(linear, SymmetricOrbit):
-        blocks = {0, *nearest_blocks(linear.blocks, linear.spectra, exponent, 1)}
+    if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):
+        blocks = {0, *(nearest_blocks(linear.blocks, linear.spectra, exponent, 1) if block is None else [block])}
         space = Subspace.spanned(np.concatenate([linear.blocks.all[k].basis for k in blocks]))
-        linear, basis = restricted(linear, space, OrbitLinearisation), space.basis
+        kind = OrbitLinearisation if sample.system.periodic else EquilibriumLinearisation
+        linear, basis = restricted(linear, space, kind), space.basis
     return Mode(linear, exponent), basis
 
 

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from autowrap.analysis._equilibria import EquilibriumLinearisation
+from autowrap.analysis._small_eigenvalues import jordan_chain
 from autowrap.auto._forms import EQUILIBRIA, Form
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
@@ -66,7 +68,7 @@ class EquilibriumFolds(_EquilibriumCurve):
 
     curve, code, meetings = Kind.LP, 2, (Kind.BT, None, Kind.ZH)
 
-    def extended(self, point: Sample) -> Solution:
+    def extended(self, point: Sample, exponent: complex) -> Solution:
         return point.solution.with_values(np.hstack([point.orbit.values, self.in_space(point).eigenvectors(0, 1)[0]]))
 
     def halted(self, zero: Zero) -> Row:
@@ -78,8 +80,8 @@ class EquilibriumBranchPoints(_EquilibriumCurve):
 
     curve, code, meetings, power = Kind.BP, 1, (Kind.BT, None, Kind.ZH), -1
 
-    def extended(self, point: Sample) -> Solution:
-        return point.solution.with_values(np.hstack([point.orbit.values, self.in_space(point).adjoints()[0], [[0.0]]]))
+    def extended(self, point: Sample, exponent: complex) -> Solution:
+        return point.solution.with_values(np.hstack([point.orbit.values, self.unbroken_adjoint(point), [[0.0]]]))
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.orbit.values[0, -1]) > BROKEN:
@@ -91,9 +93,13 @@ class HopfPoints(_EquilibriumCurve):
 
     curve, code, meetings, second = Kind.HB, 3, (Kind.ZH, None, Kind.HH), 1
 
-    def extended(self, point: Sample) -> Solution:
-        omega = point.spectrum.critical_pair.imag
-        vector = self.in_space(point).eigenvectors(1j * omega, 1)[0].real
+    def extended(self, point: Sample, exponent: complex) -> Solution:
+        linear, omega = self.in_space(point), exponent.imag
+        assert isinstance(linear, EquilibriumLinearisation)
+        # At a BT point the eigenvector does not span the plane.
+        vector = (
+            linear.eigenvectors(1j * omega, 1)[0].real if omega else jordan_chain(linear)[0][1:] * linear.scales.state
+        )
         return point.solution.with_values(np.hstack([point.orbit.values, vector, [[omega**2]]]))
 
     def time_unit(self, sample: Sample, scales: Scales) -> float:
@@ -109,6 +115,9 @@ class HopfPoints(_EquilibriumCurve):
 
     def from_auto(self, solution: Solution, frame: Frame) -> Solution:
         return self._with_kappa(super().from_auto(solution, frame), frame.units.time**-2)
+
+    def holds(self, sample: Sample) -> bool:
+        return _kappa(sample) > 0
 
     def critical(self, sample: Sample) -> Sequence[complex]:
         root = np.sqrt(complex(-_kappa(sample)))

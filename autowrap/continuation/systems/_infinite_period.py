@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap.analysis._equilibria import equilibrium_near
+from autowrap.analysis._equilibria import EquilibriumLinearisation, equilibrium_near
+from autowrap.analysis._small_eigenvalues import with_least_eigenvalues
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import NEAR_LIMIT, NEAR_LIMIT_WHEN_STUCK
 from autowrap.continuation.systems._extrapolation import end_at, extrapolated, has_level_ahead, remainder
 from autowrap.results._kinds import PLAIN, End, Reason
+from autowrap.results._orbit import Orbit
 
 _MEMORY = 400  # rows over which a growing period is judged
 _SPACING = 1.2  # between the three periods that the limit is extrapolated from
@@ -20,6 +22,8 @@ _CANARD = 0.3  # of the scales: so much growth at one value of the parameter is 
 _LINEAR = 0.25  # of each eigenvalue of the equilibrium: how far it may differ at the slowest state of the orbit
 _BOTTLENECK = 10  # over the period: and so much more, which is what the least one is near a saddle-node
 _NEAR_SADDLE_NODE = 2e-4  # of the range: how near the limit must be where the approach is as 1/T^2, so slow
+_FAR_SADDLE_NODE = 1e-2  # of the range: the same where AUTO fails first, and the fold itself is found
+_PLACES = 200  # evenly in time, at which a bottleneck is looked for
 _SADDLE_NODE_POWER = (1.7, 2.3)  # the fitted q, which tends to 2 once the period has grown fivefold
 _LAST_MOVE, _BOTH_MOVES = 10, 50  # times that nearness: the parameter also slows down before a fold, but from afar
 
@@ -45,6 +49,8 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
     first, _, last = samples = [recent[k] for k in picks]
     positions = np.array([x.position for x in samples])
     fits = [remainder(periods[picks], column) for column in positions.T]
+    if stuck and (fold := _fold_ahead(samples)) is not None:
+        return end_at(Reason.PERIOD, last, fold), len(rows)
     if stuck:  # three rows of a branch that wiggles can seem to diverge, however near each other they are
         fits = [(0.0, np.nan) if np.ptp(x) < _LAST_MOVE * NEAR_LIMIT else fit for fit, x in zip(fits, positions.T)]
     since = np.array([x.position for x in recent[picks[1] :]])
@@ -64,6 +70,34 @@ def infinite_period(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
     if not comes_to_rest or (not stuck and has_level_ahead(last, limits)):
         return None
     return end_at(Reason.PERIOD, last, limits), len(rows) if last.system.curve else _before_tail(rows, limits[0])
+
+
+def _fold_ahead(samples: Sequence[Sample]) -> Array | None:
+    """The position of a saddle-node where the orbits are slowest, if the period grows as 1/sqrt of the way to it.
+
+    A cycle through saddle-nodes and saddles comes exponentially near those, so AUTO fails while the limit is still far.
+    """
+    first, last = samples[0], samples[-1]
+    field, request, scales = last.system.field, last.system.request, last.frame.scales
+    if last.system.curve or last.system.reduction.rotates:
+        return None
+    orbit, times = last.orbit, np.linspace(0, 1, _PLACES, endpoint=False)
+    speeds = np.linalg.norm(field.rhs(states := orbit.at(times), last.values) / scales.state, axis=1)
+    for state in states[(speeds < np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1))][: _PLACES // 8]:
+        near = EquilibriumLinearisation(field, Orbit.steady(state), last.values, 0.0, scales, request.ranges)
+        if (fold := with_least_eigenvalues(near, 0)) is not None and abs(
+            (fold.state - state) / scales.state
+        ).max() < _SETTLED:
+            position = (fold.p[request.free] - request.lows) / request.widths
+            before, now = (float((position - x.position)[0]) for x in (first, last))
+            power = (
+                np.log(abs(before / now)) / np.log(last.solution.period / first.solution.period)
+                if before * now > 0
+                else 0
+            )
+            if abs(now) < _FAR_SADDLE_NODE and abs(power - 2) < 1 / 2:
+                return position
+    return None
 
 
 def _nears_fold(earlier: Sample, last: Sample) -> bool:

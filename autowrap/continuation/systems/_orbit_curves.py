@@ -109,7 +109,7 @@ class OrbitFolds(_OrbitCurve):
     def _unknowns(self, first: int, second: int, last: int) -> tuple[int, ...]:
         return first, PERIOD, second, last + 1
 
-    def extended(self, point: Sample) -> Solution:
+    def extended(self, point: Sample, exponent: complex) -> Solution:
         tangent = self.in_space(point).tangents(1, free=False)[0]
         return self._with_vectors(point, tangent[:, :-2]).with_par(self.slots.count + 1, tangent[0, -2])
 
@@ -150,8 +150,8 @@ class OrbitBranchPoints(_OrbitCurve):
     def _unknowns(self, first: int, second: int, last: int) -> tuple[int, ...]:
         return first, PERIOD, second, last + 3, last + 1
 
-    def extended(self, point: Sample) -> Solution:
-        return self._with_vectors(point, self.in_space(point).adjoints()[0])
+    def extended(self, point: Sample, exponent: complex) -> Solution:
+        return self._with_vectors(point, self.unbroken_adjoint(point))
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.par[-1]) > BROKEN + IMPERFECTION * max(sample.error, self.drift(sample)):
@@ -163,7 +163,7 @@ class PeriodDoublings(_OrbitCurve):
 
     curve, code, meetings = Kind.PD, 7, (Kind.LPD, Kind.R2, Kind.PTR)
 
-    def extended(self, point: Sample) -> Solution:
+    def extended(self, point: Sample, exponent: complex) -> Solution:
         return self._with_vectors(point, self.in_space(point).eigenvectors(-1, 1)[0])
 
     def critical(self, sample: Sample) -> Sequence[complex]:
@@ -181,8 +181,8 @@ class TorusPoints(_OrbitCurve):
     def par_weights(self, sample: Sample) -> dict[int, float]:
         return super().par_weights(sample) | {TORUS_ANGLE: 1.0}
 
-    def extended(self, point: Sample) -> Solution:
-        angle = point.spectrum.critical_pair.imag
+    def extended(self, point: Sample, exponent: complex) -> Solution:
+        angle = exponent.imag
         vector = self.in_space(point).eigenvectors(np.exp(1j * angle), 1)[0]
         return self._with_vectors(point, np.hstack([vector.real, vector.imag])).with_par(TORUS_ANGLE, angle)
 

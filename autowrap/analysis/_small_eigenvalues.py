@@ -1,4 +1,4 @@
-"""Equilibria with two small eigenvalues: a Bogdanov-Takens point, and the small homoclinic orbits beside it."""
+"""Equilibria with small eigenvalues: a fold, a Bogdanov-Takens point, and the homoclinic orbits beside that."""
 
 from dataclasses import replace
 
@@ -15,8 +15,8 @@ _CONVERGED = 1e-11  # a Newton step, in the scales and ranges
 _DIFFERENCE = 1e-6
 
 
-def with_small_pair(near: EquilibriumLinearisation, total: float, product: float) -> EquilibriumLinearisation | None:
-    """The equilibrium nearby whose two least eigenvalues have this sum and product, by Newton's method in two parameters."""
+def with_least_eigenvalues(near: EquilibriumLinearisation, *wanted: complex) -> EquilibriumLinearisation | None:
+    """The equilibrium nearby that has these, one for each free parameter. Newton's method matches their polynomial."""
     n, free, rate = near.field.dimension, list(near.ranges), near.scales.rate
     units = np.append(near.scales.state, np.ptp(list(near.ranges.values()), axis=1))
 
@@ -27,14 +27,14 @@ def with_small_pair(near: EquilibriumLinearisation, total: float, product: float
 
     def gaps(x: Array) -> Array:
         own = moved(x)
-        pair = sorted(np.linalg.eigvals(own.jacobian), key=abs)[:2]
+        least = np.array(sorted(np.linalg.eigvals(own.jacobian), key=abs)[: len(free)])
         rates = own.field.rhs(own.state, own.p) / near.scales.state / rate
-        return np.append(rates, [(np.sum(pair).real - total) / rate, (np.prod(pair).real - product) / rate**2])
+        return np.append(rates, (np.poly(least / rate) - np.poly(np.divide(wanted, rate)))[1:].real)
 
-    x = np.zeros(n + 2)
+    x = np.zeros(len(units))
     try:
         for _ in range(_ITERATIONS):
-            slopes = np.column_stack([gaps(x + h) - gaps(x - h) for h in _DIFFERENCE * np.eye(n + 2)]) / (
+            slopes = np.column_stack([gaps(x + h) - gaps(x - h) for h in _DIFFERENCE * np.eye(len(x))]) / (
                 2 * _DIFFERENCE
             )
             x -= (step := np.linalg.lstsq(slopes, gaps(x), rcond=None)[0])
@@ -71,7 +71,8 @@ def small_homoclinic(
     """
     (q, _), (a, b) = jordan_chain(point), quadratic_terms(point)
     k = (2 * abs(a) * size / 3) ** 0.5
-    if (saddle := with_small_pair(point, 6 * b * k**2 / (7 * a), -(k**2))) is None:
+    shift = 3 * b * k**2 / (7 * a)
+    if (saddle := with_least_eigenvalues(point, shift + k, shift - k)) is None:
         return None
     x = -np.sign(a) * size / np.cosh(times / 2) ** 2
     offsets = np.column_stack([x, -k * x * np.tanh(times / 2)]) @ q

@@ -1,0 +1,111 @@
+"""Whether `explore` has a curve already. Mirror images lie on each other in the plane, so the plane decides."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.auto._labels import solution_of
+from autowrap.continuation._request import Setting
+from autowrap.continuation._sample import Sample
+from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK, SAME_PLACE
+from autowrap.continuation.engine._sameness import symmetry_between
+from autowrap.continuation.switching._offshoots import Offshoot
+from autowrap.continuation.switching._own_branch import on_own_branch
+from autowrap.results._branch import Branch, Point
+from autowrap.results._compare import SAME_VALUE, SINGULAR, same_values
+from autowrap.results._kinds import PLAIN, Kind, Reason
+
+_ALIKE = 1e-2  # relative: two periods or frequencies at one point
+_SAG = 0.1  # of a step: how far a curve may be from the straight line between two of its rows
+
+
+def positions(setting: Setting, values: Array) -> Array:
+    request = setting.request
+    return (values[..., request.free] - request.lows) / request.widths
+
+
+def _place(setting: Setting, point: Point) -> Array:
+    return positions(setting, point.branch._table.values[point.index])
+
+
+def same_point(setting: Setting, a: Point, b: Point) -> bool:
+    return a.kind is b.kind and bool(abs(_place(setting, a) - _place(setting, b)).max() < SAME_PLACE)
+
+
+def _alike(a: float | None, b: float | None) -> bool:
+    return a is None or b is None or abs(a - b) <= _ALIKE * max(a, b)
+
+
+def _frequency(point: Point) -> float | None:
+    """Of the pair that defines its curve. Beside the point, no other is critical."""
+    branch = point.branch
+    if branch.curve not in (Kind.HB, Kind.TR):
+        return None
+    here, beside = (branch._table.spectra[k][int(branch.periodic) :] for k in (point.index, abs(point.index - 1)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        here, beside = (np.log(x + 0j) if branch.periodic else x for x in (here, beside))
+        own = beside[np.where(beside.imag > 0, abs(beside.real) / beside.imag, np.inf).argmin()]
+    return float(abs(here[abs(here - own).argmin()].imag))
+
+
+def has_offshoot(setting: Setting, curves: Sequence[Branch], point: Point, wanted: Offshoot) -> bool:
+    return any(
+        same_point(setting, point, x)
+        and x._meets_parent == wanted.ends
+        and _alike(x.period, wanted.period)
+        and _alike(_frequency(x), wanted.frequency)
+        for curve in curves
+        if curve.curve is wanted.kind and curve.periodic == (wanted.period is not None)
+        for x in curve._special()
+    )
+
+
+def has_solution(setting: Setting, curves: Sequence[Branch], sample: Sample) -> bool:
+    """A curve gets a row wherever it passes the value that a start was found at."""
+    request, system = setting.request, sample.system
+    for curve in (x for x in curves if x.curve is system.curve and x.periodic == system.periodic):
+        for row in np.flatnonzero(same_values(sample.values, curve._table.values, request.ranges)):
+            if curve._saddles is not None:
+                return True
+            known = on_own_branch(request, solution_of(curve[row], request.slots))
+            if symmetry_between(setting, known, sample, SINGULAR) is not None:
+                return True
+    return False
+
+
+def lies_along(setting: Setting, curve: Branch, places: Array, slack: float = SAME_PLACE) -> Array:
+    """Which of the places in the plane may be on the curve."""
+    rows = positions(setting, curve._table.values)
+    starts, steps = rows[:-1], np.diff(rows, axis=0)
+    offsets, lengths = places[:, None] - starts, np.linalg.norm(steps, axis=1)
+    shares = ((offsets * steps).sum(axis=2) / (lengths**2).clip(np.finfo(float).tiny)).clip(0, 1)
+    return np.asarray(
+        (np.linalg.norm(offsets - shares[..., None] * steps, axis=2) < _SAG * lengths + slack).any(axis=1)
+    )
+
+
+def _same_end(setting: Setting, a: Point, b: Point, reason: Reason) -> bool:
+    gap = abs(_place(setting, a) - _place(setting, b)).max()
+    if reason is Reason.RANGE:
+        return bool(gap < SAME_VALUE) and _alike(a.period, b.period) and a.unstable == b.unstable
+    return bool(gap < SAME_PLACE) and _alike(a.period, b.period) if reason is Reason.MET else True
+
+
+def repeats(setting: Setting, known: Branch, new: Branch) -> bool:
+    """Two curves can be nearer than their steps resolve, as the sides of a narrow tongue are. Their ends are exact."""
+    if (known.curve, known.periodic) != (new.curve, new.periodic) or min(len(known), len(new)) < 2:
+        return False
+    along = lies_along(setting, known, positions(setting, new._table.values), NEAR_LIMIT_WHEN_STUCK)
+    labelled = [x for x in new._special() if x.kind not in PLAIN]
+    if along.mean() < 1 / 2 or not all(
+        any(same_point(setting, x, y) for y in known._special()) for x in labelled if along[x.index]
+    ):
+        return False
+    return any(
+        all(
+            end.reason is known.ends[k].reason and _same_end(setting, new[row], known[-k], end.reason)
+            for end, row, k in zip(new.ends, (0, -1), order)
+        )
+        for order in ((0, 1), (1, 0))
+    )

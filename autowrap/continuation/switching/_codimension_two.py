@@ -1,0 +1,94 @@
+"""All the curves that meet at a point of codimension two: the local ones, and those of connecting orbits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from autowrap.analysis._equilibria import EquilibriumLinearisation
+from autowrap.analysis._small_eigenvalues import quadratic_terms, small_homoclinic
+from autowrap.auto._labels import solution_of
+from autowrap.auto._solutions import Solution
+from autowrap.continuation._request import Setting
+from autowrap.continuation._sample import Sample
+from autowrap.continuation._tolerances import COVERED, VANISHING
+from autowrap.continuation.switching._links import Link, on_its_curve, solved
+from autowrap.continuation.switching._offshoots import AMPLITUDES, Offshoot, either_way, first_seed, local_offshoots
+from autowrap.continuation.switching._own_branch import on_own_branch, row_at, with_symmetry
+from autowrap.results._branch import Point
+from autowrap.results._compare import SINGULAR
+from autowrap.results._kinds import Kind
+from autowrap.results._orbit import Orbit, subdivide
+
+_WINDOW = 14  # in units of the saddle's time, on either side of a small homoclinic orbit
+
+
+def _at_point(setting: Setting, point: Point) -> tuple[Sample, bool]:
+    """On its own branch, with all its symmetry; and whether it is the end of a curve of doubled orbits, or on a PD curve."""
+    request = setting.request
+    if point.equilibria:
+        critical = min(point.equilibria, key=lambda x: abs(x.branch._table.spectra[x.index].real).min())
+        return with_symmetry(setting, on_own_branch(request, solution_of(critical, request.slots)), SINGULAR), False
+    sample = row_at(setting, point).sample
+    if (
+        not (sample.system.periodic and point._meets_parent)
+        or sample.orbit.covers(sample.frame.scales.state, COVERED) % 2
+    ):
+        return sample, point.branch.curve is Kind.PD
+    par = request.slots.pack(sample.values, sample.solution.period / 2, np.array(point.winding) // 2)
+    return with_symmetry(setting, on_own_branch(request, Solution(sample.orbit.first_part(2), par)), SINGULAR), True
+
+
+def _small_homoclinic_orbits(setting: Setting, point: Sample) -> Iterator[Sample | None]:
+    linear, constants = point.linear, setting.request.defaults
+    assert isinstance(linear, EquilibriumLinearisation)
+    mesh = _WINDOW * np.sinh(np.linspace(-2, 2, 2 * constants["NTST"] + 1)) / np.sinh(2)
+    for size in AMPLITUDES:
+        if (guess := small_homoclinic(linear, size, subdivide(mesh, constants["NCOL"]))) is None:
+            yield None
+            continue
+        saddle, states, rate = guess
+        moves = abs(saddle.p - linear.p)[setting.request.free] / setting.request.widths
+        link = Link(Orbit(mesh / rate, states), np.array([saddle.state] * 2), saddle.p)
+        yield solved(setting, link, hold=int(moves.argmax()))
+
+
+def _beyond_non_central(setting: Setting, point: Point, origin: Sample) -> Offshoot:
+    """On one side the orbit belongs to the saddle, and on the other to the saddle-node."""
+    to_saddle = point.branch.curve is Kind.SNIC
+
+    def candidates() -> Iterator[Sample | None]:
+        link, linear = Link.stored(point, centre=not to_saddle), origin.linear
+        # The eigenvalue 0 becomes an unstable one if the orbit leaves in its direction, and so is slow to begin.
+        first, last = abs((link.orbit.values[[0, -1]] - link.ends) / linear.scales.state).max(axis=1)
+        guess = on_its_curve(setting, replace(link, shift=int(first > last)) if to_saddle else link)
+        yield from () if guess is None else either_way(setting, guess)
+
+    kind = Kind.SNIC if not to_saddle else Kind.HOM if len(point.equilibria) == 1 else Kind.HET
+    return Offshoot(kind, True, lambda: first_seed(origin, candidates()))
+
+
+def _closes_a_cycle(setting: Setting, point: Point) -> bool:
+    """Whether the two ends of a connection are one equilibrium, or images of one."""
+    guess = on_its_curve(setting, Link.stored(point.branch[len(point.branch) // 2], point.branch.curve is Kind.SNIC))
+    return guess is not None and guess.system.space is not None and bool(guess.system.space.twist.any())
+
+
+def offshoots(setting: Setting, point: Point) -> tuple[list[Offshoot], str]:
+    """And what kind of curves may meet there too, but cannot be started."""
+    origin, flips = _at_point(setting, point)
+    found, complete = local_offshoots(setting, origin, point.kind, flips)
+    missing = "" if complete else "curves of the solutions that are born at its multiple values"
+    is_fold = bool(found) and found[0].kind is Kind.LP
+    if point.kind is Kind.BT:
+        assert isinstance(origin.linear, EquilibriumLinearisation)
+        a, b = quadratic_terms(origin.linear)
+        if is_fold or abs(a) > VANISHING**2 * abs(b) * origin.linear.scales.rate:
+            found.append(
+                Offshoot(Kind.HOM, True, lambda: first_seed(origin, _small_homoclinic_orbits(setting, origin)))
+            )
+        else:
+            missing = missing or "connecting orbits, since a symmetry removes the quadratic terms"
+    if point.kind is Kind.NCH and is_fold and point._meets_parent and _closes_a_cycle(setting, point):
+        found.append(_beyond_non_central(setting, point, origin))
+    return found, missing
