@@ -5,6 +5,7 @@ That error decays into the orbit at the rate of the other subspace (Beyn 1990; S
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ _CORE = 1 / 4  # of the extent: the orbit is in a tail while it is nearer to the
 _NEAR, _FAR = 8e-3, 3e-2  # of the extent: where a new tail ends at the latest, and where an old one has to
 _EXACT, _INEXACT = 1e-13, 1e-9  # the same for the error of truncation
 _WASTEFUL = 3  # times the length that it needs
+_GRADING = 2.5  # between successive intervals of a boundary layer
 _MOST_INTERVALS = 40  # that are added at a time
 
 
@@ -25,7 +27,8 @@ _MOST_INTERVALS = 40  # that are added at a time
 class Tail:
     """Seen from the core: `times` rise towards the end, and `offsets` from the equilibrium are in the scales.
 
-    `matrix` is the Jacobian there in that time, whose `count` least eigenvalues carry the tail. `velocity` is at the end.
+    `matrix` is the Jacobian there in that time, whose `count` least eigenvalues carry the tail. The last of
+    those is 0 at a `centre`. `velocity` is that at the end.
     """
 
     times: Array
@@ -34,6 +37,7 @@ class Tail:
     matrix: Array
     count: int
     extent: float
+    centre: bool
 
     @cached_property
     def _modes(self) -> tuple[Array, Array]:
@@ -56,30 +60,49 @@ class Tail:
         radial = -(self.velocity @ last) / (last @ last) if not leading.imag and self._distances[-1] > _NEAR**2 else 0
         return float(max(-leading.real, radial, _NEAR / np.ptp(self.times)))
 
-    def _since(self, distance: float) -> float:
-        """The time since the orbit was last so far away; negative if it has yet to come so near."""
-        if self._distances[-1] > distance:
-            return -math.log(self._distances[-1] / distance) / self._rate
-        k = int(np.flatnonzero(self._distances > distance)[-1])
-        return float(self.times[-1] - np.interp(-distance, -self._distances[k : k + 2], self.times[k : k + 2]))
+    def _since(self, sizes: Array, level: float, rate: float) -> float:
+        """The time since these were last above a level; negative if they have yet to fall to it, at this rate."""
+        if sizes[-1] > level:
+            return -math.log(sizes[-1] / level) / rate
+        k = int(np.flatnonzero(sizes > level).max(initial=0))
+        return float(self.times[-1] - np.interp(-level, -sizes[k : k + 2], self.times[k : k + 2]))
 
     @cached_property
     def length(self) -> float:
-        return self._since(_CORE)
+        return self._since(self._distances, _CORE, self._rate)
 
-    def _needs(self, distance: float, error: float) -> float:
-        """The length at which it is so near, and so exact."""
-        decay = 2 * max(-self._modes[0].real[self.count - 1], 0) + self._repulsion
-        return max(self.length - self._since(distance), math.log(_CORE**2 / error) / (decay or np.inf))
+    @cached_property
+    def _errors(self) -> tuple[Array, float]:
+        """Of ending at each time, as shares of the extent; and the rate at which they fall.
+
+        At a saddle-node it is enough that the orbit has settled on the centre manifold.
+        """
+        values, vectors = self._modes
+        if not self.centre:
+            decay = np.exp(-self._repulsion * (self.times - self.times[-1] + self.length).clip(0))
+            return self._distances**2 * decay, 2 * self._rate + self._repulsion
+        along = np.outer(self.offsets @ np.linalg.pinv(vectors)[self.count - 1], vectors[:, self.count - 1]).real
+        across = abs(self.offsets - along).max(axis=1)
+        rate = min(
+            -2 * values.real[: self.count - 1].max(initial=-np.inf), 2 * self._repulsion, 1 / np.finfo(float).eps
+        )
+        # What is left across it since the time when that outweighed the rest, or since the core.
+        k = int(np.flatnonzero((across > abs(along).max(axis=1)) | (self._distances > _CORE)).max(initial=0))
+        decay = np.exp(-rate * (self.times - self.times[k]).clip(0))
+        return np.where(np.arange(len(across)) < k, across, across[k]) ** 2 / self.extent**2 * decay, rate
 
     @property
     def error(self) -> float:
-        """Of truncation, as a share of the extent."""
-        return float(self._distances[-1] ** 2 * math.exp(-self._repulsion * self.length)) if self.length > 0 else 1.0
+        return float(self._errors[0][-1])
+
+    def _needs(self, distance: float, error: float) -> float:
+        """The length at which it is so near, and so exact."""
+        errors, rate = self._errors
+        return self.length - min(self._since(self._distances, distance, self._rate), self._since(errors, error, rate))
 
     @property
     def is_short(self) -> bool:
-        return self.length < self._needs(_FAR, _INEXACT)
+        return bool(self._distances[-1] > _FAR or self.error > _INEXACT)
 
     @property
     def is_long(self) -> bool:
@@ -96,6 +119,12 @@ class Tail:
         count = min(math.ceil(turns) + 1, _MOST_INTERVALS) if self.shortfall > 0 else 0
         return self.shortfall * (np.arange(1, count + 1) / max(count, 1)) ** 1.5
 
+    def layer(self, interval: float) -> Array:
+        """Times before the end that resolve the fastest transient. Collocation would not damp it on a long `interval`."""
+        rate = abs(self._modes[0][self.count :]).max(initial=0.0)
+        count = math.ceil(math.log(max(rate * interval, 1.0), _GRADING))
+        return interval * _GRADING ** -np.arange(1.0, count + 1)
+
     def continued(self, delays: Array) -> Array:
         """The offsets after its end, by the linear flow within its subspace."""
         values, vectors = self._modes
@@ -109,13 +138,23 @@ def extent_of(orbit: Orbit, ends: Array, scale: Array) -> float:
     return float(abs((orbit.values - ends[:, None]) / scale).max(axis=2).min(axis=0).max())
 
 
-def tails_of(field: Field, p: Array, orbit: Orbit, ends: Array, counts: tuple[int, int], scale: Array) -> list[Tail]:
+def tails_of(
+    field: Field, p: Array, orbit: Orbit, ends: Array, counts: Sequence[int], centres: Sequence[int], scale: Array
+) -> list[Tail]:
     """The one that leaves, in reversed time, and the one that arrives."""
     extent, jacobians = extent_of(orbit, ends, scale), field.jacobian(ends, p) * scale / scale[:, None]
     velocities = field.rhs(orbit.values[[0, -1]], p) / scale
     return [
-        Tail(sign * orbit.nodes[::sign], (orbit.values[::sign] - end) / scale, sign * v, sign * a, count, extent)
-        for sign, end, v, a, count in zip((-1, 1), ends, velocities, jacobians, counts)
+        Tail(
+            sign * orbit.nodes[::sign],
+            (orbit.values[::sign] - end) / scale,
+            sign * v,
+            sign * a,
+            count,
+            extent,
+            bool(centre),
+        )
+        for sign, end, v, a, count, centre in zip((-1, 1), ends, velocities, jacobians, counts, centres)
     ]
 
 
@@ -125,6 +164,9 @@ def refitted(orbit: Orbit, tails: list[Tail], ends: Array, scale: Array) -> Orbi
     low, high = first - min(leaving.shortfall, 0), last + min(arriving.shortfall, 0)
     inside = orbit.mesh[(orbit.mesh > low) & (orbit.mesh < high)]
     mesh = np.r_[first - leaving.further_mesh()[::-1], low, inside, high, last + arriving.further_mesh()]
+    mesh = np.union1d(
+        mesh, np.r_[mesh[0] + leaving.layer(mesh[1] - mesh[0]), mesh[-1] - arriving.layer(mesh[-1] - mesh[-2])]
+    )
     mesh = np.interp(np.linspace(0, len(mesh) - 1, len(orbit.mesh)), np.arange(len(mesh)), mesh)
     values = orbit.at(nodes := subdivide(mesh, orbit.degree))
     for tail, end, delays in zip(tails, ends, (first - nodes, nodes - last)):

@@ -28,16 +28,23 @@ class Solution:
 
     def __sub__(self, other: Solution) -> Solution:
         """On this solution's mesh."""
-        return Solution(self.orbit.with_values(self.orbit.values - other.orbit.on(self.orbit)), self.par - other.par)
+        return Solution(
+            self.orbit.with_values(self.orbit.values - other.orbit.on(self.orbit, self.orbit.values)),
+            self.par - other.par,
+        )
 
     def __add__(self, other: Solution) -> Solution:
-        return self - other * -1
+        return Solution(self.orbit.with_values(self.orbit.values + other.orbit.on(self.orbit)), self.par + other.par)
 
     def __mul__(self, factor: float) -> Solution:
         return Solution(self.orbit.with_values(self.orbit.values * factor), self.par * factor)
 
     def on(self, other: Solution) -> Solution:
         return Solution(other.orbit.with_values(self.orbit.on(other.orbit)), self.par)
+
+    def in_place_of(self, other: Solution) -> Solution:
+        """On the other's mesh, and equal to it at times that its own does not cover. For a direction, use `on`."""
+        return Solution(other.orbit.with_values(self.orbit.on(other.orbit, other.orbit.values)), self.par)
 
     def with_values(self, values: Array) -> Solution:
         return Solution(self.orbit.with_values(values), self.par)

@@ -1,6 +1,7 @@
 """Whether `explore` has a curve already. Mirror images lie on each other in the plane, so the plane decides."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from autowrap._arrays import Array
 from autowrap.auto._labels import solution_of
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK, SAME_PLACE
+from autowrap.continuation._tolerances import FIRM, NEAR_LIMIT_WHEN_STUCK, SAME_PLACE
 from autowrap.continuation.engine._sameness import symmetry_between
 from autowrap.continuation.switching._offshoots import Offshoot
 from autowrap.continuation.switching._own_branch import on_own_branch
@@ -30,7 +31,13 @@ def _place(setting: Setting, point: Point) -> Array:
 
 
 def same_point(setting: Setting, a: Point, b: Point) -> bool:
-    return a.kind is b.kind and bool(abs(_place(setting, a) - _place(setting, b)).max() < SAME_PLACE)
+    """Up to symmetry. On a canard, two connections of different size can share their place."""
+    if a.kind is not b.kind or abs(_place(setting, a) - _place(setting, b)).max() > SAME_PLACE:
+        return False
+    if not (a.equilibria and b.equilibria):
+        return True
+    first, second = (np.ptp(setting.group.invariants(x.states, setting.structure.scale), axis=0) for x in (a, b))
+    return bool(abs(first - second).max() <= _SAG * first.max())
 
 
 def _alike(a: float | None, b: float | None) -> bool:
@@ -49,14 +56,27 @@ def _frequency(point: Point) -> float | None:
     return float(abs(here[abs(here - own).argmin()].imag))
 
 
+def _tending_to(setting: Setting, curve: Branch, point: Point) -> list[int]:
+    """The ends of a curve of orbits that tend to a neutral saddle, along the curve of that."""
+    value, reach = point.parameters[curve.free[0]], FIRM * NEAR_LIMIT_WHEN_STUCK * setting.request.widths[0]
+    return [
+        k
+        for k, end in enumerate(curve.ends)
+        if curve.periodic and end.reason is Reason.PERIOD and abs(end.value - value) < reach
+        if lies_along(setting, point.branch, _place(setting, curve[-k])[None, :], NEAR_LIMIT_WHEN_STUCK)[0]
+    ]
+
+
 def has_offshoot(setting: Setting, curves: Sequence[Branch], point: Point, wanted: Offshoot) -> bool:
+    alike = [x for x in curves if x.curve is wanted.kind and x.periodic == (wanted.period is not None)]
+    if point.kind is Kind.NS:
+        return any(_tending_to(setting, curve, point) for curve in alike)
     return any(
         same_point(setting, point, x)
         and x._meets_parent == wanted.ends
         and _alike(x.period, wanted.period)
         and _alike(_frequency(x), wanted.frequency)
-        for curve in curves
-        if curve.curve is wanted.kind and curve.periodic == (wanted.period is not None)
+        for curve in alike
         for x in curve._special()
     )
 
@@ -83,6 +103,15 @@ def lies_along(setting: Setting, curve: Branch, places: Array, slack: float = SA
     return np.asarray(
         (np.linalg.norm(offsets - shares[..., None] * steps, axis=2) < _SAG * lengths + slack).any(axis=1)
     )
+
+
+def with_exact_limits(setting: Setting, curve: Branch, curves: Sequence[Branch]) -> Branch:
+    """A neutral saddle that has been located replaces the extrapolated limit of a curve that tends to it."""
+    ends = list(curve.ends)
+    for point in (x for other in curves for x in other._special() if x.kind is Kind.NS):
+        for k in _tending_to(setting, curve, point):
+            ends[k] = replace(ends[k], value=point.parameters[curve.free[0]])
+    return replace(curve, ends=(ends[0], ends[1]))
 
 
 def _same_end(setting: Setting, a: Point, b: Point, reason: Reason) -> bool:

@@ -9,7 +9,15 @@ import numpy as np
 
 from autowrap._errors import AutowrapError
 from autowrap.auto._process import TimeLimitError
-from autowrap.continuation._known_curves import has_offshoot, has_solution, lies_along, positions, repeats, same_point
+from autowrap.continuation._known_curves import (
+    has_offshoot,
+    has_solution,
+    lies_along,
+    positions,
+    repeats,
+    same_point,
+    with_exact_limits,
+)
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK
@@ -61,7 +69,8 @@ class Plane:
             lead = (self._queue or self._last).popleft()
             if not lead.is_known():
                 self._follow(lead)
-        return Diagram._labelled(self.curves, dict.fromkeys(self.notes), partial=self.ran_out_of_time)
+        curves = [with_exact_limits(self.setting, x, self.curves) for x in self.curves]
+        return Diagram._labelled(curves, dict.fromkeys(self.notes), partial=self.ran_out_of_time)
 
     def _follow(self, lead: _Lead) -> None:
         setting, _ = gauged(self.setting, lead.point)
@@ -144,7 +153,7 @@ class Plane:
 
         def seed(setting: Setting) -> Sample | None:
             cycle = at_fold(setting, row_at(setting, fold).sample) if setting.deadline.left > 0 else None
-            return cycle and cycle.sample
+            return None if cycle is None else cycle.sample
 
         return _Lead(
             fold, depth, seed, functools.partial(self._on_connections, fold, frozenset({Kind.SNIC}), 0.0), "SNIC curve"

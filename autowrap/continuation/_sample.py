@@ -65,6 +65,10 @@ class Frame:
         """The steps between solutions as Euclidean vectors, sampled at the mesh points of the middle one."""
         middle = samples[len(samples) // 2].orbit
         shares = np.convolve(np.diff(middle.mesh), [0.5, 0.5]) if middle.intervals else np.ones(1)
+        if middle.intervals:  # connections are compared where all are known
+            shares *= np.all(
+                [(x.orbit.mesh[0] <= middle.mesh) & (middle.mesh <= x.orbit.mesh[-1]) for x in samples], axis=0
+            )
         states = np.array(
             [x.orbit.corners if x.orbit.shares_mesh(middle) else x.orbit.at(middle.mesh) for x in samples]
         )

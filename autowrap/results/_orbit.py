@@ -10,6 +10,8 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 
+_SAME_TIME = 1e-6  # of a mesh: far more than the rounding of its ends
+
 
 @cache
 def _monomials(degree: int) -> Array:
@@ -124,9 +126,13 @@ class Orbit:
     def shares_mesh(self, other: Orbit) -> bool:
         return len(self.values) == len(other.values) and self.mesh.tobytes() == other.mesh.tobytes()
 
-    def on(self, other: Orbit) -> Array:
-        """The values at the nodes of another orbit."""
-        return self.values if self.shares_mesh(other) else self.at(other.nodes)
+    def on(self, other: Orbit, beyond: Array | float = 0.0) -> Array:
+        """The values at the nodes of another orbit. Where those lie `beyond` its own mesh, as of a connection, these."""
+        if self.shares_mesh(other):
+            return self.values
+        margin = _SAME_TIME * (self.mesh[-1] - self.mesh[0]) if self.intervals else np.inf
+        covered = (other.nodes >= self.mesh[0] - margin) & (other.nodes <= self.mesh[-1] + margin)
+        return self.at(other.nodes) if covered.all() else np.where(covered[:, None], self.at(other.nodes), beyond)
 
     def with_values(self, values: Array) -> Orbit:
         return Orbit(self.mesh, values)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import itertools
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -122,7 +121,7 @@ def _through(stepper: Stepper, start: Sample, waypoints: list[list[float]]) -> t
     )
     first, size = Row(sample, Kind.UZ if asked else Kind.RG), request.defaults["DS"]
     # A loop is recognised as it passes its start, where one of the parameters may turn.
-    levels = _levels(stepper, [[*own, x] for x, own in itertools.zip_longest(here, waypoints, fillvalue=())])
+    levels = _levels(stepper, [[x, *own] for x, own in zip(here, [*waypoints, [], []])])
 
     def half(size: float) -> HalfBranch:
         return trace(Path(stepper, first, size, levels, lambda rows: loop_start(rows) is not None))

@@ -16,7 +16,7 @@ _FEWEST_NODES = 5
 
 def stride(stepper: Stepper, start: Sample, heading: Heading, parts: float, steps: int) -> list[Sample]:
     """So many steps, each one part of the heading, as far as they lead on. The start comes first."""
-    frame, chord = start.own_frame, heading[1].on(start.solution) - heading[0]
+    frame, chord = start.own_frame, heading[1].in_place_of(start.solution) - heading[0]
     nodes = [start]
     for node in stepper.stride(start, heading, frame.norm(chord) / parts, steps):
         step = node.solution - nodes[-1].solution
@@ -31,7 +31,7 @@ def as_window(nodes: Sequence[Sample], heading: Heading) -> Window | None:
     """None unless there are enough nodes, which advance along the heading."""
     if len(nodes) < _FEWEST_NODES:
         return None
-    window = Window(nodes, heading[1].on(nodes[-1].solution) - heading[0])
+    window = Window(nodes, heading[1].in_place_of(nodes[-1].solution) - heading[0])
     steps = np.diff(window.s)
     return window if steps.min() > CROWDED * steps.max() else None
 

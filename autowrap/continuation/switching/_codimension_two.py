@@ -8,18 +8,30 @@ import numpy as np
 from autowrap.analysis._equilibria import EquilibriumLinearisation
 from autowrap.analysis._small_eigenvalues import quadratic_terms, small_homoclinic
 from autowrap.auto._labels import solution_of
+from autowrap.auto._slots import PERIOD
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import COVERED, VANISHING
+from autowrap.continuation._tolerances import COVERED, NULL_STEP, VANISHING
+from autowrap.continuation.switching._curve_systems import on_curve
 from autowrap.continuation.switching._links import Link, on_its_curve, solved
-from autowrap.continuation.switching._offshoots import AMPLITUDES, Offshoot, either_way, first_seed, local_offshoots
+from autowrap.continuation.switching._offshoots import (
+    AMPLITUDES,
+    Offshoot,
+    either_way,
+    first_seed,
+    local_offshoots,
+    step_from,
+)
 from autowrap.continuation.switching._own_branch import on_own_branch, row_at, with_symmetry
+from autowrap.model._scales import sizes_at
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
 from autowrap.results._kinds import Kind
 from autowrap.results._orbit import Orbit, subdivide
 
+_GAPS = 1e-2, 3e-2, 3e-3  # of a loop's extent: how near the saddle a periodic orbit beside it is tried
+_ROWS = 20  # on either side of a neutral saddle, among which the fold of that orbit is looked for
 _WINDOW = 14  # in units of the saddle's time, on either side of a small homoclinic orbit
 
 
@@ -68,6 +80,45 @@ def _beyond_non_central(setting: Setting, point: Point, origin: Sample) -> Offsh
     return Offshoot(kind, True, lambda: first_seed(origin, candidates()))
 
 
+def _closed(setting: Setting, loop: Point, gap: float) -> Sample:
+    """The periodic orbit that passes the saddle at about this share of the loop's extent, by superposition."""
+    request, link = setting.request, Link.stored(loop, centre=False)
+    orbit, scale = link.orbit, sizes_at(request.field, link.orbit.values, link.p, request.ranges)
+    distances = abs((orbit.corners - link.ends[:, None]) / scale).max(axis=2).min(axis=0)
+    mesh = orbit.mesh[slice(*np.flatnonzero(distances > gap * distances.max())[[0, -1]] + [0, 1])]
+    mesh = np.interp(np.linspace(0, len(mesh) - 1, len(orbit.mesh)), np.arange(len(mesh)), mesh)
+    times, period = subdivide(mesh, orbit.degree), float(np.ptp(mesh))
+    states = orbit.at(times) + (orbit.at(times - period) - link.ends[0]) + (orbit.at(times + period) - link.ends[1])
+    par = request.slots.pack(link.p, period, np.array(loop.winding))
+    return with_symmetry(setting, on_own_branch(request, Solution(Orbit(mesh, states).over(0, 1), par)))
+
+
+def _from_neutral_saddle(setting: Setting, point: Point) -> Offshoot | None:
+    """Folds of orbits, or period doublings if the loop is twisted, run exponentially near the homoclinic curve.
+
+    Beside a saddle-focus they do so anyway, in endless numbers.
+    """
+    rates = point.branch._table.spectra[point.index]
+    if rates[np.argsort(abs(rates.real))[point.branch._neutral :][:2]].imag.any():
+        return None
+
+    def miss(orbit: Sample) -> float:
+        return float(abs(orbit.spectrum.growth).min())
+
+    here = _closed(setting, point, _GAPS[0])
+    flips = abs(here.spectrum.exponents[abs(here.spectrum.growth).argmin()].imag) > np.pi / 2
+    kind, rows = Kind.PD if flips else Kind.LP, range(max(point.index - _ROWS, 0), point.index + _ROWS)
+
+    def seed() -> Sample | None:
+        loops = [x for x in point.branch if x.index in rows and x.kind in (Kind.RG, Kind.NS)]
+        guesses = [min((_closed(setting, x, gap) for x in loops), key=miss) for gap in _GAPS]
+        longer = (here.solution * 0).with_par(PERIOD, here.solution.period)
+        curves = (on_curve(setting, x, kind, 1j * np.pi * flips or 0, 0, 1) for x in guesses)
+        return first_seed(guesses[0], (step_from(setting, x, longer, NULL_STEP) for x in curves))
+
+    return Offshoot(kind, True, seed, np.inf)
+
+
 def _closes_a_cycle(setting: Setting, point: Point) -> bool:
     """Whether the two ends of a connection are one equilibrium, or images of one."""
     guess = on_its_curve(setting, Link.stored(point.branch[len(point.branch) // 2], point.branch.curve is Kind.SNIC))
@@ -91,4 +142,8 @@ def offshoots(setting: Setting, point: Point) -> tuple[list[Offshoot], str]:
             missing = missing or "connecting orbits, since a symmetry removes the quadratic terms"
     if point.kind is Kind.NCH and is_fold and point._meets_parent and _closes_a_cycle(setting, point):
         found.append(_beyond_non_central(setting, point, origin))
+    if point.kind is Kind.NS and point.branch.curve is Kind.HOM:
+        found += filter(None, [_from_neutral_saddle(setting, point)])
+    elif point.kind is Kind.NS:
+        missing = "folds of the periodic orbits beside the cycle"
     return found, missing

@@ -70,7 +70,8 @@ def on_its_curve(setting: Setting, link: Link) -> Sample | None:
     reduction = reduction_for_connection(
         setting, link.orbit, link.ends, scale, size * (SINGULAR if link.centre else SYMMETRIC)
     )
-    assert (space := reduction.space) is not None
+    space = reduction.space
+    assert space is not None
     if len(space.pivots) > _limits.CONNECTED:
         raise InputError(
             f"This connection has {len(space.pivots)} variables, beyond autowrap's limit of {_limits.CONNECTED}. "

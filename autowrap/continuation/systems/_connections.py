@@ -52,6 +52,7 @@ class _Link:
     whole: OrbitLinearisation
     ends: Array
     counts: tuple[int, int]
+    centres: tuple[int, int]
 
     @cached_property
     def extent(self) -> float:
@@ -60,7 +61,7 @@ class _Link:
     @cached_property
     def tails(self) -> list[Tail]:
         whole = self.whole
-        return tails_of(whole.field, whole.p, whole.orbit, self.ends, self.counts, whole.scales.state)
+        return tails_of(whole.field, whole.p, whole.orbit, self.ends, self.counts, self.centres, whole.scales.state)
 
     @cached_property
     def equilibria(self) -> list[EquilibriumLinearisation]:
@@ -148,7 +149,7 @@ class Connections(DefiningSystem):
             orbit, scales = space.reduced(sample.solution).orbit, replace(scales, state=scales.state[space.pivots])
             counts = self.unstable + self.centre, self.dimension - self.unstable
             whole = OrbitLinearisation(field, orbit, sample.values, 1.0, scales, self.request.ranges)
-            vars(sample)["link"] = _Link(whole, self.ends(sample)[:, space.pivots], counts)
+            vars(sample)["link"] = _Link(whole, self.ends(sample)[:, space.pivots], counts, self._centres)
         link: _Link = vars(sample)["link"]
         return link
 

@@ -35,8 +35,9 @@ from autowrap.continuation.systems._curves import (
     rescaled,
 )
 from autowrap.continuation.systems._orbits import Orbits
+from autowrap.continuation.systems._resonant_end import towards_neutral_saddle
 from autowrap.continuation.systems._shrinking import end_row, oscillation
-from autowrap.results._kinds import Kind
+from autowrap.results._kinds import End, Kind
 
 
 class _OrbitCurve(Curve, Orbits):
@@ -94,6 +95,13 @@ class _OrbitCurve(Curve, Orbits):
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [*self._shrinking(nodes), *super().test_functions(nodes)]
+
+    def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
+        lost = len(rows) > 1 and self._miss(rows[-1].sample) > 1 / 2  # the multiplier gets ever more sensitive
+        resonant = (
+            towards_neutral_saddle(rows[: len(rows) - lost], stuck or lost) if self.curve is not Kind.TR else None
+        )
+        return resonant or super().limit(rows, stuck)
 
     def _vanished(self, sample: Sample) -> Row | None:
         """The critical multiplier belongs to a zero eigenvalue, or to a second pair."""

@@ -1,0 +1,51 @@
+"""The end of a curve of folds or period doublings at a homoclinic orbit to a neutral saddle.
+
+With the saddle's leading eigenvalues u > 0 > s, the multiplier is about a exp((u + s) T). So u + s falls only as 1/T,
+while the curve comes exponentially near that of the homoclinic orbits (Chow, Deng and Fiedler 1990).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from autowrap.analysis._equilibria import equilibrium_near
+from autowrap.continuation._sample import Row, Sample
+from autowrap.continuation._tolerances import NEAR_LIMIT, NEAR_LIMIT_WHEN_STUCK
+from autowrap.continuation.systems._extrapolation import end_at
+from autowrap.results._kinds import End, Reason
+
+_SPACING = 1.06  # between the periods of the three rows that the limit is extrapolated from
+_NEUTRAL = 0.5  # (u + s) / (u - s), beyond which the saddle is far from neutral
+
+
+def _saddle_value(sample: Sample, within: float) -> float:
+    """u + s, if the orbit comes so near a saddle, as a share of its extent; or else NaN."""
+    field, scales, states = sample.system.field, sample.frame.scales, sample.orbit.corners
+    speeds = np.linalg.norm(field.rhs(states, sample.values) / scales.state, axis=1)
+    if speeds.min() > within**0.5 * speeds.max():
+        return np.nan
+    rest = equilibrium_near(field, slowest := states[speeds.argmin()], sample.values, {}, scales)
+    if (
+        rest is None
+        or abs((slowest - rest) / scales.state).max() > within * (np.ptp(states, axis=0) / scales.state).max()
+    ):
+        return np.nan
+    rates = np.linalg.eigvals(field.jacobian(rest, sample.values)).real
+    if not rates.min() < 0 < rates.max():
+        return np.nan
+    u, s = rates[rates > 0].min(), rates[rates < 0].max()
+    return float(u + s) if abs(u + s) < _NEUTRAL * (u - s) else np.nan
+
+
+def towards_neutral_saddle(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
+    """Once the two curves cannot be told apart: their distance is the square of that from the saddle."""
+    picks = [rows[-1].sample]
+    if np.isnan(_saddle_value(picks[0], (NEAR_LIMIT_WHEN_STUCK if stuck else NEAR_LIMIT) ** 0.5)):
+        return None
+    for row in reversed(rows):
+        if len(picks) < 3 and row.sample.solution.period * _SPACING < picks[-1].solution.period:
+            picks.append(row.sample)
+    values = np.array([_saddle_value(x, 1.0) for x in picks])
+    if len(picks) < 3 or not ((values[1:] / values[:-1]) > _SPACING**0.5).all():
+        return None
+    return end_at(Reason.PERIOD, picks[0], np.polyfit(values, [x.position for x in picks], 2)[-1]), len(rows)
