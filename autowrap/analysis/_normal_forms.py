@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autowrap._arrays import Array
-from autowrap.analysis._linearisation import Linearisation, Vector
+from autowrap.analysis._linearisation import Linearisation, Vector, null_space
 
 _JITTERED = 12  # nodes of an orbit, at which the effect of its error is tried
 
@@ -105,19 +105,33 @@ class Mode:
         return np.real(value) if self.is_real else value
 
     @cached_property
+    def _tangent(self) -> Array:
+        return self.linear.tangents(1, free=False)[0]
+
+    @cached_property
+    def left(self) -> Array:
+        """The adjoint in the model's units, of any size."""
+        return self.linear.adjoints(1, self._value)[0]
+
+    @cached_property
     def vector(self) -> Vector:
         linear, stretch = self.linear, 0.0
         if self.exponent:
             states = linear.eigenvectors(self._value, 1)[0] / linear.scales.state
         else:
-            tangent = linear.tangents(1, free=False)[0]
+            tangent = self._tangent
             states, stretch = tangent[:, :-2] / linear.scales.state, tangent[0, -2] / (linear.period or 1.0)
         size = (linear.orbit.weights @ (abs(states) ** 2).sum(axis=1)) ** 0.5
         return Vector(states / size, stretch / size)
 
+    @property
+    def shape(self) -> Array:
+        """The vector in the model's units."""
+        return self.vector.states * self.linear.scales.state
+
     @cached_property
     def adjoint(self) -> Array:
-        found = self.linear.adjoints(1, self._value)[0] * self.linear.scales.state
+        found = self.left * self.linear.scales.state
         return found / (self.linear.orbit.weights @ (found * self.vector.states).sum(axis=1))
 
     @property
@@ -175,3 +189,28 @@ class Mode:
         shifts = abs((beside - terms[:, nodes]).real) @ weights[nodes] / weights[nodes].sum()
         values, noise = terms.real @ weights, (error + self.error) * abs(terms) @ weights + shifts
         return Coefficient(values[0], noise[0]), Coefficient(values[1:].sum(), noise[1:].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class SharedMode(Mode):
+    """One of two with the exponent 0: that of a fold, or that which is `branching` off an invariant subspace.
+
+    No parameter acts on the adjoint of the latter, which annuls the subspace, and so the vector of the fold.
+    """
+
+    branching: bool
+
+    @cached_property
+    def left(self) -> Array:
+        both = self.linear.adjoints(2)
+        return np.tensordot(null_space(np.array([self.linear.unfolding(x) for x in both]).T, 1)[0], both, 1)
+
+    @cached_property
+    def _tangent(self) -> Array:
+        both, weights, scale = self.linear.tangents(2, free=False), self.linear.orbit.weights, self.linear.scales.state
+
+        def annulled(form: Array) -> Array:
+            return np.tensordot(null_space((both[..., :-2] * form).sum(axis=2)[None] @ weights, 1)[0], both, 1)
+
+        fold = annulled(self.left)
+        return annulled(fold[:, :-2] / scale**2) if self.branching else fold

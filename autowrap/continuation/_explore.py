@@ -32,7 +32,7 @@ from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
 _TIME_LIMIT = "time limit"
-_DEPTH, _DEEPEST = 3, 1000
+_DEPTH = 3
 _LINE_DEPTH = 1  # in the search for a first point of a plane
 _AHEAD = 8  # tasks for each worker that are looked at
 _NAMED = 20  # labels in a warning
@@ -216,7 +216,7 @@ def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) ->
     return points, notes
 
 
-def _in_two_parameters(setting: Setting, given: list[Start | Point], depth: int, budget: int) -> Diagram:
+def _in_two_parameters(setting: Setting, given: list[Start | Point], depth: int | None, budget: int) -> Diagram:
     points, notes = _across_plane(setting, [x for x in given if not _leads_to_curve(x)], budget)
     points = [*(x for x in given if isinstance(x, Point) and _leads_to_curve(x)), *points]
     plane = setting.revising(lambda setting: Plane(setting, points, depth, budget).run())
@@ -264,7 +264,7 @@ def explore(
     With two: the curves through the given points, or through all the points of a diagram, and all that meet them at
     points of codimension two; each once, up to symmetry. Any other start is first explored in the first parameter.
 
-    It switches `depth` times in a row at most: by default 3 with one range, and without limit with two. It computes
+    It switches `depth` times in a row at most: by default 3 with one range, and with two until the period doubles a second time. It computes
     `budget` branches at most, and warns if either leaves something out. `out`, `time_limit` and the options are those
     of `follow`, and `workers` is the number of cores to use.
     """
@@ -274,11 +274,14 @@ def explore(
         request = request_for(given, ranges, options | place.options_for_one_branch)
         if len(request.ranges) not in (1, 2):
             raise InputError(f"explore takes one range or two, not {len(request.ranges)}.")
-        work, usual = (_in_one_parameter, _DEPTH) if len(request.ranges) == 1 else (_in_two_parameters, _DEEPEST)
-        depth = _limits.whole("depth", place.options.get("depth", usual if depth is None else depth), 0, _DEEPEST)
+        if (depth := place.options.get("depth", depth)) is not None:
+            depth = _limits.whole("depth", depth, 0, 1000)
         budget = _limits.whole("budget", place.options.get("budget", budget), 1, 100_000)
         setting = Setting.prepare(request, place, place.options.get("workers") or workers, given[0].states)
-        diagram = work(setting, given, depth, budget)
+        if len(request.ranges) == 1:
+            diagram = _in_one_parameter(setting, given, _DEPTH if depth is None else depth, budget)
+        else:
+            diagram = _in_two_parameters(setting, given, depth, budget)
         if own:
             place.finish(diagram)
     for text in diagram.warnings:

@@ -18,6 +18,7 @@ from autowrap.results._compare import SAME_VALUE, SINGULAR, same_values
 from autowrap.results._kinds import PLAIN, Kind, Reason
 
 _ALIKE = 1e-2  # relative: two periods or frequencies at one point
+_AS_FOLD = {Kind.BTR: Kind.LTR, Kind.BPD: Kind.LPD}  # as they are labelled at the end of a curve
 _SAG = 0.1  # of a step: how far a curve may be from the straight line between two of its rows
 
 
@@ -32,7 +33,10 @@ def _place(setting: Setting, point: Point) -> Array:
 
 def same_point(setting: Setting, a: Point, b: Point) -> bool:
     """Up to symmetry. On a canard, two connections of different size can share their place."""
-    if a.kind is not b.kind or abs(_place(setting, a) - _place(setting, b)).max() > SAME_PLACE:
+    if (
+        _AS_FOLD.get(a.kind, a.kind) is not _AS_FOLD.get(b.kind, b.kind)
+        or abs(_place(setting, a) - _place(setting, b)).max() > SAME_PLACE
+    ):
         return False
     if not (a.equilibria and b.equilibria):
         return True

@@ -45,17 +45,19 @@ class _Lead:
     seed: Callable[[Setting], Sample | None]
     is_known: Callable[[], bool] = bool
     wanted: str = "curve"
+    doublings: int = 0  # of the period, on the way from the start
 
 
 class Plane:
     """The curves are followed one by one, since each tells which others are still needed."""
 
-    def __init__(self, setting: Setting, points: Sequence[Point], depth: int, budget: int) -> None:
+    def __init__(self, setting: Setting, points: Sequence[Point], depth: int | None, budget: int) -> None:
         self.setting, self.depth, self.budget = setting, depth, budget
         self.curves: list[Branch] = []
         self.notes: list[str] = []
         self.labeller, self.ran_out_of_time = setting.scope.new_labeller(), False
         self._opened: list[Point] = []
+        self._cascades: list[Point] = []
         self._queue = deque(self._own_lead(point) for point in points)
         self._last: deque[_Lead] = deque()  # those that cost a search, and that other curves may make needless
         # A curve gets a row where it passes the value at which a start was found.
@@ -69,6 +71,12 @@ class Plane:
             lead = (self._queue or self._last).popleft()
             if not lead.is_known():
                 self._follow(lead)
+        if self._cascades:
+            labels = ", ".join(dict.fromkeys(str(x.label) for x in self._cascades))
+            self.notes.append(
+                f"The period doubles a second time at label {labels}. A cascade has no end, so those curves were not "
+                "followed. Give a depth to follow them."
+            )
         curves = [with_exact_limits(self.setting, x, self.curves) for x in self.curves]
         return Diagram._labelled(curves, dict.fromkeys(self.notes), partial=self.ran_out_of_time)
 
@@ -87,7 +95,9 @@ class Plane:
             return self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
         if sample is None or is_outside(sample) or has_solution(setting, self.curves, sample):
             return None
-        if lead.depth > self.depth:
+        if self.depth is None and lead.doublings > 1:
+            return self._cascades.append(lead.point)
+        if self.depth is not None and lead.depth > self.depth:
             return self._leave_out(f"depth of {self.depth}", lead)
         if len(self.curves) >= self.budget:
             return self._leave_out(f"budget of {self.budget} curves", lead)
@@ -100,26 +110,27 @@ class Plane:
             curve = grow(Seed(setting, Row(sample), name), self._waypoints)
         except AutowrapError as error:
             return self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
-        return None if any(repeats(setting, x, curve) for x in self.curves) else self._accept(curve, lead.depth + 1)
+        return None if any(repeats(setting, x, curve) for x in self.curves) else self._accept(curve, lead)
 
     def _leave_out(self, limit: str, lead: _Lead) -> None:
         self.notes.append(f"The {limit} was reached: curves through {lead.point!r} were not followed. Raise it.")
         self.ran_out_of_time |= limit == "time limit"
         self.setting.scope.ran_out_of_time |= self.ran_out_of_time
 
-    def _accept(self, curve: Branch, depth: int) -> None:
+    def _accept(self, curve: Branch, source: _Lead) -> None:
+        depth = source.depth + 1
         self.curves.append(curve := self.labeller.label(curve))
         self.setting.scope.keep(curve, self.labeller)
         for point in (x for x in curve._special() if x.kind not in PLAIN):
             if not any(same_point(self.setting, point, x) for x in self._opened):
                 self._opened.append(point)
-                self._queue += self._leads_at(point, depth)
+                self._queue += self._leads_at(point, depth, source.doublings)
         self._last += [replace(self._own_lead(end), depth=depth) for end in growing_ends(curve)]
         if curve.curve is Kind.LP and not curve.periodic and curve._multiplicity == 1:
             rows = dict.fromkeys(np.linspace(0, len(curve) - 1, _PROBES).round().astype(int).tolist())
             self._last += [self._probe(curve[k], depth) for k in rows if curve[k].kind in PLAIN]
 
-    def _leads_at(self, point: Point, depth: int) -> list[_Lead]:
+    def _leads_at(self, point: Point, depth: int, doublings: int) -> list[_Lead]:
         found, missing = offshoots(gauged(self.setting, point)[0], point)
         if missing:
             self.notes.append(
@@ -128,7 +139,9 @@ class Plane:
 
         def lead(wanted: Offshoot) -> _Lead:
             known = functools.partial(has_offshoot, self.setting, self.curves, point, wanted)
-            return _Lead(point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve")
+            return _Lead(
+                point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", doublings + wanted.doubles
+            )
 
         return [lead(x) for x in found]
 

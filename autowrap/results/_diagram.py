@@ -17,14 +17,15 @@ from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on,
 from autowrap.results._kinds import PLAIN, Kind
 from autowrap.results._views import Views
 
+_DOUBLING = frozenset({Kind.PD, Kind.DP, Kind.R2, Kind.LPD, Kind.PTR})
+
 
 def _periods_agree(a: Point, b: Point) -> bool:
     if a.period is None or b.period is None:
         return True
-    first, second = (
-        period / (1 + (x.kind is Kind.PD and x._meets_parent)) for x, period in ((a, a.period), (b, b.period))
-    )
-    return abs(first - second) <= SAME_PERIOD * first
+    # Where doubled orbits end, they go twice round the others.
+    ratios = [1.0] + [ratio for x, ratio in ((a, 2.0), (b, 0.5)) if x.kind in _DOUBLING and x._meets_parent]
+    return any(abs(a.period - ratio * b.period) <= SAME_PERIOD * a.period for ratio in ratios)
 
 
 def _common_ranges(a: Point, b: Point) -> dict[int, tuple[float, float]]:

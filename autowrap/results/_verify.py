@@ -104,7 +104,7 @@ def _needs(point: Point) -> tuple[Kind, str]:
     kind = point.kind if point.kind in _CRITICAL else point.branch.curve or Kind.RG
     if point._meets_parent and point.branch._frame and not (point.branch.periodic or point.branch.curve):
         return kind, "r"  # on the axis, the pair of a Hopf point is at rest in the frame
-    needs = _CRITICAL.get(kind, "")
+    needs = "f" if kind is Kind.DP and point.branch.curve is Kind.PD else _CRITICAL.get(kind, "")
     return kind, needs * point.multiplicity if len(needs) == 1 else needs
 
 
@@ -158,7 +158,7 @@ def _measure_orbit(point: Point, scale: Array) -> tuple[tuple[float, float, floa
         leaps = signs[0] * signs[1] < 0 or flanks[0].unstable != 1  # with a further unstable one, it need not lead
         return (float(abs(shot.gaps).max()), 0.0, float(not leaps)), 0.0
     found = shot.multipliers()
-    if kind is Kind.PD and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:
+    if "f" in needs and point._meets_parent and orbit.covers(scale, _TWICE_ROUND) % 2 == 0:
         needs = needs.replace("f", "r")  # seen from the doubled branch, the multiplier is squared
     free = _without_neutral(found, 1, _neutral(point))
     upper = free[free.imag > 0]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import HAIRPIN, SHORTEST_STEP, TOLERABLE
+from autowrap.continuation._tolerances import HAIRPIN, RESOLVED, SHORTEST_STEP, TOLERABLE
 from autowrap.continuation.engine._boundary import is_outside, solved_at_bound
 from autowrap.continuation.engine._path import Path
 from autowrap.continuation.engine._windows import as_window, stride
@@ -62,7 +62,7 @@ def leap(path: Path, share: float, steps: int = 5) -> bool:
     window = as_window(nodes := stride(path.stepper, start, heading, steps, steps), heading)
     if window is None or not (reading := read(window, path.functions(nodes), window.s[-1])).tolerable:
         return False
-    if window.s[-1] < _CLEARED:
+    if window.s[-1] < _CLEARED and not (reading.rows and reading.rows[-1].stop):
         return False
     path.rewind(start)
     path.accept(reading.rows, nodes[-1], window.heading)
@@ -89,6 +89,11 @@ def near_limit(path: Path) -> bool:
     return path.reach_limit(stuck=True)
 
 
+def rough_end(path: Path) -> bool:
+    """Where a curve halts, its parameters are off only by the square of the error along it."""
+    return path.system.curve is not None and _approach(path, RESOLVED)
+
+
 Rung = Callable[[Path], bool]
 _CAREFUL: tuple[Rung, ...] = (
     shorter_steps,
@@ -99,7 +104,7 @@ _CAREFUL: tuple[Rung, ...] = (
     finer_mesh,
     partial(leap, share=1 / _SHORTER),
 )
-_LAST_RESORTS: tuple[Rung, ...] = (near_limit, unaudited_steps, unaudited_steps, unaudited_steps)
+_LAST_RESORTS: tuple[Rung, ...] = (near_limit, rough_end, unaudited_steps, unaudited_steps, unaudited_steps)
 LADDER = (*_CAREFUL, *_LAST_RESORTS)
 
 
@@ -121,7 +126,7 @@ def _onto_bound(path: Path) -> bool:
     return True
 
 
-def _approach(path: Path) -> bool:
+def _approach(path: Path, error: float = TOLERABLE) -> bool:
     for share in (1 / 2, 1 / 2 / _SHORTER):
         start = path.behind(share * path.largest)
         if start is path.here:
@@ -129,7 +134,7 @@ def _approach(path: Path) -> bool:
         heading = start.solution, path.here.solution
         window = as_window(nodes := stride(path.stepper, start, heading, _APPROACH, _APPROACH - 1), heading)
         reading = window and read(window, path.functions(nodes), _EXTRAPOLATION)
-        if reading and reading.tolerable and reading.rows and reading.rows[-1].stop:
+        if reading and reading.error <= error and reading.rows and reading.rows[-1].stop:
             path.rewind(start)
             path.accept(reading.rows, None)
             return True

@@ -44,15 +44,19 @@ class Need(Enum):
 class Reading:
     """The rows strictly between the ends of a window, up to the first that ends the branch.
 
-    If it has a `need`, it may still be `tolerable` where that cannot be met.
+    If it has a `need`, it may still be `tolerable` where that cannot be met. `error` is that of their places.
     """
 
     rows: list[Row]
     need: Need = Need.NOTHING
-    tolerable: bool = True
+    error: float = 0.0
+
+    @property
+    def tolerable(self) -> bool:
+        return self.error <= TOLERABLE
 
 
-_UNREADABLE = Reading([], Need.SHORTER_STEPS, tolerable=False)
+_UNREADABLE = Reading([], Need.SHORTER_STEPS, np.inf)
 
 
 def read(window: Window, functions: Sequence[TestFunction], high: float = 1.0, origin: Row | None = None) -> Reading:
@@ -83,9 +87,9 @@ def read(window: Window, functions: Sequence[TestFunction], high: float = 1.0, o
     if origin is None and _is_blurred(window):
         needs.add(Need.FINER_MESH)
     need = next((x for x in (Need.FINER_MESH, Need.SHORTER_STEPS) if x in needs), Need.NOTHING)
-    tolerable = all(zero.error <= TOLERABLE and zero.blur <= RESOLVED for zero, row in found if row is not None)
+    error = np.max([0.0, *(zero.error if zero.blur <= RESOLVED else np.inf for zero, row in found if row is not None)])
     rows = _spaced(window, [(zero, row) for zero, row in found if row is not None], None if origin is None else low)
-    return Reading(rows, need, tolerable)
+    return Reading(rows, need, float(error))
 
 
 def _stretch(function: TestFunction, window: Window, low: float, high: float, last: float) -> tuple[float, float]:

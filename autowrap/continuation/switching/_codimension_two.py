@@ -13,7 +13,7 @@ from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import COVERED, NULL_STEP, VANISHING
-from autowrap.continuation.switching._curve_systems import on_curve
+from autowrap.continuation.switching._curve_systems import Critical, on_curve
 from autowrap.continuation.switching._links import Link, on_its_curve, solved
 from autowrap.continuation.switching._offshoots import (
     AMPLITUDES,
@@ -30,7 +30,7 @@ from autowrap.results._compare import SINGULAR
 from autowrap.results._kinds import Kind
 from autowrap.results._orbit import Orbit, subdivide
 
-_GAPS = 1e-2, 3e-2, 3e-3  # of a loop's extent: how near the saddle a periodic orbit beside it is tried
+_GAPS = 3e-2, 1e-2, 1e-1  # of a loop's extent: how near the saddle a periodic orbit beside it is tried
 _ROWS = 20  # on either side of a neutral saddle, among which the fold of that orbit is looked for
 _WINDOW = 14  # in units of the saddle's time, on either side of a small homoclinic orbit
 
@@ -105,7 +105,7 @@ def _from_neutral_saddle(setting: Setting, point: Point) -> Offshoot | None:
     def miss(orbit: Sample) -> float:
         return float(abs(orbit.spectrum.growth).min())
 
-    here = _closed(setting, point, _GAPS[0])
+    here = _closed(setting, point, min(_GAPS))
     flips = abs(here.spectrum.exponents[abs(here.spectrum.growth).argmin()].imag) > np.pi / 2
     kind, rows = Kind.PD if flips else Kind.LP, range(max(point.index - _ROWS, 0), point.index + _ROWS)
 
@@ -113,7 +113,7 @@ def _from_neutral_saddle(setting: Setting, point: Point) -> Offshoot | None:
         loops = [x for x in point.branch if x.index in rows and x.kind in (Kind.RG, Kind.NS)]
         guesses = [min((_closed(setting, x, gap) for x in loops), key=miss) for gap in _GAPS]
         longer = (here.solution * 0).with_par(PERIOD, here.solution.period)
-        curves = (on_curve(setting, x, kind, 1j * np.pi * flips or 0, 0, 1) for x in guesses)
+        curves = (on_curve(setting, x, Critical(kind, 1j * np.pi * flips or 0)) for x in guesses)
         return first_seed(guesses[0], (step_from(setting, x, longer, NULL_STEP) for x in curves))
 
     return Offshoot(kind, True, seed, np.inf)

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from autowrap.analysis._blocks import SymmetricEquilibrium, SymmetricOrbit, nearest_blocks
+from autowrap.analysis._linearisation import Linearisation
+from autowrap.analysis._normal_forms import Mode, SharedMode
 from autowrap.continuation._reduction import reduction_for_curve
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
@@ -34,9 +36,27 @@ def blocks_at(point: Sample, exponent: complex, count: int) -> Counter[int]:
     return Counter({0: count})
 
 
-def on_curve(setting: Setting, point: Sample, kind: Kind, exponent: complex, block: int, multiplicity: int) -> Sample:
-    """The point is on its own branch, with all its symmetry, and has this critical exponent in that block."""
-    reduction = reduction_for_curve(setting, point.system.reduction, point.solution, block)
+@dataclass(frozen=True)
+class Critical:
+    """A critical mode: the kind of its bifurcation, its exponent and block, and how often symmetry repeats it.
+
+    A fold and a branch point may have `shared` their block.
+    """
+
+    kind: Kind
+    exponent: complex
+    block: int = 0
+    multiplicity: int = 1
+    shared: bool = False
+
+    def mode(self, linear: Linearisation) -> Mode:
+        return SharedMode(linear, 0, self.kind is Kind.BP) if self.shared else Mode(linear, self.exponent)
+
+
+def on_curve(setting: Setting, point: Sample, critical: Critical) -> Sample:
+    """The point is on its own branch, with all its symmetry."""
+    reduction = reduction_for_curve(setting, point.system.reduction, point.solution, critical.block)
     winds = [point.system.winds] if isinstance(point.system, Orbits) else []
-    system = CURVES[kind, point.system.periodic](setting.request, *winds, replace(reduction, multiplicity=multiplicity))
-    return Sample(system, system.extended(point, exponent))
+    kind = CURVES[critical.kind, point.system.periodic]
+    system = kind(setting.request, *winds, replace(reduction, multiplicity=critical.multiplicity))
+    return Sample(system, system.extended(point, critical.mode(system.in_space(point))))

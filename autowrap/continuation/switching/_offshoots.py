@@ -21,7 +21,7 @@ from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import NULL_STEP, VANISHING
 from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._stepper import Stepper
-from autowrap.continuation.switching._curve_systems import blocks_at, on_curve
+from autowrap.continuation.switching._curve_systems import Critical, blocks_at, on_curve
 from autowrap.continuation.switching._families import isotropy_at
 from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
 from autowrap.continuation.switching._predictors import Expansion, born_from
@@ -54,16 +54,7 @@ class Offshoot:
     seed: Callable[[], Sample | None]
     period: float | None = None
     frequency: float | None = None
-
-
-@dataclass(frozen=True)
-class _Critical:
-    """A critical mode: the kind of its bifurcation, its exponent and block, and how often symmetry repeats it."""
-
-    kind: Kind
-    exponent: complex
-    block: int
-    multiplicity: int
+    doubles: bool = False
 
 
 def first_seed(origin: Sample, candidates: Iterator[Sample | None]) -> Sample | None:
@@ -106,22 +97,23 @@ def either_way(setting: Setting, guess: Sample, direction: Solution | None = Non
         yield step_from(setting, guess, direction and direction * sign, size / 2 * (sign if direction is None else 1))
 
 
-def _critical(point: Sample, kind: Kind | None, exponent: complex, block: int | None = None) -> _Critical:
+def _critical(point: Sample, kind: Kind | None, exponent: complex, block: int | None = None) -> Critical:
     """Without a kind it is LP or BP."""
     isotropy = isotropy_at(point)
     block = next(iter(blocks_at(point, exponent, 1))) if block is None else block
     copies = len(isotropy.blocks.all[block].copies) if block and isotropy.blocks else 1
     kind = kind or (Kind.BP if block or point.linear.breaking() <= VANISHING else Kind.LP)
-    return _Critical(kind, exponent, block, copies * len(isotropy.twisted_blocks(block)))
+    return Critical(kind, exponent, block, copies * len(isotropy.twisted_blocks(block)))
 
 
-def _criticals(point: Sample, letters: str) -> list[_Critical]:
+def _criticals(point: Sample, letters: str) -> list[Critical]:
     spectrum, found = point.spectrum, []
     if letters == "rr":  # of two in one block, one is taken for a fold and one for a branch point
         first = _critical(point, None, 0)
         others = blocks_at(point, 0, first.multiplicity + 1).keys() - isotropy_at(point).twisted_blocks(first.block)
         blocks = sorted([first.block, min(others, default=first.block)])
-        return [_critical(point, Kind.BP if block or k else Kind.LP, 0, block) for k, block in enumerate(blocks)]
+        found = [_critical(point, Kind.BP if block or k else Kind.LP, 0, block) for k, block in enumerate(blocks)]
+        return [replace(x, shared=not others) for x in found]
     for letter in letters.lower():
         pair = Kind.TR if spectrum.periodic else Kind.HB
         exponent = spectrum.critical_pair if letter == "c" else _FLIP if letter == "f" else 0
@@ -130,33 +122,31 @@ def _criticals(point: Sample, letters: str) -> list[_Critical]:
     return found
 
 
-def _extended(setting: Setting, point: Sample, mode: _Critical) -> Sample:
-    return on_curve(setting, point, mode.kind, mode.exponent, mode.block, mode.multiplicity)
+def _born(point: Sample, critical: Critical, at_fold: bool) -> Expansion:
+    mode, basis = mode_of(point, critical.exponent, critical.block)
+    return born_from(point, critical.mode(mode.linear), basis, at_fold)
 
 
-def _passing(setting: Setting, point: Sample, mode: _Critical, fold: _Critical | None) -> Offshoot:
-    """Where a `fold` has the same exponent, a curve of branch points runs along the null vector of that."""
+def _passing(setting: Setting, point: Sample, mode: Critical, fold: Critical | None) -> Offshoot:
+    """Where a `fold` touches a curve of branch points, both run along its null vector."""
 
     def seed() -> Sample | None:
-        direction = None
-        if fold is not None:
-            own, basis = mode_of(point, 0, fold.block)
-            direction = born_from(point, own, basis, at_fold=True).first
-        return first_seed(point, either_way(setting, _extended(setting, point, mode), direction))
+        direction = None if fold is None else _born(point, fold, at_fold=True).first
+        return first_seed(point, either_way(setting, on_curve(setting, point, mode), direction))
 
     frequency = mode.exponent.imag if mode.kind in (Kind.HB, Kind.TR) else None
     return Offshoot(mode.kind, False, seed, point.solution.period or None, frequency)
 
 
-def _unfolded_pair(setting: Setting, point: Sample, mode: _Critical) -> Offshoot:
+def _unfolded_pair(setting: Setting, point: Sample, mode: Critical) -> Offshoot:
     """The double value of a Jordan block parts into a pair on the boundary."""
 
     def candidates() -> Iterator[Sample | None]:
         if not point.system.periodic:
-            yield from either_way(setting, _extended(setting, point, replace(mode, kind=Kind.HB)))
+            yield from either_way(setting, on_curve(setting, point, replace(mode, kind=Kind.HB)))
             return
         for size in AMPLITUDES:
-            guess = _extended(
+            guess = on_curve(
                 setting, point, replace(mode, kind=Kind.TR, exponent=1j * abs(mode.exponent.imag - 2 * size))
             )
             yield step_from(setting, guess, (point.solution * 0).with_par(TORUS_ANGLE, 1), NULL_STEP)
@@ -166,19 +156,20 @@ def _unfolded_pair(setting: Setting, point: Sample, mode: _Critical) -> Offshoot
 
 
 def _secondary(
-    setting: Setting, point: Sample, parent: _Critical, other: _Critical | None, kind: Kind | None
+    setting: Setting, point: Sample, parent: Critical, other: Critical | None, kind: Kind | None
 ) -> Offshoot:
     """On the solutions that the `parent` gives birth to. Without a kind, on which two exponents near 0 form a pair."""
     base = point.solution.period
     period = 2 * np.pi / parent.exponent.imag if parent.kind is Kind.HB else base * (1 + (parent.kind is Kind.PD))
     pair = Kind.TR if period else Kind.HB
+    kind = pair if kind in (Kind.HB, Kind.TR) else kind
     turned = (other.exponent.imag if other else 0.0) * (period / (base or 1.0) if period else 1.0)
     angle = abs(np.angle(np.exp(1j * turned))) if period else turned
 
     @functools.cache
     def expansion() -> Expansion:
         at_fold = other is not None and other is not parent and not other.exponent
-        return born_from(point, *mode_of(point, parent.exponent, parent.block), at_fold)
+        return _born(point, parent, at_fold)
 
     def candidates() -> Iterator[Sample | None]:
         for amplitude in AMPLITUDES:
@@ -190,14 +181,15 @@ def _secondary(
                 continue
             exponent = 1j * abs(exponents[0].imag) if kind in (None, pair) else _FLIP * (kind is Kind.PD) or 0
             mode = _critical(guess, kind or pair, exponent, 0 if kind is Kind.LP else None)
-            yield step_from(setting, _extended(setting, guess, mode), expansion().first, NULL_STEP)
+            yield step_from(setting, on_curve(setting, guess, mode), expansion().first, NULL_STEP)
 
-    frequency = angle if kind is pair or (kind in (Kind.HB, Kind.TR)) else None
-    kind = pair if kind in (Kind.HB, Kind.TR) else kind
-    return Offshoot(kind or pair, True, lambda: first_seed(point, candidates()), period or None, frequency)
+    frequency = angle if kind is pair else None
+    return Offshoot(
+        kind or pair, True, lambda: first_seed(point, candidates()), period or None, frequency, parent.kind is Kind.PD
+    )
 
 
-def _has_secondaries(mode: _Critical) -> bool:
+def _has_secondaries(mode: Critical) -> bool:
     return mode.kind in (Kind.BP, Kind.HB, Kind.PD)
 
 
@@ -209,7 +201,7 @@ def local_offshoots(setting: Setting, point: Sample, kind: Kind, flips: bool) ->
         modes = [replace(modes[0], kind=Kind.BP)]
     folds = [x for x in modes if x.kind is Kind.LP]
     for mode in modes:
-        found.append(_passing(setting, point, mode, folds[0] if folds and mode.kind is Kind.BP else None))
+        found.append(_passing(setting, point, mode, folds[0] if folds and letters == "rr" else None))
     if letters.isupper():
         found.append(_unfolded_pair(setting, point, modes[0]))
     parents = [x for x in modes if _has_secondaries(x)] if kind not in (Kind.NCH, Kind.SH) else []

@@ -16,7 +16,7 @@ from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import SAME_FREQUENCY, SYMMETRIC, VANISHING
 from autowrap.continuation.engine._grow import Seed
-from autowrap.continuation.switching._curve_systems import CURVES, blocks_at, on_curve
+from autowrap.continuation.switching._curve_systems import CURVES, Critical, blocks_at, on_curve
 from autowrap.continuation.switching._families import (
     Departures,
     Family,
@@ -179,7 +179,7 @@ def _along_curve(setting: Setting, origin: Row, _: Point) -> Departures:
     if origin.kind is Kind.BP and point.linear.breaking() > VANISHING:
         culprit = abs(point.linear.unfolding(point.linear.adjoints()[0])).argmax()
         raise no_curve_of_branch_points(request, request.names[int(culprit)])
-    row = Row(on_curve(setting, point, origin.kind, exponent, block, count))
+    row = Row(on_curve(setting, point, Critical(origin.kind, 1j * exponent.imag or 0, block, count)))
     return Departures([Family(lambda: Seed(setting, row, f"{origin.kind} curve"))])
 
 

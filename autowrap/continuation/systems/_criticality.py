@@ -47,7 +47,7 @@ class NormalForm:
         try:
             with np.errstate(all="ignore"):
                 quadratic, cubic = mode.coefficients(FIRM * error)
-                shape = mode.vector.states * mode.linear.scales.state @ basis
+                shape = mode.shape @ basis
         except np.linalg.LinAlgError:
             return cls(_UNKNOWN, _UNKNOWN, 0 * mode.linear.orbit.values @ basis)
         return cls(quadratic, cubic, shape, reach)

@@ -11,13 +11,14 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.analysis._blocks import restricted
 from autowrap.analysis._equilibria import EquilibriumLinearisation
-from autowrap.analysis._linearisation import Linearisation, null_space
+from autowrap.analysis._linearisation import Linearisation
+from autowrap.analysis._normal_forms import Mode
 from autowrap.analysis._orbits import OrbitLinearisation
 from autowrap.analysis._spectrum import Spectrum
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import HOPF_END, VANISHING
+from autowrap.continuation._tolerances import VANISHING
 from autowrap.continuation.events._classify import Critical, halts, has_two_eigenvectors
 from autowrap.continuation.events._functions import TestFunction, Zero, crossings, turning
 from autowrap.continuation.systems._criticality import NormalForm, degeneracy, on_curve
@@ -33,8 +34,8 @@ class Curve(DefiningSystem):
     meetings: ClassVar[tuple[Kind, Kind | None, Kind]]
 
     @abstractmethod
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        """A solution of this system, from a bifurcation point on a branch, at which this exponent is critical."""
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        """A solution of this system, from a bifurcation point on a branch, and its mode `in_space`."""
 
     def in_space(self, point: Sample) -> Linearisation:
         """The linearisation in AUTO's variables, which are also those of the null vectors in a solution."""
@@ -42,15 +43,6 @@ class Curve(DefiningSystem):
             return point.linear
         kind = OrbitLinearisation if self.periodic else EquilibriumLinearisation
         return restricted(point.linear, Subspace(self.space.basis, self.space.pivots), kind)
-
-    def unbroken_adjoint(self, point: Sample) -> Array:
-        """The left null vector of a branch point. If a fold lies there too, the one that no parameter acts on."""
-        linear = self.in_space(point)
-        gaps = np.sort(abs(linear.spectrum.offsets(0)))
-        if len(gaps) < 2 or gaps[1] > HOPF_END * (1.0 if self.periodic else linear.scales.rate):
-            return linear.adjoints()[0]
-        both = linear.adjoints(2)
-        return np.tensordot(null_space(np.array([linear.unfolding(x) for x in both]).T, 1)[0], both, 1)
 
     def normal_form(self, sample: Sample) -> NormalForm:
         return on_curve(sample)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from autowrap.analysis._equilibria import EquilibriumLinearisation
+from autowrap.analysis._normal_forms import Mode
 from autowrap.analysis._small_eigenvalues import jordan_chain
 from autowrap.auto._forms import EQUILIBRIA, Form
 from autowrap.auto._solutions import Solution
@@ -68,8 +69,8 @@ class EquilibriumFolds(_EquilibriumCurve):
 
     curve, code, meetings = Kind.LP, 2, (Kind.BT, None, Kind.ZH)
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        return point.solution.with_values(np.hstack([point.orbit.values, self.in_space(point).eigenvectors(0, 1)[0]]))
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        return point.solution.with_values(np.hstack([point.orbit.values, mode.shape]))
 
     def halted(self, zero: Zero) -> Row:
         return cusp_or_pitchfork(zero)
@@ -80,8 +81,8 @@ class EquilibriumBranchPoints(_EquilibriumCurve):
 
     curve, code, meetings, power = Kind.BP, 1, (Kind.BT, None, Kind.ZH), -1
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        return point.solution.with_values(np.hstack([point.orbit.values, self.unbroken_adjoint(point), [[0.0]]]))
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        return point.solution.with_values(np.hstack([point.orbit.values, mode.left, [[0.0]]]))
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.orbit.values[0, -1]) > BROKEN:
@@ -93,13 +94,11 @@ class HopfPoints(_EquilibriumCurve):
 
     curve, code, meetings, second = Kind.HB, 3, (Kind.ZH, None, Kind.HH), 1
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        linear, omega = self.in_space(point), exponent.imag
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        linear, omega = mode.linear, mode.exponent.imag
         assert isinstance(linear, EquilibriumLinearisation)
         # At a BT point the eigenvector does not span the plane.
-        vector = (
-            linear.eigenvectors(1j * omega, 1)[0].real if omega else jordan_chain(linear)[0][1:] * linear.scales.state
-        )
+        vector = mode.shape.real if omega else jordan_chain(linear)[0][1:] * linear.scales.state
         return point.solution.with_values(np.hstack([point.orbit.values, vector, [[omega**2]]]))
 
     def time_unit(self, sample: Sample, scales: Scales) -> float:

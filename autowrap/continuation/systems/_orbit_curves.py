@@ -4,18 +4,22 @@ Each adds a linear problem to the equations of `Orbits`. With IPS = 2 AUTO takes
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from autowrap._arrays import Array
+from autowrap.analysis._normal_forms import Mode
+from autowrap.analysis._orbits import OrbitLinearisation
 from autowrap.auto._forms import ORBITS, Form
 from autowrap.auto._slots import PERIOD, TORUS_ANGLE
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
 from autowrap.continuation._tolerances import (
     BROKEN,
+    COVERED,
     CRITICAL_MISS,
     FIRM,
     HOPF_END,
@@ -96,6 +100,16 @@ class _OrbitCurve(Curve, Orbits):
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         return [*self._shrinking(nodes), *super().test_functions(nodes)]
 
+    def resonance(self, zero: Zero, kind: Kind) -> Row:
+        """Where the orbit goes round twice, the label is that which its half has."""
+        row, sample = super().resonance(zero, kind), zero.sample
+        if row.kind not in (Kind.R1, Kind.LBP, Kind.LTR) or sample.orbit.covers(sample.frame.scales.state, COVERED) % 2:
+            return row
+        about = sample.orbit.first_part(2), sample.values, sample.solution.period / 2, sample.frame.scales
+        half = OrbitLinearisation(self.field, *about, self.request.ranges).spectrum.without([1j * np.pi])
+        flips = abs(half.offsets(1j * np.pi)).min() < abs(half.offsets(0)).min()
+        return replace(row, kind=Kind.PTR if row.kind is Kind.LTR else Kind.R2 if flips else Kind.LPD)
+
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         lost = len(rows) > 1 and self._miss(rows[-1].sample) > 1 / 2  # the multiplier gets ever more sensitive
         resonant = (
@@ -117,9 +131,10 @@ class OrbitFolds(_OrbitCurve):
     def _unknowns(self, first: int, second: int, last: int) -> tuple[int, ...]:
         return first, PERIOD, second, last + 1
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        tangent = self.in_space(point).tangents(1, free=False)[0]
-        return self._with_vectors(point, tangent[:, :-2]).with_par(self.slots.count + 1, tangent[0, -2])
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        return self._with_vectors(point, mode.shape).with_par(
+            self.slots.count + 1, mode.vector.stretch * point.solution.period
+        )
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
         units, slot = self.units(frame), self.slots.count + 1
@@ -158,8 +173,8 @@ class OrbitBranchPoints(_OrbitCurve):
     def _unknowns(self, first: int, second: int, last: int) -> tuple[int, ...]:
         return first, PERIOD, second, last + 3, last + 1
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        return self._with_vectors(point, self.unbroken_adjoint(point))
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        return self._with_vectors(point, mode.left)
 
     def check(self, sample: Sample) -> None:
         if abs(sample.solution.par[-1]) > BROKEN + IMPERFECTION * max(sample.error, self.drift(sample)):
@@ -171,8 +186,8 @@ class PeriodDoublings(_OrbitCurve):
 
     curve, code, meetings = Kind.PD, 7, (Kind.LPD, Kind.R2, Kind.PTR)
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        return self._with_vectors(point, self.in_space(point).eigenvectors(-1, 1)[0])
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        return self._with_vectors(point, mode.shape)
 
     def critical(self, sample: Sample) -> Sequence[complex]:
         return (1j * np.pi,)
@@ -189,9 +204,8 @@ class TorusPoints(_OrbitCurve):
     def par_weights(self, sample: Sample) -> dict[int, float]:
         return super().par_weights(sample) | {TORUS_ANGLE: 1.0}
 
-    def extended(self, point: Sample, exponent: complex) -> Solution:
-        angle = exponent.imag
-        vector = self.in_space(point).eigenvectors(np.exp(1j * angle), 1)[0]
+    def extended(self, point: Sample, mode: Mode) -> Solution:
+        angle, vector = mode.exponent.imag, mode.shape
         return self._with_vectors(point, np.hstack([vector.real, vector.imag])).with_par(TORUS_ANGLE, angle)
 
     def critical(self, sample: Sample) -> Sequence[complex]:
@@ -204,6 +218,10 @@ class TorusPoints(_OrbitCurve):
 
         real = TestFunction(scalar(lambda x: (np.sin(_angle(x.sample)), PRINTED)), self._turned_real, ends=True)
         return [real, *super().test_functions(nodes), cosine(0, Kind.R4), cosine(-1 / 2, Kind.R3)]
+
+    def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
+        """With theta = 0 the flow solves the equations on every orbit, and with pi so does a period doubling."""
+        return abs(np.sin(_angle(sample))) < HOPF_END or super().is_degenerate(previous, sample)
 
     def _turned_real(self, zero: Zero) -> Row | None:
         """At a Jordan block the curve halts, and would come back with the opposite angle.

@@ -45,7 +45,10 @@ def towards_neutral_saddle(rows: Sequence[Row], stuck: bool) -> tuple[End, int] 
     for row in reversed(rows):
         if len(picks) < 3 and row.sample.solution.period * _SPACING < picks[-1].solution.period:
             picks.append(row.sample)
+    picks += [rows[0].sample] * (len(picks) == 1)  # it may have begun here
     values = np.array([_saddle_value(x, 1.0) for x in picks])
-    if len(picks) < 3 or not ((values[1:] / values[:-1]) > _SPACING**0.5).all():
+    periods = np.array([x.solution.period for x in picks])
+    if not ((values[1:] / values[:-1]) > (periods[:-1] / periods[1:]).clip(1) ** 0.5).all() or periods.argmax():
         return None
-    return end_at(Reason.PERIOD, picks[0], np.polyfit(values, [x.position for x in picks], 2)[-1]), len(rows)
+    limits = np.polyfit(values, [x.position for x in picks], len(picks) - 1)[-1]
+    return end_at(Reason.PERIOD, picks[0], limits), len(rows)
