@@ -23,6 +23,7 @@ _DIP = 0.1  # of its greatest value: a variable that stays above this is as accu
 _STIFF = 30  # fastest time scales in a mesh interval: from here on the orbit's slope is more accurate than f
 _SHORT = 1e-3  # of that share of an interval: the step of a difference quotient
 _SMALL = 10  # an exponent below minus this is better known from the trace, less the others
+_BATCH = 32  # transitions that are multiplied at a time
 _SEGMENT_NORM = 1e4  # a shooting segment ends when it amplifies so much, which leaves twelve digits
 
 
@@ -284,6 +285,15 @@ class OrbitLinearisation(Linearisation):
         return periodic_solutions(generator, self.orbit.nodes if nodes is None else nodes, twist, across, count)
 
 
+def _running_products(factors: Array) -> Array:
+    """factors[k] @ ... @ factors[0] for each k, by doubling."""
+    products, reach = factors.copy(), 1
+    while reach < len(products):
+        products[reach:] = products[reach:] @ products[:-reach]
+        reach *= 2
+    return products
+
+
 class _Shooting:
     """A linear boundary value problem in segments. Of its components, those after the first n are constant.
 
@@ -292,19 +302,22 @@ class _Shooting:
 
     def __init__(self, generator: Generator, cuts: Array, n: int) -> None:
         matrices, pieces, *_ = transitions(generator, cuts)
-        identity = np.eye(matrices.shape[1])
-        partial, firsts, self._ends = [identity], [0], []
-        for k, matrix in enumerate(matrices, start=1):
-            reached = matrix.dot(partial[-1])
-            if abs(reached).max() > _SEGMENT_NORM and k < len(matrices):
-                self._ends.append(reached)
+        partial, firsts = np.empty((len(matrices) + 1, *matrices.shape[1:])), [0]
+        partial[0], self._ends, k = np.eye(matrices.shape[1]), [], 0
+        while k < len(matrices):
+            with np.errstate(all="ignore"):
+                reached = _running_products(matrices[k : k + _BATCH]) @ partial[k]
+            large = abs(reached).max(axis=(1, 2)) > _SEGMENT_NORM
+            count = int(large.argmax()) + 1 if large.any() else len(reached)
+            partial[k + 1 : k + 1 + count], k = reached[:count], k + count
+            if large.any() and k < len(matrices):
+                self._ends.append(partial[k].copy())
                 firsts.append(k)
-                reached = identity
-            partial.append(reached)
+                partial[k] = partial[0]
         self._ends.append(partial[-1])
         self.times = subdivide(cuts, pieces)[firsts]
         places = np.append(0, np.cumsum(pieces))
-        self._n, self._partial = n, np.array(partial)[places]
+        self._n, self._partial = n, partial[places]
         self._segment = np.searchsorted(firsts, places, side="right") - 1
 
     def matrix(self, twist: complex, across: Array) -> Array:

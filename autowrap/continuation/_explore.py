@@ -1,10 +1,9 @@
 """`explore`: everything that is connected to some starts."""
 
-import contextlib
 import contextvars
 import itertools
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from os import PathLike
@@ -53,7 +52,7 @@ class _Explorer:
         self.computed, self.images = 0, Counter[int]()
 
     def run(self) -> Diagram:
-        with _threads(self.setting) as pool:
+        with self.setting.threads() as pool:
             while self.queue:
                 self._settle(self.queue[0], pool)
                 self.queue.popleft().abandon.set()
@@ -163,22 +162,11 @@ class _Explorer:
 
 def _first_tasks(setting: Setting, starts: list[Start | Point]) -> list[Task]:
     pairs = [gauged(setting, start) for start in starts]
-    with _threads(setting) as pool:
+    with setting.threads() as pool:
         pool.submit(lambda: pairs[0][0].runner)  # it compiles while the symmetries are found
         _ = [own.group for own, _ in pairs]
         jobs = [pool.submit(contextvars.copy_context().run, seed_from, own, start) for own, start in pairs]
         return [Through(0, None, job.result()) for job in jobs]
-
-
-@contextlib.contextmanager
-def _threads(setting: Setting) -> Iterator[ThreadPoolExecutor]:
-    """Leaving it, also by an error or Ctrl-C, stops the AUTO jobs of all threads."""
-    with ThreadPoolExecutor(setting.workers) as pool:
-        try:
-            yield pool
-        finally:
-            with setting.scope.cancelled():
-                pool.shutdown(cancel_futures=True)
 
 
 def _in_one_parameter(setting: Setting, starts: list[Start | Point], depth: int, budget: int) -> Diagram:

@@ -1,9 +1,11 @@
 """`explore` with two ranges: every curve that is connected to some points."""
 
 import functools
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,31 +33,53 @@ from autowrap.continuation.switching._own_branch import row_at
 from autowrap.continuation.switching._starters import departures
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import CONNECTIONS, PLAIN, Kind
+from autowrap.results._kinds import CONNECTIONS, DOUBLING, PLAIN, Kind
 
 _PROBES = 10  # rows of a fold curve at which an orbit through the saddle-node is looked for
+_DEAD_ENDS = frozenset({Kind.CP, Kind.CH, Kind.R3, Kind.R4})  # no further curve is started there
+_TIME_LIMIT = "time limit"
+_NAMED = 20  # labels in a warning
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class _Lead:
-    """Where a curve may begin, `depth` switches from a start. `seed` gives None if there is none, or no new one."""
+    """Where a curve may begin, `depth` switches from a start. `seed` gives None if there is none.
+
+    The curve is `doubled` if the period has doubled on the way from the start. It may be begun ahead of time.
+    """
 
     point: Point
     depth: int
     seed: Callable[[Setting], Sample | None]
     is_known: Callable[[], bool] = bool
     wanted: str = "curve"
-    doublings: int = 0  # of the period, on the way from the start
+    doubled: bool = False
+    future: Future[tuple[Sample | None, Branch | None]] | None = field(default=None, init=False)
+    abandon: threading.Event = field(default_factory=threading.Event, init=False)
+
+
+def _named(labels: Sequence[int]) -> str:
+    names = [str(label) if label else "a start" for label in dict.fromkeys(labels)]
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _halves(point: Point) -> bool:
+    """Whether doubled orbits end here, on orbits of half their period."""
+    return point._meets_parent and point.kind in DOUBLING
 
 
 class Plane:
-    """The curves are followed one by one, since each tells which others are still needed."""
+    """Curves are computed side by side but accepted in a fixed order, so the plane never depends on timing.
+
+    Without a `depth`, it does not switch from the curves of doubled orbits, since a cascade has no end.
+    """
 
     def __init__(self, setting: Setting, points: Sequence[Point], depth: int | None, budget: int) -> None:
         self.setting, self.depth, self.budget = setting, depth, budget
         self.curves: list[Branch] = []
         self.notes: list[str] = []
-        self.labeller, self.ran_out_of_time = setting.scope.new_labeller(), False
+        self.unfollowed: dict[str, list[int]] = {}
+        self.labeller = setting.scope.new_labeller(functools.partial(same_point, setting))
         self._opened: list[Point] = []
         self._cascades: list[Point] = []
         self._queue = deque(self._own_lead(point) for point in points)
@@ -67,70 +91,98 @@ class Plane:
         ]
 
     def run(self) -> Diagram:
-        while self._queue or self._last:
-            lead = (self._queue or self._last).popleft()
-            if not lead.is_known():
-                self._follow(lead)
-        if self._cascades:
-            labels = ", ".join(dict.fromkeys(str(x.label) for x in self._cascades))
+        with self.setting.threads() as pool:
+            while self._queue or self._last:
+                if not (lead := (self._queue or self._last).popleft()).is_known():
+                    self._look_ahead(pool, lead)
+                    self._settle(lead)
+                lead.abandon.set()
+        if labels := [x.label for x in self._cascades if not any(same_point(self.setting, x, y) for y in self._opened)]:
             self.notes.append(
-                f"The period doubles a second time at label {labels}. A cascade has no end, so those curves were not "
+                f"Further curves of doubled orbits meet label {_named(labels)}. A cascade has no end, so these were not "
                 "followed. Give a depth to follow them."
             )
+        for limit, labels in self.unfollowed.items():
+            self.notes.append(
+                f"The {limit} was reached: curves through label {_named(labels)} were not followed. Raise it."
+            )
         curves = [with_exact_limits(self.setting, x, self.curves) for x in self.curves]
-        return Diagram._labelled(curves, dict.fromkeys(self.notes), partial=self.ran_out_of_time)
+        return Diagram._labelled(curves, dict.fromkeys(self.notes), partial=_TIME_LIMIT in self.unfollowed)
 
-    def _follow(self, lead: _Lead) -> None:
+    def _look_ahead(self, pool: ThreadPoolExecutor, first: _Lead) -> None:
+        """Begin the next few leads, and stop those that a new curve has made needless."""
+        begun: list[_Lead] = []
+        for lead in (first, *self._queue) if self.setting.workers > 1 else ():
+            if len(begun) >= min(2 * self.setting.workers, self.budget - len(self.curves)):
+                break
+            if lead.is_known():
+                lead.abandon.set()
+                continue
+            # The starts on one branch often lie on one curve.
+            alike = any(x.point.branch is lead.point.branch and not x.depth for x in begun)
+            if lead.future is None and not (alike or self._limit(lead)):
+                lead.future = pool.submit(self._compute, lead, list(self.curves))
+            begun += [lead] * (lead.future is not None)
+
+    def _compute(self, lead: _Lead, known: Sequence[Branch], grows: bool = True) -> tuple[Sample | None, Branch | None]:
+        """Its seed, unless that lies outside the ranges or on a known curve; and the curve through that."""
         setting, _ = gauged(self.setting, lead.point)
+        sample = lead.seed(setting)
+        if sample is None or is_outside(sample) or has_solution(setting, known, sample):
+            return None, None
+        source = f" from {lead.point.kind} {lead.point.label}" * bool(lead.depth and lead.point.label)
+        seed = Seed(setting, Row(sample), f"{sample.system.curve} curve{source}")
+        return sample, grow(seed, self._waypoints, lead.abandon) if grows else None
+
+    def _limit(self, lead: _Lead) -> str:
+        if self.depth is not None and lead.depth > self.depth:
+            return f"depth of {self.depth}"
+        if len(self.curves) >= self.budget:
+            return f"budget of {self.budget} curves"
+        return _TIME_LIMIT if self.curves and lead.future is None and self.setting.deadline.left <= 0 else ""
+
+    def _settle(self, lead: _Lead) -> None:
+        limit = self._limit(lead)
         try:
-            sample = lead.seed(setting)
+            sample, curve = lead.future.result() if lead.future else self._compute(lead, self.curves, not limit)
         except TimeLimitError:
-            return self._leave_out("time limit", lead)
+            self._leave_out(_TIME_LIMIT, lead)
         except NoSeedError:
-            return self.notes.append(
+            self.notes.append(
                 f"The {lead.wanted} that meets {lead.point!r} could not be started, and is missing. Find one of its "
                 "points on a branch in one parameter, and add that as a start."
             )
         except AutowrapError as error:
-            return self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
-        if sample is None or is_outside(sample) or has_solution(setting, self.curves, sample):
-            return None
-        if self.depth is None and lead.doublings > 1:
-            return self._cascades.append(lead.point)
-        if self.depth is not None and lead.depth > self.depth:
-            return self._leave_out(f"depth of {self.depth}", lead)
-        if len(self.curves) >= self.budget:
-            return self._leave_out(f"budget of {self.budget} curves", lead)
-        if self.curves and setting.deadline.left <= 0:
-            return self._leave_out("time limit", lead)
-        name = f"{sample.system.curve} curve" + f" from {lead.point.kind} {lead.point.label}" * bool(
-            lead.depth and lead.point.label
-        )
-        try:
-            curve = grow(Seed(setting, Row(sample), name), self._waypoints)
-        except AutowrapError as error:
-            return self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
-        return None if any(repeats(setting, x, curve) for x in self.curves) else self._accept(curve, lead)
+            self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
+        else:
+            if sample is None or has_solution(gauged(self.setting, lead.point)[0], self.curves, sample):
+                return
+            if limit or curve is None:
+                self._leave_out(limit, lead)
+            elif not any(repeats(self.setting, x, curve) for x in self.curves):
+                self._accept(curve, lead)
 
     def _leave_out(self, limit: str, lead: _Lead) -> None:
-        self.notes.append(f"The {limit} was reached: curves through {lead.point!r} were not followed. Raise it.")
-        self.ran_out_of_time |= limit == "time limit"
-        self.setting.scope.ran_out_of_time |= self.ran_out_of_time
+        self.unfollowed.setdefault(limit, []).append(lead.point.label * bool(lead.depth))
+        self.setting.scope.ran_out_of_time |= limit == _TIME_LIMIT
 
     def _accept(self, curve: Branch, source: _Lead) -> None:
-        depth = source.depth + 1
         self.curves.append(curve := self.labeller.label(curve))
         self.setting.scope.keep(curve, self.labeller)
-        for point in (x for x in curve._special() if x.kind not in PLAIN):
+        points, depth = [x for x in curve._special() if x.kind not in PLAIN], source.depth + 1
+        if source.doubled and self.depth is None:
+            self._cascades += [x for x in points if x.kind not in _DEAD_ENDS and not _halves(x)]
+            points = [x for x in points if _halves(x)]
+        for point in points:
             if not any(same_point(self.setting, point, x) for x in self._opened):
                 self._opened.append(point)
-                self._queue += self._leads_at(point, depth, source.doublings)
+                self._queue += self._leads_at(point, depth)
         self._last += [replace(self._own_lead(end), depth=depth) for end in growing_ends(curve)]
         if curve.curve is Kind.LP and not curve.periodic and curve._multiplicity == 1:
             rows = dict.fromkeys(np.linspace(0, len(curve) - 1, _PROBES).round().astype(int).tolist())
             self._last += [self._probe(curve[k], depth) for k in rows if curve[k].kind in PLAIN]
 
-    def _leads_at(self, point: Point, depth: int, doublings: int) -> list[_Lead]:
+    def _leads_at(self, point: Point, depth: int) -> list[_Lead]:
         found, missing = offshoots(gauged(self.setting, point)[0], point)
         if missing:
             self.notes.append(
@@ -139,9 +191,7 @@ class Plane:
 
         def lead(wanted: Offshoot) -> _Lead:
             known = functools.partial(has_offshoot, self.setting, self.curves, point, wanted)
-            return _Lead(
-                point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", doublings + wanted.doubles
-            )
+            return _Lead(point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", wanted.doubles)
 
         return [lead(x) for x in found]
 

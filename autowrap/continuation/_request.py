@@ -1,7 +1,9 @@
 """A checked request: the model, the ranges and the options."""
 
+import contextlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -233,6 +235,16 @@ class Setting:
         if gauge is None:
             return structure.group
         return structure.group.keeping(Probes.at(gauge.field, structure.places), structure.group.generators)
+
+    @contextlib.contextmanager
+    def threads(self) -> Iterator[ThreadPoolExecutor]:
+        """Leaving it, also by an error or Ctrl-C, stops the AUTO jobs of all threads."""
+        with ThreadPoolExecutor(self.workers) as pool:
+            try:
+                yield pool
+            finally:
+                with self.scope.cancelled():
+                    pool.shutdown(cancel_futures=True)
 
     def revising(self, work: Callable[["Setting"], T]) -> T:
         """Do the work; and again from the beginning, with less symmetry, whenever a branch contradicts some."""

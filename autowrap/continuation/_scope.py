@@ -20,7 +20,7 @@ from autowrap.auto._jobs import Runner
 from autowrap.auto._labels import labelled_solutions
 from autowrap.auto._toolchain import find_toolchain
 from autowrap.continuation._deadline import current_deadline
-from autowrap.results._branch import Branch
+from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram, Labeller
 from autowrap.results._folder import RunFolder
 
@@ -73,9 +73,9 @@ class Scope:
         """The branch with this fingerprint, if the run had finished it before it was interrupted."""
         return self._earlier.get(key)
 
-    def new_labeller(self) -> Labeller:
+    def new_labeller(self, alike: Callable[[Point, Point], bool] | None = None) -> Labeller:
         """If no branch came before, its labels serve for the unfinished run as well."""
-        labeller = Labeller()
+        labeller = Labeller(alike)
         if not self._finished:
             self._labeller = labeller
         return labeller

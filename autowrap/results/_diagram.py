@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,17 +14,15 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on, same_values
-from autowrap.results._kinds import PLAIN, Kind
+from autowrap.results._kinds import DOUBLING, PLAIN, Kind
 from autowrap.results._views import Views
-
-_DOUBLING = frozenset({Kind.PD, Kind.DP, Kind.R2, Kind.LPD, Kind.PTR})
 
 
 def _periods_agree(a: Point, b: Point) -> bool:
     if a.period is None or b.period is None:
         return True
     # Where doubled orbits end, they go twice round the others.
-    ratios = [1.0] + [ratio for x, ratio in ((a, 2.0), (b, 0.5)) if x.kind in _DOUBLING and x._meets_parent]
+    ratios = [1.0] + [ratio for x, ratio in ((a, 2.0), (b, 0.5)) if x.kind in DOUBLING and x._meets_parent]
     return any(abs(a.period - ratio * b.period) <= SAME_PERIOD * a.period for ratio in ratios)
 
 
@@ -43,9 +41,13 @@ def _may_be_one(a: Point, b: Point) -> bool:
 
 
 class Labeller:
-    """Numbers the special points of one branch after another; points that coincide share their label."""
+    """Numbers the special points of one branch after another; points that coincide share their label.
 
-    def __init__(self) -> None:
+    So do those that are `alike`, if that is given.
+    """
+
+    def __init__(self, alike: Callable[[Point, Point], bool] | None = None) -> None:
+        self._alike = alike
         # By kind, and then together where they have the same numbers, as mirror images do.
         self._seen: dict[Kind, dict[object, list[Point]]] = defaultdict(dict)
         self._landmarks: dict[Point, Array] = {}
@@ -55,6 +57,8 @@ class Labeller:
         """An earlier bifurcation point that is this one, as where a branch leaves another."""
         system, p = point.branch._system, _values(point)
         for alike in self._seen[point.kind].values():
+            if self._alike is not None and self._alike(point, alike[0]) and point.branch is not alike[0].branch:
+                return alike[0]
             ranges = _common_ranges(point, alike[0])
             if _periods_agree(point, alike[0]) and same_values(p, _values(alike[0]), ranges):
                 scale = system.scale(point._orbit.values, p, ranges, point.branch._neutral)

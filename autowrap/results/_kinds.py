@@ -50,6 +50,7 @@ class Kind(StrEnum):
 
 PLAIN = frozenset({Kind.RG, Kind.EP, Kind.MX, Kind.UZ})
 CODIMENSION_ONE = frozenset({Kind.LP, Kind.BP, Kind.HB, Kind.PD, Kind.TR})
+DOUBLING = frozenset({Kind.PD, Kind.DP, Kind.R2, Kind.LPD, Kind.PTR})  # where doubled orbits can end
 CONNECTIONS = frozenset({Kind.HOM, Kind.HET, Kind.SNIC})
 # The kinds that have a criticality, each with the point at which that changes.
 DEGENERATE = {Kind.HB: Kind.GH, Kind.BP: Kind.DP, Kind.PD: Kind.DP, Kind.TR: Kind.CH}

@@ -5,7 +5,7 @@ an earlier reading will do, and whether the branch simply ends there. Just after
 are also tried first.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -91,7 +91,7 @@ def near_limit(path: Path) -> bool:
 
 def rough_end(path: Path) -> bool:
     """Where a curve halts, its parameters are off only by the square of the error along it."""
-    return path.system.curve is not None and _approach(path, RESOLVED)
+    return path.system.curve is not None and _approach(path, RESOLVED, [1 / 2**k for k in range(2, 7)])
 
 
 Rung = Callable[[Path], bool]
@@ -126,8 +126,8 @@ def _onto_bound(path: Path) -> bool:
     return True
 
 
-def _approach(path: Path, error: float = TOLERABLE) -> bool:
-    for share in (1 / 2, 1 / 2 / _SHORTER):
+def _approach(path: Path, error: float = TOLERABLE, shares: Sequence[float] = (1 / 2, 1 / 2 / _SHORTER)) -> bool:
+    for share in shares:
         start = path.behind(share * path.largest)
         if start is path.here:
             break

@@ -27,7 +27,7 @@ from autowrap.results._connections import ends_of
 from autowrap.results._orbit import Orbit, subdivide
 
 _ROUNDS = 14  # of lengthening the tails and refining the mesh
-_MESHES = 2, 4, 8  # times NTST, for a guess
+_MESHES = 1, 2, 4, 8  # times NTST, for a guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +114,10 @@ def solved(setting: Setting, link: Link, hold: int = 0, jobs: list[str] | None =
     if (guess := on_its_curve(setting, link)) is None:
         return None
     stepper, constants = Stepper(setting, guess.system), setting.request.defaults
+    # With an even degree, a fast transient that the mesh misses stays on along the tail, unseen by the error estimate.
+    degree = setting.request.constants.get("NCOL", constants["NCOL"] + 1)
     for factor in _MESHES:
-        start = Sample(guess.system, guess.solution.remeshed(factor * constants["NTST"], constants["NCOL"]))
+        start = Sample(guess.system, guess.solution.remeshed(factor * constants["NTST"], degree))
         if (found := _settled(stepper, start, hold)) is not None:
             if jobs is not None:
                 jobs.extend(stepper.jobs)

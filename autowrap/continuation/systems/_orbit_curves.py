@@ -40,8 +40,8 @@ from autowrap.continuation.systems._curves import (
 )
 from autowrap.continuation.systems._orbits import Orbits
 from autowrap.continuation.systems._resonant_end import towards_neutral_saddle
-from autowrap.continuation.systems._shrinking import end_row, oscillation
-from autowrap.results._kinds import End, Kind
+from autowrap.continuation.systems._shrinking import asymmetry, end_row, oscillation
+from autowrap.results._kinds import End, Kind, Reason
 
 
 class _OrbitCurve(Curve, Orbits):
@@ -155,7 +155,14 @@ class OrbitFolds(_OrbitCurve):
             "differ less, or sweep the second parameter"
         )
 
-    def halted(self, zero: Zero) -> Row:
+    def halted(self, zero: Zero) -> Row | None:
+        """The parameters also come to rest where the orbits vanish or halve, and noise then makes them turn."""
+        sample, small = zero.sample, FIRM * VANISHED
+        size = sample.frame.norm(oscillation(sample))
+        if size < small:
+            return None
+        if self._may_halve(sample) and sample.frame.norm(asymmetry(sample)) < VANISHED * size:
+            return zero.row(Kind.DP, stop=Reason.MET)
         return cusp_or_pitchfork(zero)
 
     def _vanished(self, sample: Sample) -> Row | None:
@@ -221,7 +228,7 @@ class TorusPoints(_OrbitCurve):
 
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
         """With theta = 0 the flow solves the equations on every orbit, and with pi so does a period doubling."""
-        return abs(np.sin(_angle(sample))) < HOPF_END or super().is_degenerate(previous, sample)
+        return abs(np.sin(_angle(sample))) < VANISHED / FIRM or super().is_degenerate(previous, sample)
 
     def _turned_real(self, zero: Zero) -> Row | None:
         """At a Jordan block the curve halts, and would come back with the opposite angle.

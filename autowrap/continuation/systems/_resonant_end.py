@@ -15,7 +15,6 @@ from autowrap.continuation.systems._extrapolation import end_at
 from autowrap.results._kinds import End, Reason
 
 _SPACING = 1.06  # between the periods of the three rows that the limit is extrapolated from
-_NEUTRAL = 0.5  # (u + s) / (u - s), beyond which the saddle is far from neutral
 
 
 def _saddle_value(sample: Sample, within: float) -> float:
@@ -33,8 +32,7 @@ def _saddle_value(sample: Sample, within: float) -> float:
     rates = np.linalg.eigvals(field.jacobian(rest, sample.values)).real
     if not rates.min() < 0 < rates.max():
         return np.nan
-    u, s = rates[rates > 0].min(), rates[rates < 0].max()
-    return float(u + s) if abs(u + s) < _NEUTRAL * (u - s) else np.nan
+    return float(rates[rates > 0].min() + rates[rates < 0].max())
 
 
 def towards_neutral_saddle(rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
