@@ -13,6 +13,7 @@ from autowrap.continuation._connection import connection
 from autowrap.continuation._explore import explore
 from autowrap.continuation._follow import follow
 from autowrap.continuation._segment import grow_orbit
+from autowrap.continuation._tongue import tongue
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.results._branch import Branch, Point
@@ -42,6 +43,7 @@ __all__ = [
     "read_auto",
     "read_ode",
     "sweep",
+    "tongue",
 ]
 
 

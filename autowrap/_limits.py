@@ -12,6 +12,7 @@ SIZE = 2_000_000  # operands in all the equations
 WRITTEN_SIZE = 10 * SIZE  # the same, if a part that they share counts for each use
 ODE_TEXT = 1_000_000  # characters of an .ode file, with its arrays written out
 ODE_WORK = 500_000  # operations in it, with its sums and functions written out
+RATIO = 20  # cycles, or periods of the forcing, in a locked orbit
 ORDER = 20
 MESH = 5000
 STEPS = 1_000_000

@@ -187,7 +187,8 @@ class Mode:
         move = error * linear.scales.state * np.random.default_rng(0).uniform(1, 2, linear.field.dimension)
         beside = self._terms(Derivatives(replace(linear, p=p), linear.orbit.values[nodes] + move), nodes)
         shifts = abs((beside - terms[:, nodes]).real) @ weights[nodes] / weights[nodes].sum()
-        values, noise = terms.real @ weights, (error + self.error) * abs(terms) @ weights + shifts
+        condition = weights @ np.linalg.norm(self.adjoint, axis=1)  # large beside a Jordan block
+        values, noise = terms.real @ weights, (error * condition + self.error) * abs(terms) @ weights + shifts
         return Coefficient(values[0], noise[0]), Coefficient(values[1:].sum(), noise[1:].sum())
 
 

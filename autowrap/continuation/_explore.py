@@ -181,10 +181,11 @@ def _leads_to_curve(point: Start | Point) -> bool:
 
 def _points_of(result: Branch | Diagram) -> list[Point]:
     """One on each curve, and all at which the branches bifurcate or their period grows."""
-    found = []
+    found: list[Point] = []
     for branch in (x for x in result._branches() if not x.mirrored):
         own = [x for x in branch if x.kind in PLAIN][len(branch) // 3 :][:1] if branch.curve else branch._special()
         found += [x for x in own if _leads_to_curve(x)]
+    found = list({point.label or point: point for point in reversed(found)}.values())[::-1]
     return sorted(found, key=lambda point: point.branch.periodic)  # curves of equilibria are cheap, and lead to others
 
 

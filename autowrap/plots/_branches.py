@@ -1,4 +1,4 @@
-"""Bifurcation diagrams in one parameter and in two."""
+"""Bifurcation diagrams in one parameter."""
 
 import itertools
 from collections.abc import Sequence
@@ -10,39 +10,28 @@ from matplotlib.lines import Line2D
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
+from autowrap.plots._markers import Key, add_legend, draw_markers, marked
 from autowrap.plots._style import (
     COLOURS,
-    DASHES,
     STABLE,
     UNRESOLVED,
     UNSTABLE,
     angle_ticks,
     axes,
     folded,
-    plain,
     typeset,
 )
 from autowrap.results._branch import ORDER_PARAMETER, UNKNOWN, Branch
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import PLAIN, Kind, Reason
+from autowrap.results._kinds import Kind, Reason
 from autowrap.results._system import name_of
 
 _STYLES = {"stable": STABLE, "unstable": UNSTABLE, "unresolved": UNRESOLVED}
-_MARKERS = {
-    "LP": ("o", "white"),
-    "BP": ("s", "black"),
-    "HB": ("D", "black"),
-    "PD": ("v", "black"),
-    "TR": ("^", "white"),
-}
-_MARKERS |= {Reason.PERIOD: ("*", "white"), Reason.FAILED: ("X", "black"), Reason.STEPS: (">", "white")}
-_MARKERS |= {Reason.PERIOD_FALLS: ("*", "black"), Reason.UNBOUNDED: ("P", "white"), Reason.FAMILY: ("d", "white")}
-_MARKERS |= {Reason.TIME: (">", "black")}
+_BOTH = "minmax"
 _WORDS = ("period", "frame frequency", ORDER_PARAMETER)  # not typeset as formulas
 _RUNAWAY = 0.01  # of the range: how near its limit such a state is drawn
 _MARGIN = 0.03  # of a turn, so that a branch at 0 does not lie on the frame
 _STILL = 1e-6  # of its scale: a variable that moves less does not vary
-_OTHER_MARKERS = ("o", "s", "D", "^", "v", "p", "h", "P")
 
 
 def _sizes(branch: Branch) -> dict[str, float]:
@@ -92,22 +81,6 @@ def _heights(branch: Branch, y: Any, measure: str) -> Array:
     return branch[y] if listed or _is_column(branch, y) else branch.measure(y, measure)
 
 
-def _marker(ax: Axes, places: Array, shape: str, face: str) -> Line2D:
-    size = 9 if shape == "*" else 5
-    style: dict[str, Any] = {
-        "markerfacecolor": face,
-        "markeredgecolor": "black",
-        "markeredgewidth": 0.9,
-        "markersize": size,
-    }
-    return ax.plot(*places.T, linestyle="none", marker=shape, zorder=4, **style)[0]
-
-
-def _marked(branch: Branch) -> list[tuple[str, int]]:
-    rows = [(str(point.kind), point.index) for point in branch._special() if point.kind not in PLAIN]
-    return rows + [(end.reason, row) for end, row in zip(branch.ends, (0, len(branch) - 1)) if end.reason in _MARKERS]
-
-
 def _without_runaway(branch: Branch) -> Array:
     """The row to draw for each row. A state that grows without bound is cut off, or it would flatten all else."""
     values, name = branch[branch.free[0]], branch.free[0]
@@ -130,24 +103,24 @@ def diagram(
 ) -> Axes:
     """The free parameter against `y`: a column such as "period", a variable, or an expression in them.
 
-    `measure` is the "mean", "min" or "max" over each orbit: by default the mean of an angle or of the
+    `measure` is the "mean", "min" or "max" over each orbit, or "minmax" for both: by default the mean of an angle or of the
     "order parameter", else the maximum. An angle is shown modulo 2 pi, from the value `wrap` upward; `wrap=None`
     leaves it unwrapped.
     """
-    branches = [branch for branch in result._branches() if branch.curve is None]
+    branches = [branch for branch in result._branches() if branch.curve is None and branch._saddles is None]
     if not branches:
         raise InputError("There is no branch in one parameter here. For curves use plots.parameter_plane.")
     x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
     column = _is_column(branches[0], y)
     angle = not column and branches[0]._is_angle(y)
-    measure = measure or _default_measure(branches[0], y)
+    measures = ["min", "max"] if measure == _BOTH else [measure or _default_measure(branches[0], y)]
     low = float(wrap) if angle and wrap is not None else None
     ax = axes(ax)
     colours: dict[bytes, str] = {}
     drawn: set[str] = set()
-    places: dict[str, list[Array]] = {}
-    for branch in branches:
-        points = np.column_stack([branch[x], _heights(branch, y, measure)])[_without_runaway(branch)]
+    places: dict[Key, list[Array]] = {}
+    for branch, own in [(b, own) for b in branches for own in measures[: None if b.periodic else 1]]:
+        points = np.column_stack([branch[x], _heights(branch, y, own)])[_without_runaway(branch)]
         colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
         counts = branch._table.unstable
         states = np.where((counts[1:] > 0) | (counts[:-1] > 0), "unstable", "stable").astype(object)
@@ -170,57 +143,16 @@ def diagram(
             )
             drawn.add(state)
             row = end
-        for name, row in _marked(branch):
+        for name, row in marked(branch):
             places.setdefault(name, []).append(folded(points[row : row + 1], (None, low))[0])
     keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}
-    for name in sorted(places, key=lambda name: name.islower()):
-        keys[name] = _marker(ax, np.array(places[name]), *_MARKERS.get(name, ("P", "white")))
+    keys |= draw_markers(ax, places)
     label = name_of(y) if name_of(y) in _WORDS else typeset(y)
-    label = label if column or not any(b.periodic for b in branches) else f"{measure} of {label}"
+    label = label if column or not any(b.periodic for b in branches) else f"{' and '.join(measures)} of {label}"
     ax.set(xlabel=typeset(x), ylabel=label)
     if low is not None:
         ax.set_ylim(low - _MARGIN * TAU, low + (1 + _MARGIN) * TAU)
         angle_ticks(ax.yaxis)
     if legend:
-        _legend(ax, keys)
-    return ax
-
-
-def _legend(ax: Axes, keys: dict[str, Line2D]) -> None:
-    """Above the axes, where it hides no branch."""
-    columns = len(keys) if len(keys) < 7 else -(-len(keys) // 2)
-    options = {
-        "frameon": False,
-        "fontsize": "small",
-        "columnspacing": 1.1,
-        "handletextpad": 0.4,
-        "borderaxespad": 0.2,
-    }
-    ax.legend(keys.values(), keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **options)
-
-
-def parameter_plane(result: Branch | Diagram, *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """The curves of bifurcations in their two parameters, with the points of codimension two."""
-    curves = [branch for branch in result._branches() if branch.curve is not None]
-    if not curves:
-        raise InputError("There is no curve in two parameters here. Make one with follow(point, {p: ..., q: ...}).")
-    ax, (x, y) = axes(ax), curves[0].free
-    keys: dict[str, Line2D] = {}
-    places: dict[str, list[Array]] = {}
-    for curve in curves:
-        points = np.column_stack([curve[x], curve[y]])
-        name = plain(curve.name) or f"{curve.curve} curve"
-        k = list(keys).index(name) if name in keys else len(keys)
-        (line,) = ax.plot(*points.T, color=COLOURS[k % len(COLOURS)], linestyle=DASHES[k % len(DASHES)], linewidth=1.5)
-        keys.setdefault(name, line)
-        for kind, row in _marked(curve):
-            places.setdefault(kind, []).append(points[row])
-    kinds = [kind for kind in Kind if kind in places]
-    for name, found in places.items():
-        k = kinds.index(Kind(name)) if name in kinds else 0
-        style = (_OTHER_MARKERS[k % 8], ("black", "white")[(k + k // 8) % 2]) if name in kinds else _MARKERS[name]
-        keys[name] = _marker(ax, np.array(found), *style)
-    ax.set(xlabel=typeset(x), ylabel=typeset(y))
-    if legend:
-        _legend(ax, keys)
+        add_legend(ax, keys)
     return ax

@@ -16,8 +16,8 @@ from autowrap.results._orbit import subdivide
 _SHADES = LinearSegmentedColormap.from_list("phase", ["white", "black", "white"])
 
 
-def _require_orbit(point: Point) -> None:
-    if not isinstance(point, Point) or not point.branch.periodic:
+def _require_orbit(point: Point, or_connection: bool = False) -> None:
+    if not isinstance(point, Point) or not (point.branch.periodic or (or_connection and point.equilibria)):
         raise InputError(f"This figure needs a point on a branch of periodic orbits, not {point!r}.")
 
 
@@ -34,11 +34,11 @@ def time_series(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The variables, or expressions in them, over one period; against t/T if `scaled`.
+    """The variables, or expressions in them, over one period or along a connection; against t/T if `scaled`.
 
     Angles are shown modulo 2 pi, from `wrap` upward; `wrap=None` leaves them unwrapped.
     """
-    _require_orbit(point)
+    _require_orbit(point, or_connection=True)
     ax, times = axes(ax), subdivide(point._orbit.nodes, 2)
     shown = (
         point.branch.variables
@@ -48,7 +48,7 @@ def time_series(
         else [quantities]
     )
     lows = [wrap if point.branch._is_angle(quantity) else None for quantity in shown]
-    span = 1.0 if scaled else point.period or 1.0
+    span = 1.0 if scaled else point.times[-1]
     for k, (quantity, low) in enumerate(zip(shown, lows), start=len(ax.lines)):
         line = folded(np.column_stack([span * times, _values(point, quantity, times)]), (None, low))
         style = {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}

@@ -1,4 +1,4 @@
-"""What the figures share. Colour never carries a meaning alone: line styles and markers repeat it."""
+"""What the figures share. The colours can be told apart with any kind of colour vision."""
 
 import re
 from fractions import Fraction

@@ -26,7 +26,7 @@ from autowrap.results._orbit import Orbit
 from autowrap.results._system import System
 
 FORMAT = "autowrap-run"
-VERSION = 2  # only adds to 1, which reads as it is
+VERSION = 3  # each only adds to the one before, which reads as it is
 _REWRITTEN = 1e-12  # relative: a tool that sorts the keys may print fewer digits
 INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)

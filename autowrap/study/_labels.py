@@ -15,10 +15,11 @@ from autowrap.model._headers import find_columns
 from autowrap.model._tables import decode_text, parse_number
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import ASYMPTOTIC, CUT_SHORT, Kind, Reason
+from autowrap.results._kinds import ASYMPTOTIC, CUT_SHORT, DEGENERATE, PLAIN, Kind, Reason
 from autowrap.results._views import csv_cell, csv_text, unstable_towards
 
 _COLUMNS = ("branch", "kind", "multiplicity", "before", "after", "end", "period")
+_CRITICALITY = "criticality"  # a column that the files of the first release lack
 _LIMIT_TOLERANCE = 1e-3  # the limit of a growing period is extrapolated
 _SMALL = 1e-2  # a range, a value or a period below this is in small units
 
@@ -37,6 +38,7 @@ class Label:
     units: Mapping[str, float] = field(
         default_factory=dict
     )  # below which a value's tolerance is absolute; by default 1
+    criticality: str | None = None  # None if the file does not have it
 
     def mismatches(self, other: "Label", tolerance: float) -> list[str]:
         found = [
@@ -44,6 +46,8 @@ class Label:
             for name in ("kind", "multiplicity", "end")
             if getattr(self, name) != getattr(other, name)
         ]
+        if self.criticality not in (None, other.criticality):
+            found.append(f"criticality {self.criticality or 'none'} became {other.criticality or 'none'}")
         if (self.before, self.after) != (other.before, other.after) and self.end not in CUT_SHORT:
             found.append(f"unstable directions {self.stability} became {other.stability}")
         if self.end in ASYMPTOTIC:
@@ -72,7 +76,7 @@ def _number(value: float | None) -> str:
 
 
 def _column(name: str) -> str:
-    return csv_cell(f"{name} (model)" if name in _COLUMNS else name)
+    return csv_cell(f"{name} (model)" if name in (*_COLUMNS, _CRITICALITY) else name)
 
 
 def _units(point: Point) -> dict[str, float]:
@@ -81,7 +85,8 @@ def _units(point: Point) -> dict[str, float]:
     return {name: min(1.0, size / _SMALL) for name, size in sizes.items()}
 
 
-def _labels_of(branch: Branch) -> list[Label]:
+def _labels_of(branch: Branch, earlier: bool = False) -> list[Label]:
+    """`earlier` files have no criticality, and so none of its changes but GH."""
     closed, last = branch.ends[1].reason is Reason.CLOSED, len(branch) - 1
 
     def count(point: Point, side: int) -> str:
@@ -110,11 +115,14 @@ def _labels_of(branch: Branch) -> list[Label]:
             period,
             values,
             _units(point),
+            "" if point.kind in PLAIN else point.criticality or "",
         )
 
     points = [
         point for point in branch._special() if not (closed and point.index == last) and point.kind is not Kind.RG
     ]
+    if earlier and branch.curve in (Kind.BP, Kind.PD, Kind.TR):
+        points = [point for point in points if point.kind is not DEGENERATE[branch.curve]]
     return [label(point) for point in points or [branch[0]]]
 
 
@@ -142,7 +150,7 @@ def _compare(stored: list[Label], found: list[Label], free: Sequence[str], toler
 
 def _rows(text: str, parameters: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]] | None:
     """By line, the cells of the known columns, wherever a spreadsheet has put those. None without a heading."""
-    wanted = {name.lstrip("'"): name for name in (*_COLUMNS, *parameters)}
+    wanted = {name.lstrip("'"): name for name in (*_COLUMNS, _CRITICALITY, *parameters)}
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
         for heading in reader:
@@ -159,13 +167,14 @@ def _rows(text: str, parameters: Sequence[str]) -> Iterator[tuple[int, dict[str,
 
 def _label(cells: dict[str, str], place: str) -> Label:
     numbers = {name: parse_number(cell) for name, cell in cells.items()}
-    parameters = [name for name in cells if name not in _COLUMNS]
+    parameters = [name for name in cells if name not in (*_COLUMNS, _CRITICALITY)]
     for name in ("multiplicity", "period", *parameters):
         if numbers[name] is None and (cells[name] or name == "multiplicity"):
             raise InputError(f"{place}: {cells[name]!r} under {name} is not a number. Mend it, or update the file.")
     before, after = (cells[name] if numbers[name] is None else f"{numbers[name]:g}" for name in ("before", "after"))
     kind, count, end = cells["kind"].upper(), int(numbers["multiplicity"] or 1), cells["end"].lower()
-    return Label(kind, count, before, after, end, numbers["period"], {name: numbers[name] for name in parameters})
+    values, criticality = {name: numbers[name] for name in parameters}, cells.get(_CRITICALITY)
+    return Label(kind, count, before, after, end, numbers["period"], values, {}, criticality and criticality.lower())
 
 
 def _read(path: Path, parameters: Sequence[str]) -> dict[str, list[Label]]:
@@ -202,14 +211,17 @@ def write_labels(result: Branch | Diagram, path: Path) -> None:
         for x in _labels_of(branch):
             numbers = {"period": x.period, **x.parameters}
             record = dict(zip(_COLUMNS, (number, str(x.kind), x.multiplicity, x.before, x.after, str(x.end))))
-            records.append(record | {k: v and _rounded(v, x.units[k]) for k, v in numbers.items()})
+            records.append(
+                record | {k: v and _rounded(v, x.units[k]) for k, v in numbers.items()} | {_CRITICALITY: x.criticality}
+            )
     write_atomically(path, csv_text(records, _COLUMNS))
 
 
 def differences(result: Branch | Diagram, path: Path, tolerance: float) -> list[str]:
     branches = result._branches()
     stored = _read(path, [_column(name) for branch in branches[:1] for name in branch._system.parameters])
-    found = [_labels_of(branch) for branch in branches]
+    earlier = any(label.criticality is None for labels in stored.values() for label in labels)
+    found = [_labels_of(branch, earlier) for branch in branches]
     free = [[_column(name) for name in branch.free] for branch in branches]
     pairs = [
         (min((_compare(labels, order, free[k], tolerance) for order in _arrangements(own)), key=len), name, k)

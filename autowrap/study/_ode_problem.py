@@ -31,8 +31,8 @@ class OdeProblem:
     def read(cls, source: Source, settings: Mapping[Any, Any]) -> "OdeProblem":
         file = OdeFile.parse(source.path, source.text)
         ranges = {file.parameter(name).name: bounds for name, bounds in (source.ranges or _own_range(file)).items()}
-        if len(ranges) > 1:
-            raise InputError("Give one --range. For a curve in two parameters, use aw.read_ode and aw.follow.")
+        if len(ranges) > 2:
+            raise InputError("Give one --range, or two for the curves in their plane.")
         return cls(file, file.model(settings, ranges), ranges)
 
     @property
@@ -43,7 +43,7 @@ class OdeProblem:
 
     def starts(self, _: Any = None) -> list[Start]:
         """Equilibria first. `search` then says what may be missing."""
-        starts = self.search.run(self.model, self.ranges, self.options)
+        starts = self.search.run(self.model, dict([*self.ranges.items()][:1]), self.options)
         if not starts:
             raise InputError(
                 f"The initial values in {self.file.path} lead to no start. Newton's method finds no equilibrium from "
@@ -60,7 +60,13 @@ class OdeProblem:
 
     def figure(self, diagram: Diagram, ax: Any) -> None:
         _, name = self.file.declared.options.get("autovar", (None, ""))
-        shown = [x for branch in diagram.branches[:1] for x in branch.columns if x.lower() == name.lower()]
+        shown = [
+            x
+            for branch in diagram.branches[:1]
+            if not branch.curve
+            for x in branch.columns
+            if x.lower() == name.lower()
+        ]
         diagram.plot(*shown[:1], ax=ax)
 
 

@@ -104,7 +104,7 @@ def _sdd(results: Results) -> Figure:
     psi, diagram = results.difference(31, 21), results.sdd
     for name, ax in axs.items():
         plots.diagram(diagram, psi, wrap=_SDD_LOW, legend=name == "a", ax=ax)
-    _share_legend(figure, axs["a"], without="period grows")
+    _share_legend(figure, axs["a"], without=["period grows"])
     _primaries(results, axs["a"], diagram, psi, right=1.0, low=_SDD_LOW)
     _zoom(axs["a"], axs["b"], "b", (0.30, 0.43), (4.35, 6.45), np.pi / 4)
     axs["b"].set_xticks([0.30, 0.34, 0.38, 0.42])
@@ -119,11 +119,11 @@ def _sdd(results: Results) -> Figure:
     return figure
 
 
-def _share_legend(figure: Figure, ax: Axes, without: str = "") -> None:
+def _share_legend(figure: Figure, ax: Axes, without: Sequence[str] = ()) -> None:
     legend = ax.get_legend()
     assert legend is not None
     keys = {text.get_text(): key for text, key in zip(legend.get_texts(), legend.legend_handles) if key is not None}
-    keys.pop(without, None)
+    keys = {name: key for name, key in keys.items() if name not in without}
     keys = {re.sub(r"SN_?(\w)", r"SN$_\1$", name): key for name, key in keys.items()}
     if "stable" in keys:
         keys[r"neutral, $\delta = 0$"] = Line2D([], [], **_NEUTRAL)
@@ -132,7 +132,7 @@ def _share_legend(figure: Figure, ax: Axes, without: str = "") -> None:
         keys.values(),
         keys,
         loc="outside upper center",
-        ncols=min(len(keys), 10),
+        ncols=len(keys) if len(keys) < 7 else -(-len(keys) // 2),
         frameon=False,
         columnspacing=1.2,
         handletextpad=0.4,
@@ -158,7 +158,7 @@ def _plane(results: Results) -> Figure:
     figure, axs = _figure(4.2, "ab", width_ratios=(1.7, 1))
     ax, folds, sn_p = axs["a"], results.curve("SN1, SN2"), results.curve("SN_p")
     plots.parameter_plane(results.plane, ax=ax)
-    _share_legend(figure, ax, without="LTR")
+    _share_legend(figure, ax, without=["LTR"])
     ax.set(xlim=(-0.012, 0.32), ylim=(-0.015, 0.76))
     p, q = sorted(folds.points("DP"), key=lambda point: point.parameters["r"])
     named = {

@@ -6,8 +6,10 @@ import numpy as np
 import sympy as sp
 
 from autowrap._arrays import TAU
+from autowrap.continuation._connection import connection
 from autowrap.model._network import Network
 from autowrap.results._branch import Branch, Point
+from autowrap.results._kinds import Kind
 from autowrap.study._paper_results import MULTISTABLE, Results, children
 
 HEADINGS = ("quantity", "paper", "computed", "remark")
@@ -22,8 +24,16 @@ def _place(point: Point) -> str:
     return f"({point.parameters['r']:.5f}, {point.parameters['delta']:.5f})"
 
 
-def _limit(branch: Branch) -> str:
-    return f"{next(end.value for end in branch.ends if end.reason == 'period grows'):.5f}"
+def _end(branch: Branch) -> tuple[str, str]:
+    """Its limit, and what that is."""
+    loop = connection(branch)
+    count, unstable = len(loop.equilibria), loop.equilibria[0].unstable
+    what = {
+        Kind.HOM: f"homoclinic to a saddle with {unstable} unstable",
+        Kind.HET: f"a cycle of {count} saddles, each with {unstable} unstable",
+        Kind.SNIC: f"{count} saddle-node{'s' * (count > 1)} on the orbit",
+    }
+    return f"{loop.parameters['delta']:.7f}", what[loop.kind]
 
 
 def _tuple(values: Iterable[object]) -> str:
@@ -90,6 +100,7 @@ def _sdd_rows(results: Results) -> list[Row]:
         ("SDD: SN2, SN4", "figure only", _delta(folds[1]), ""),
         ("SDD: SN3", "figure only", _delta(isola.point("BP")), "a branch point, not a fold"),
         (f"SDD: stable orbits at delta = {MULTISTABLE}", "6", str(stable), ""),
+        ("SDD: branch pi/2 ends", "not given", *_end(results.sdd.branches[1])),
         ("r_a", "0.0011", f"{fold.parameters['r']:.8f}", ""),
         ("psi / pi at the folds r_a", "0.75, 1.75", ", ".join(f"{x:.3f}" for x in sorted(phases)), ""),
         *(
@@ -110,13 +121,14 @@ def _ssd_rows(results: Results) -> list[Row]:
     (secondary,) = children(results.ssd, quarter.point("BP"))
     return [
         ("SSD: branch 0 becomes stable", "0.227", _delta(zero.point("BP")), ""),
+        ("SSD: branch 0 ends", "not given", *_end(zero)),
         ("SSD: the turn of branch pi/2", "a saddle-node", _delta(quarter.point("BP")), "a branch point"),
-        ("SSD: homoclinic end beyond it", "0.796", _limit(secondary), "of the secondary branch"),
+        ("SSD: the secondary branch from there ends", "0.796, homoclinic", *_end(secondary)),
         ("SSD: branch pi becomes stable", "0.25", _delta(half.point("BP")), ""),
-        ("SSD: branch pi ends", "1.67", _limit(half), "the period grows"),
+        ("SSD: branch pi ends", "1.67", *_end(half)),
         ("SSD: the isola meets branch 3 pi/2", "0.179", _delta(three_quarters.point("BP")), ""),
         ("SSD: further BPs on branch 3 pi/2", "2", str(len(three_quarters.points("BP")) - 1), ""),
-        ("SSD: branch 3 pi/2 ends", "0.85", _limit(three_quarters), "the period grows"),
+        ("SSD: branches pi/2 and 3 pi/2 end", "0.85", *_end(three_quarters)),
     ]
 
 

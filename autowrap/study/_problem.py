@@ -123,9 +123,10 @@ class Problem:
             key: value for key, value in options.items() if key not in ("depth", "budget", "workers", "time_limit")
         }
         request = checked_request(self.model, self.names["ranges"], options, emitting=True)
-        if len(request.ranges) != 1:
-            raise InputError(f"`ranges` in {self.source.path} must hold one parameter.")
-        ((free, bounds),) = request.ranges.items()
+        if len(request.ranges) not in (1, 2):
+            raise InputError(f"`ranges` in {self.source.path} must hold one parameter or two.")
+        free, bounds = next(iter(request.ranges.items()))  # a plane begins with the branches in its first parameter
+        request = replace(request, ranges={free: bounds})
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.name)[:60]
         files = standalone_files(
             stem, _corrected(self.starts(), request), free, bounds, request.at.get(free, []), request.constants

@@ -144,10 +144,7 @@ def checked_end(half: HalfBranch, first: Row) -> HalfBranch:
     last, reason = half.rows[-1], half.end.reason
     holds = {
         Reason.RANGE: lambda: on_boundary(last.sample, LOCATED),
-        Reason.CLOSED: lambda: (
-            same_solution(last.sample, first.sample)
-            and not _is_at_rest(half)
-        ),
+        Reason.CLOSED: lambda: same_solution(last.sample, first.sample) and not _is_at_rest(half),
         Reason.MET: lambda: last.kind not in PLAIN,
     }
     if reason not in holds or holds[reason]():

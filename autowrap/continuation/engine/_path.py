@@ -73,7 +73,9 @@ class Path:
         self._headings: dict[Sample, Heading] = {}
         self._waypoints, self._closes = waypoints, closes
         self._suspects: set[Sample] = set()
-        self._run_length = _LONGEST_RUN
+        # A step on a curve of orbits costs more than a job does, and many curves end within a few.
+        self._costly = self.system.periodic and self.system.curve is not None
+        self._run_length = _SHORTEST_RUN if self._costly else _LONGEST_RUN
         self._thinning = Thinning()
         self._too_coarse: Sample | None = None  # the solution at which the last run outgrew its mesh
 
@@ -119,7 +121,7 @@ class Path:
         kept = self._valid_part(tip, found if every == 1 else thinning.robust_part(tip, found, count, every))
         if limit is None and kept and _outruns_mesh(tip, kept[0]):
             return self.extend(min(abs(size), largest) * every / _SHORTER)
-        self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN))
+        self._run_length = int(np.clip(2 * len(kept), _SHORTEST_RUN, _LONGEST_RUN // (1 + self._costly)))
         thinning.record(every, held=len(kept) == len(found) > 0 and not failed)
         self.blocked = every == 1 and len(kept) == len(found) and (failed or len(found) < count)
         self.halted = self.blocked and not failed and "STOP" in self.stepper.request.defaults
@@ -255,7 +257,7 @@ class Path:
 
     def reach_limit(self, stuck: bool) -> bool:
         """End here if the rows have come near enough to a limit, or as near as they can."""
-        if (end := self.system.arrival(self.rows)) is not None:
+        if (end := self.system.arrival(self.rows, stuck)) is not None:
             self.accept([end], None)
             return True
         if (found := self.system.limit(self.rows, stuck)) is not None:

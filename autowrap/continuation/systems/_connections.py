@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, ClassVar
 
 import numpy as np
@@ -42,6 +43,7 @@ from autowrap.results._connections import Saddles
 from autowrap.results._kinds import End, Kind, Reason
 from autowrap.results._orbit import Orbit
 
+_LINGERING_ROWS = 4
 _LINGERS = 1.3  # the growth of the time between the tails, at constant parameters, that shows a further equilibrium
 
 
@@ -220,13 +222,14 @@ class Connections(DefiningSystem):
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """The orbit lingers ever longer on its way, as it does where it is about to break into two."""
         last, near = rows[-1].sample, NEAR_LIMIT_WHEN_STUCK if stuck else FIRM * NEAR_LIMIT
-        for row in reversed(rows[:-1]):
-            if abs(row.sample.position - last.position).max() > near:
-                break
-            if (
-                self.link(last).core > _LINGERS * self.link(row.sample).core
-                and self.link(last).extent > self.link(row.sample).extent / _LINGERS
-            ):
+        still = [*takewhile(lambda x: abs(x.position - last.position).max() < near, (row.sample for row in rows[::-1]))]
+        cores, size = [self.link(x).core for x in still], np.ptp(last.orbit.values, axis=0)
+        for k in range(_LINGERING_ROWS, len(still)):
+            same_shape = (
+                abs(np.ptp(still[k].orbit.values, axis=0) - size)
+                < VANISHING * last.frame.scales.state * self.link(last).extent
+            ).all()
+            if cores[0] > _LINGERS * cores[k] and same_shape and (np.diff(cores[: k + 1]) < 0).all():
                 return end_at(Reason.PERIOD, last, last.position), len(rows)
         return None
 
@@ -287,7 +290,7 @@ class HeteroclinicOrbits(Connections):
         sides = first.exponents[:k][::-1], -last.exponents[k:]
         return np.array([_focality(x) for x in sides]), np.full(2, FIRM**2 * PRINTED)
 
-    def arrival(self, rows: Sequence[Row]) -> Row | None:
+    def arrival(self, rows: Sequence[Row], stuck: bool) -> Row | None:
         """The BT point to which the orbits shrink."""
         if len(rows) < 2:
             return None

@@ -28,7 +28,7 @@ from autowrap.continuation._tolerances import (
     PRINTED,
     VANISHED,
 )
-from autowrap.continuation.events._classify import halts
+from autowrap.continuation.events._classify import halts, has_two_eigenvectors
 from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
     Curve,
@@ -237,8 +237,9 @@ class TorusPoints(_OrbitCurve):
         """
         if not zero.crossing.any():
             return None
-        row = self.resonance(zero, Kind.R1 if np.cos(_angle(zero.sample)) > 0 else Kind.R2)
-        if halts(zero):
+        value = float(np.sign(np.cos(_angle(zero.sample))))
+        row = self.resonance(zero, Kind.R1 if value > 0 else Kind.R2)
+        if halts(zero) or not has_two_eigenvectors(zero, value):
             return ending(row, zero)
         return row if row.kind is Kind.LBP else None
 

@@ -204,7 +204,7 @@ class DefiningSystem(ABC):
             found += [level(k, x, low, high - low, Kind.UZ) for x in sorted(set(self.request.at.get(index, [])))]
         return found
 
-    def arrival(self, rows: Sequence[Row]) -> Row | None:
+    def arrival(self, rows: Sequence[Row], stuck: bool) -> Row | None:
         """An end that the steps cannot reach, once it can be located from the last row."""
         return None
 
