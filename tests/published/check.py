@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from judge_criticality import check_criticality
 
 import autowrap as aw
 from published import cells, chemistry, neurons, physics, populations
@@ -24,8 +25,10 @@ def _check_points(branch, expected, spans):
 
 def _check_onward(case, branch, known):
     for leaving in known.leaving:
-        born = aw.follow(branch.point(leaving.kind, near={case.free: leaving.at}), {case.free: case.span})
+        point = branch.point(leaving.kind, near={case.free: leaving.at})
+        born = aw.follow(point, {case.free: case.span})
         _check_points(born, leaving.points, [case.span])
+        check_criticality(point, born)
         assert not leaving.ends or sorted(end.reason for end in born.ends) == sorted(leaving.ends), born
         if leaving.limit is not None:
             limits = [end.value for end in born.ends if end.reason == "period grows"]
