@@ -22,6 +22,7 @@ import numpy as np
 from autowrap._arrays import Array
 from autowrap.analysis._linearisation import Linearisation, Vector, null_space
 
+_FORCE_MARGIN = 10  # of the error of interpolation over that of collocation
 _JITTERED = 12  # nodes of an orbit, at which the effect of its error is tried
 
 
@@ -134,10 +135,12 @@ class Mode:
         found = self.left * self.linear.scales.state
         return found / (self.linear.orbit.weights @ (found * self.vector.states).sum(axis=1))
 
-    @property
+    @cached_property
     def error(self) -> float:
-        """Of the vectors: psi . w should be constant along an orbit."""
-        return float(self.linear.orbit.weights @ abs((self.adjoint * self.vector.states).sum(axis=1) - 1))
+        """Relative: psi . w should be constant along an orbit, and the mesh should resolve B(w, w)."""
+        orbit, force = self.linear.orbit, self.powers.square
+        rough = orbit.with_values(force).errors(np.array(abs(force).max() or 1.0)).mean()
+        return float(orbit.weights @ abs((self.adjoint * self.vector.states).sum(axis=1) - 1) + _FORCE_MARGIN * rough)
 
     @cached_property
     def derivatives(self) -> Derivatives:

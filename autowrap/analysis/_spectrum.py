@@ -12,6 +12,8 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 
+FLIP = 1j * np.pi  # the exponent of the multiplier -1
+
 _VAGUEST_ANGLE = 1e-2  # however poor a multiplier is, beyond this angle from the real axis it counts as complex
 _COLLIDING = 100  # two values that are within so many errors of each other share those errors
 _LARGEST_EXPONENT = 700  # of a double

@@ -13,11 +13,15 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.model._field import Field
+from autowrap.results._connections import from_ends
 from autowrap.results._orbit import Orbit, subdivide
 
 _CORE = 1 / 4  # of the extent: the orbit is in a tail while it is nearer to the equilibrium
 _NEAR, _FAR = 8e-3, 3e-2  # of the extent: where a new tail ends at the latest, and where an old one has to
-_EXACT, _INEXACT = 1e-13, 1e-9  # the same for the error of truncation
+_NEW_ERROR, _OLD_ERROR = 1e-13, 1e-9  # of the extent: what truncation may cost in a new tail, and in an old one
+_SLOPED = 1e-4  # of the extent: nearer to the equilibrium, the orbit is too inaccurate to show its own rate
+_SLOWEST = 1e-2  # the least decay that a tail is taken to have over the window
+_ROUNDING = float(np.finfo(float).eps)
 _WASTEFUL = 3  # times the length that it needs
 _GRADING = 2.5  # between successive intervals of a boundary layer
 _MOST_INTERVALS = 40  # that are added at a time
@@ -47,18 +51,19 @@ class Tail:
 
     @cached_property
     def _distances(self) -> Array:
-        return (abs(self.offsets).max(axis=1) / self.extent).clip(np.finfo(float).eps)
+        return (abs(self.offsets).max(axis=1) / self.extent).clip(_ROUNDING)
 
     @property
     def _repulsion(self) -> float:
-        return float(self._modes[0].real[self.count :].clip(0).min(initial=np.inf))
+        """The least rate of the other subspace; if there is none, one that rounding cannot tell from infinite."""
+        return float(self._modes[0].real[self.count :].clip(0).min(initial=1 / _ROUNDING / np.ptp(self.times)))
 
     @cached_property
     def _rate(self) -> float:
         """Of the approach. Beside a saddle-node the orbit shows it better than the eigenvalue does."""
         leading, last = self._modes[0][self.count - 1], self.offsets[-1]
-        radial = -(self.velocity @ last) / (last @ last) if not leading.imag and self._distances[-1] > _NEAR**2 else 0
-        return float(max(-leading.real, radial, _NEAR / np.ptp(self.times)))
+        radial = -(self.velocity @ last) / (last @ last) if not leading.imag and self._distances[-1] > _SLOPED else 0
+        return float(max(-leading.real, radial, _SLOWEST / np.ptp(self.times)))
 
     def _since(self, sizes: Array, level: float, rate: float) -> float:
         """The time since these were last above a level; negative if they have yet to fall to it, at this rate."""
@@ -75,7 +80,8 @@ class Tail:
     def _errors(self) -> tuple[Array, float]:
         """Of ending at each time, as shares of the extent; and the rate at which they fall.
 
-        At a saddle-node it is enough that the orbit has settled on the centre manifold.
+        At a distance d and a time t after the core it is d^2 exp(-repulsion t). At a saddle-node it is the square of
+        the transient that has yet to settle on the centre manifold.
         """
         values, vectors = self._modes
         if not self.centre:
@@ -83,9 +89,7 @@ class Tail:
             return self._distances**2 * decay, 2 * self._rate + self._repulsion
         along = np.outer(self.offsets @ np.linalg.pinv(vectors)[self.count - 1], vectors[:, self.count - 1]).real
         across = abs(self.offsets - along).max(axis=1)
-        rate = min(
-            -2 * values.real[: self.count - 1].max(initial=-np.inf), 2 * self._repulsion, 1 / np.finfo(float).eps
-        )
+        rate = min(-2 * values.real[: self.count - 1].max(initial=-np.inf), 2 * self._repulsion)
         # What is left across it since the time when that outweighed the rest, or since the core.
         k = int(np.flatnonzero((across > abs(along).max(axis=1)) | (self._distances > _CORE)).max(initial=0))
         decay = np.exp(-rate * (self.times - self.times[k]).clip(0))
@@ -102,16 +106,16 @@ class Tail:
 
     @property
     def is_short(self) -> bool:
-        return bool(self._distances[-1] > _FAR or self.error > _INEXACT)
+        return bool(self._distances[-1] > _FAR or self.error > _OLD_ERROR)
 
     @property
     def is_long(self) -> bool:
-        return self.length > _WASTEFUL * self._needs(_NEAR, _EXACT)
+        return self.length > _WASTEFUL * self._needs(_NEAR, _NEW_ERROR)
 
     @property
     def shortfall(self) -> float:
         """The time to add, or if negative to take off."""
-        return self._needs(_NEAR, _EXACT) - self.length
+        return self._needs(_NEAR, _NEW_ERROR) - self.length
 
     def further_mesh(self) -> Array:
         """The times after its end that make up the shortfall."""
@@ -135,7 +139,7 @@ class Tail:
 
 def extent_of(orbit: Orbit, ends: Array, scale: Array) -> float:
     """The greatest distance from both equilibria, in the scales."""
-    return float(abs((orbit.values - ends[:, None]) / scale).max(axis=2).min(axis=0).max())
+    return float(from_ends(orbit.values, ends, scale).max())
 
 
 def tails_of(

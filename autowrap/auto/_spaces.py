@@ -29,6 +29,11 @@ class Space:
     shift: Array
     parts: int
 
+    @property
+    def closes(self) -> bool:
+        """Of a connection: whether its second equilibrium is the first, or an image of it. If not, the twist is 0."""
+        return bool(self.twist.any())
+
     def intervals(self, whole: int) -> int:
         """Of AUTO's part of a mesh."""
         return max(math.ceil(whole / self.parts), _FEWEST_INTERVALS)

@@ -18,13 +18,13 @@ from autowrap.continuation.switching._gauges import gauged
 from autowrap.continuation.systems._connections import Connections
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
-from autowrap.results._diagram import Diagram
+from autowrap.results._diagram import Diagram, originals
 from autowrap.results._kinds import End, Kind, Reason
 
 
 def _source(given: Any) -> Start | Point:
     if isinstance(given, Branch | Diagram):
-        ends = [end for branch in given._branches() if not branch.mirrored for end in growing_ends(branch)]
+        ends = [end for branch in originals(given) for end in growing_ends(branch)]
         if isinstance(given, Diagram) and len(ends) > 1:
             raise InputError(f"The period grows at {len(ends)} ends of this diagram. Give one of its branches.")
         if not ends:
@@ -95,7 +95,12 @@ def connection(
     `follow` with two ranges gives its curve. `out` and the options are those of `follow`.
     """
     start = _source(source)
-    if to is not None and (not isinstance(to, Start | Point) or len(to.states) > 1 or len(start.states) > 1):
+    if to is not None and (
+        not isinstance(to, Start | Point)
+        or len(to.states) > 1
+        or len(start.states) > 1
+        or getattr(start, "kind", None) is Kind.LP
+    ):
         raise InputError("`to` leads from one saddle to another. Give both as model.equilibrium(state), or as points.")
     ranges = _own_ranges(start) if ranges is None else ranges
     with scope(out, describe_request([start] if to is None else [start, to], ranges, options, "connection")) as (

@@ -13,7 +13,9 @@ from autowrap import _limits
 from autowrap._errors import AutowrapError, InputError, warn
 from autowrap.continuation._atlas import Atlas, Image
 from autowrap.continuation._deadline import time_limited
+from autowrap.continuation._left_out import TIME_LIMIT, LeftOut
 from autowrap.continuation._plane import Plane
+from autowrap.continuation._plane_starts import leads_to_curve, listed, points_of
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row
 from autowrap.continuation._scope import scope
@@ -21,20 +23,19 @@ from autowrap.continuation._starts import describe_request, request_for, seed_fr
 from autowrap.continuation._tasks import Across, Along, Task, Through
 from autowrap.continuation.engine._assemble import mirror_image
 from autowrap.continuation.engine._grow import Seed, grow
-from autowrap.continuation.switching._cycles import growing_ends
 from autowrap.continuation.switching._gauges import gauged
-from autowrap.continuation.switching._own_branch import is_on_axis, kind_in_one_parameter, parent_of, row_at
+from autowrap.continuation.switching._own_branch import is_on_axis, parent_of, row_at
 from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import CODIMENSION_ONE, PLAIN, Kind
 
 _SWITCHABLE = (Kind.BP, Kind.HB, Kind.PD)
-_TIME_LIMIT = "time limit"
+
 _DEPTH = 3
 _LINE_DEPTH = 1  # in the search for a first point of a plane
 _AHEAD = 8  # tasks for each worker that are looked at
-_NAMED = 20  # labels in a warning
+
 _IMAGES = 5  # mirror images allowed for each branch of the budget
 
 
@@ -47,7 +48,7 @@ class _Explorer:
         self.atlas, self.queue = Atlas(setting), deque(tasks)
         self.opened: set[int] = set()  # the labels whose new branches are in the queue, or done
         self.notes: list[str] = []
-        self.unfollowed: dict[str, list[int]] = {}
+        self.left_out = LeftOut("branches", setting.scope)
         self.labeller = setting.scope.new_labeller()
         self.computed, self.images = 0, Counter[int]()
 
@@ -56,11 +57,8 @@ class _Explorer:
             while self.queue:
                 self._settle(self.queue[0], pool)
                 self.queue.popleft().abandon.set()
-        for limit, labels in self.unfollowed.items():
-            names = [str(label) if label else "a start" for label in dict.fromkeys(labels)]
-            places = ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
-            self.notes.append(f"The {limit} was reached: branches through label {places} were not followed. Raise it.")
-        return Diagram._labelled(self.atlas.branches, dict.fromkeys(self.notes), partial=_TIME_LIMIT in self.unfollowed)
+        notes = dict.fromkeys([*self.notes, *self.left_out.notes])
+        return Diagram._labelled(self.atlas.branches, notes, partial=self.left_out.for_time)
 
     def _look_ahead(self, pool: ThreadPoolExecutor) -> None:
         """Begin the next few tasks, except those that a task already begun would make needless."""
@@ -101,7 +99,7 @@ class _Explorer:
             return f"depth of {self.depth}"
         if self.computed >= self.budget:
             return f"budget of {self.budget} computed branches"
-        return _TIME_LIMIT if task.parent and task.future is None and self.setting.deadline.left <= 0 else ""
+        return TIME_LIMIT if task.parent and task.future is None and self.setting.deadline.left <= 0 else ""
 
     def _limit_on_mapping(self, task: Task, source: Branch) -> str:
         if task.depth > self.depth:
@@ -112,8 +110,7 @@ class _Explorer:
         return ""
 
     def _leave_out(self, limit: str, task: Task) -> None:
-        self.unfollowed.setdefault(limit, []).append(task.parent.label if task.parent else 0)
-        self.setting.scope.ran_out_of_time |= limit == _TIME_LIMIT
+        self.left_out.add(limit, task.parent.label if task.parent else 0)
 
     def _accept(self, branch: Branch, task: Task) -> Branch:
         branch = self.labeller.label(branch)
@@ -173,22 +170,6 @@ def _in_one_parameter(setting: Setting, starts: list[Start | Point], depth: int,
     return setting.revising(lambda setting: _Explorer(setting, _first_tasks(setting, starts), depth, budget).run())
 
 
-def _leads_to_curve(point: Start | Point) -> bool:
-    if not isinstance(point, Point):
-        return False
-    return kind_in_one_parameter(point) is not Kind.RG or point in growing_ends(point.branch)
-
-
-def _points_of(result: Branch | Diagram) -> list[Point]:
-    """One on each curve, and all at which the branches bifurcate or their period grows."""
-    found: list[Point] = []
-    for branch in (x for x in result._branches() if not x.mirrored):
-        own = [x for x in branch if x.kind in PLAIN][len(branch) // 3 :][:1] if branch.curve else branch._special()
-        found += [x for x in own if _leads_to_curve(x)]
-    found = list({point.label or point: point for point in reversed(found)}.values())[::-1]
-    return sorted(found, key=lambda point: point.branch.periodic)  # curves of equilibria are cheap, and lead to others
-
-
 def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) -> tuple[list[Point], list[str]]:
     """The points on a line through the starts: in the first parameter, or if it has none, in the second."""
     request, kept, points, notes = setting.request, setting.scope.kept, [], []
@@ -198,7 +179,7 @@ def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) ->
             diagram = _in_one_parameter(replace(setting, request=line, on_levels=[]), [start], _LINE_DEPTH, budget)
             own = (text for text in diagram.warnings if not text.startswith("The depth of"))
             notes += [f"On the line in {name} through the start: {text}" for text in own]
-            if found := _points_of(diagram):
+            if found := points_of(diagram):
                 points += found
                 break
     setting.scope.forget_after(kept)
@@ -206,35 +187,13 @@ def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) ->
 
 
 def _in_two_parameters(setting: Setting, given: list[Start | Point], depth: int | None, budget: int) -> Diagram:
-    points, notes = _across_plane(setting, [x for x in given if not _leads_to_curve(x)], budget)
-    points = [*(x for x in given if isinstance(x, Point) and _leads_to_curve(x)), *points]
+    points, notes = _across_plane(setting, [x for x in given if not leads_to_curve(x)], budget)
+    points = [*(x for x in given if isinstance(x, Point) and leads_to_curve(x)), *points]
     plane = setting.revising(lambda setting: Plane(setting, points, depth, budget).run())
     if not plane.branches and not plane.partial:
         seen = " ".join([*notes, *plane.warnings]) or "No bifurcation lies on either line through the start."
         raise AutowrapError(f"There is no curve to follow. {seen} Try other starts or wider ranges.")
     return Diagram._labelled(plane.branches, [*notes, *plane._notes], plane.partial)
-
-
-def _listed(starts: Any, ranges: Any) -> list[Start | Point]:
-    """With two ranges, a branch or a diagram stands for its points within them."""
-    single = isinstance(starts, Start | Point) or not isinstance(starts, Iterable)
-    if not (isinstance(ranges, Mapping) and len(ranges) == 2):
-        return [starts] if single else list(starts)
-    found: list[Start | Point] = []
-    for part in [starts] if single or isinstance(starts, Branch) else starts:
-        if isinstance(part, Branch | Diagram):
-            points = _points_of(part)
-            bounds = points[0].model._ranges(ranges) if points else {}
-            found += (
-                inside := [x for x in points if all(min(b) <= x.parameters[k] <= max(b) for k, b in bounds.items())]
-            )
-            if not inside:
-                raise InputError(
-                    "These branches have no bifurcation within the ranges. Widen those, or give other starts."
-                )
-        else:
-            found.append(part)
-    return found
 
 
 def explore(
@@ -257,7 +216,7 @@ def explore(
     `budget` branches at most, and warns if either leaves something out. `out`, `time_limit` and the options are those
     of `follow`, and `workers` is the number of cores to use.
     """
-    if not (given := _listed(starts, ranges)):
+    if not (given := listed(starts, ranges)):
         raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")
     with time_limited(time_limit), scope(out, describe_request(given, ranges, options, depth, budget)) as (place, own):
         request = request_for(given, ranges, options | place.options_for_one_branch)

@@ -17,7 +17,8 @@ from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SAME_VALUE, SINGULAR, same_values
 from autowrap.results._kinds import PLAIN, Kind, Reason
 
-_ALIKE = 1e-2  # relative: two periods or frequencies at one point
+_ALIKE = 1e-2  # relative: two periods, frequencies or mean states at one point
+_SAME_SIZE = 0.1  # relative: two connections, whose windows of time differ
 _AS_FOLD = {Kind.BTR: Kind.LTR, Kind.BPD: Kind.LPD}  # as they are labelled at the end of a curve
 _SAG = 0.1  # of a step: how far a curve may be from the straight line between two of its rows
 
@@ -32,16 +33,18 @@ def _place(setting: Setting, point: Point) -> Array:
 
 
 def same_point(setting: Setting, a: Point, b: Point) -> bool:
-    """Up to symmetry. On a canard, two connections of different size can share their place."""
-    if (
-        _AS_FOLD.get(a.kind, a.kind) is not _AS_FOLD.get(b.kind, b.kind)
-        or abs(_place(setting, a) - _place(setting, b)).max() > SAME_PLACE
-    ):
+    """Up to symmetry. On a canard, two connections of different size can share their place and their saddle."""
+    kinds = {_AS_FOLD.get(x.kind, x.kind) for x in (a, b)}
+    if len(kinds) > 1 or abs(_place(setting, a) - _place(setting, b)).max() > SAME_PLACE:
         return False
-    if not (a.equilibria and b.equilibria):
+    if a.branch._frame or b.branch._frame:  # each has a phase of its own
         return True
-    first, second = (np.ptp(setting.group.invariants(x.states, setting.structure.scale), axis=0) for x in (a, b))
-    return bool(abs(first - second).max() <= _SAG * first.max())
+    first, second = (setting.group.invariants(x.states, setting.structure.scale) for x in (a, b))
+    if a.kind in (Kind.NS, Kind.SF, Kind.NCH, Kind.SH):
+        return bool(
+            abs(np.ptp(first, axis=0) - np.ptp(second, axis=0)).max() <= _SAME_SIZE * np.ptp(first, axis=0).max()
+        )
+    return bool(abs(a._orbit.weights @ first - b._orbit.weights @ second).max() <= _ALIKE)
 
 
 def _alike(a: float | None, b: float | None) -> bool:
@@ -65,9 +68,9 @@ def _tending_to(setting: Setting, curve: Branch, point: Point) -> list[int]:
     value, reach = point.parameters[curve.free[0]], FIRM * NEAR_LIMIT_WHEN_STUCK * setting.request.widths[0]
     return [
         k
-        for k, end in enumerate(curve.ends)
+        for k, (end, row) in enumerate(zip(curve.ends, (0, -1)))
         if curve.periodic and end.reason is Reason.PERIOD and abs(end.value - value) < reach
-        if lies_along(setting, point.branch, _place(setting, curve[-k])[None, :], NEAR_LIMIT_WHEN_STUCK)[0]
+        if lies_along(setting, point.branch, _place(setting, curve[row])[None, :], NEAR_LIMIT_WHEN_STUCK)[0]
     ]
 
 
@@ -118,27 +121,25 @@ def with_exact_limits(setting: Setting, curve: Branch, curves: Sequence[Branch])
     return replace(curve, ends=(ends[0], ends[1]))
 
 
-def _same_end(setting: Setting, a: Point, b: Point, reason: Reason) -> bool:
-    gap = abs(_place(setting, a) - _place(setting, b)).max()
-    if reason is Reason.RANGE:
-        return bool(gap < SAME_VALUE) and _alike(a.period, b.period) and a.unstable == b.unstable
-    return bool(gap < SAME_PLACE) and _alike(a.period, b.period) if reason is Reason.MET else True
+def _same_row(setting: Setting, a: Point, b: Point) -> bool:
+    """Of two curves of one kind: a labelled point, or an end on the boundary."""
+    alike = _alike(a.period, b.period) and _alike(_frequency(a), _frequency(b))
+    if a.kind not in PLAIN:
+        return alike and same_point(setting, a, b)
+    return alike and a.unstable == b.unstable and bool(abs(_place(setting, a) - _place(setting, b)).max() < SAME_VALUE)
+
+
+def _landmarks(curve: Branch) -> list[Point]:
+    """The rows that do not depend on the steps."""
+    on_boundary = [curve[row] for end, row in zip(curve.ends, (0, -1)) if end.reason is Reason.RANGE]
+    return [*on_boundary, *(x for x in curve._special() if x.kind not in PLAIN)]
 
 
 def repeats(setting: Setting, known: Branch, new: Branch) -> bool:
-    """Two curves can be nearer than their steps resolve, as the sides of a narrow tongue are. Their ends are exact."""
+    """Two curves can be nearer than their steps resolve, as the sides of a narrow tongue are. Their landmarks are exact."""
     if (known.curve, known.periodic) != (new.curve, new.periodic) or min(len(known), len(new)) < 2:
         return False
-    along = lies_along(setting, known, positions(setting, new._table.values), NEAR_LIMIT_WHEN_STUCK)
-    labelled = [x for x in new._special() if x.kind not in PLAIN]
-    if along.mean() < 1 / 2 or not all(
-        any(same_point(setting, x, y) for y in known._special()) for x in labelled if along[x.index]
-    ):
+    own, others = _landmarks(new), _landmarks(known)
+    if not own or not all(any(_same_row(setting, x, y) for y in others) for x in own):
         return False
-    return any(
-        all(
-            end.reason is known.ends[k].reason and _same_end(setting, new[row], known[-k], end.reason)
-            for end, row, k in zip(new.ends, (0, -1), order)
-        )
-        for order in ((0, 1), (1, 0))
-    )
+    return bool(lies_along(setting, known, positions(setting, new._table.values), NEAR_LIMIT_WHEN_STUCK).mean() > 3 / 4)

@@ -20,6 +20,7 @@ from autowrap.continuation._known_curves import (
     same_point,
     with_exact_limits,
 )
+from autowrap.continuation._left_out import TIME_LIMIT, LeftOut, named
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK
@@ -28,7 +29,7 @@ from autowrap.continuation.engine._grow import Seed, grow
 from autowrap.continuation.switching._codimension_two import offshoots
 from autowrap.continuation.switching._cycles import at_fold, growing_ends, limit_of
 from autowrap.continuation.switching._gauges import gauged
-from autowrap.continuation.switching._offshoots import NoSeedError, Offshoot
+from autowrap.continuation.switching._offshoots import Offshoot
 from autowrap.continuation.switching._own_branch import row_at
 from autowrap.continuation.switching._starters import departures
 from autowrap.results._branch import Branch, Point
@@ -37,8 +38,10 @@ from autowrap.results._kinds import CONNECTIONS, DOUBLING, PLAIN, Kind
 
 _PROBES = 10  # rows of a fold curve at which an orbit through the saddle-node is looked for
 _DEAD_ENDS = frozenset({Kind.CP, Kind.CH, Kind.R3, Kind.R4})  # no further curve is started there
-_TIME_LIMIT = "time limit"
-_NAMED = 20  # labels in a warning
+
+
+def _never() -> bool:
+    return False
 
 
 @dataclass(eq=False)
@@ -51,16 +54,16 @@ class _Lead:
     point: Point
     depth: int
     seed: Callable[[Setting], Sample | None]
-    is_known: Callable[[], bool] = bool
+    is_known: Callable[[], bool] = _never
     wanted: str = "curve"
     doubled: bool = False
     future: Future[tuple[Sample | None, Branch | None]] | None = field(default=None, init=False)
     abandon: threading.Event = field(default_factory=threading.Event, init=False)
 
-
-def _named(labels: Sequence[int]) -> str:
-    names = [str(label) if label else "a start" for label in dict.fromkeys(labels)]
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+    @property
+    def label(self) -> int:
+        """In the plane, which a start has none in."""
+        return self.point.label if self.depth else 0
 
 
 def _halves(point: Point) -> bool:
@@ -78,7 +81,7 @@ class Plane:
         self.setting, self.depth, self.budget = setting, depth, budget
         self.curves: list[Branch] = []
         self.notes: list[str] = []
-        self.unfollowed: dict[str, list[int]] = {}
+        self.left_out = LeftOut("curves", setting.scope)
         self.labeller = setting.scope.new_labeller(functools.partial(same_point, setting))
         self._opened: list[Point] = []
         self._cascades: list[Point] = []
@@ -99,15 +102,11 @@ class Plane:
                 lead.abandon.set()
         if labels := [x.label for x in self._cascades if not any(same_point(self.setting, x, y) for y in self._opened)]:
             self.notes.append(
-                f"Further curves of doubled orbits meet label {_named(labels)}. A cascade has no end, so these were not "
+                f"Further curves of doubled orbits meet label {named(labels)}. A cascade has no end, so these were not "
                 "followed. Give a depth to follow them."
             )
-        for limit, labels in self.unfollowed.items():
-            self.notes.append(
-                f"The {limit} was reached: curves through label {_named(labels)} were not followed. Raise it."
-            )
         curves = [with_exact_limits(self.setting, x, self.curves) for x in self.curves]
-        return Diagram._labelled(curves, dict.fromkeys(self.notes), partial=_TIME_LIMIT in self.unfollowed)
+        return Diagram._labelled(curves, dict.fromkeys([*self.notes, *self.left_out.notes]), self.left_out.for_time)
 
     def _look_ahead(self, pool: ThreadPoolExecutor, first: _Lead) -> None:
         """Begin the next few leads, and stop those that a new curve has made needless."""
@@ -130,7 +129,7 @@ class Plane:
         sample = lead.seed(setting)
         if sample is None or is_outside(sample) or has_solution(setting, known, sample):
             return None, None
-        source = f" from {lead.point.kind} {lead.point.label}" * bool(lead.depth and lead.point.label)
+        source = f" from {lead.point.kind} {lead.label}" if lead.label else ""
         seed = Seed(setting, Row(sample), f"{sample.system.curve} curve{source}")
         return sample, grow(seed, self._waypoints, lead.abandon) if grows else None
 
@@ -139,32 +138,23 @@ class Plane:
             return f"depth of {self.depth}"
         if len(self.curves) >= self.budget:
             return f"budget of {self.budget} curves"
-        return _TIME_LIMIT if self.curves and lead.future is None and self.setting.deadline.left <= 0 else ""
+        return TIME_LIMIT if self.curves and lead.future is None and self.setting.deadline.left <= 0 else ""
 
     def _settle(self, lead: _Lead) -> None:
         limit = self._limit(lead)
         try:
             sample, curve = lead.future.result() if lead.future else self._compute(lead, self.curves, not limit)
         except TimeLimitError:
-            self._leave_out(_TIME_LIMIT, lead)
-        except NoSeedError:
-            self.notes.append(
-                f"The {lead.wanted} that meets {lead.point!r} could not be started, and is missing. Find one of its "
-                "points on a branch in one parameter, and add that as a start."
-            )
-        except AutowrapError as error:
-            self.notes.append(f"No {lead.wanted} was followed from {lead.point!r}. {error}")
+            self.left_out.add(TIME_LIMIT, lead.label)
+        except (AutowrapError, np.linalg.LinAlgError) as error:
+            self.notes.append(f"The {lead.wanted} from {lead.point!r} is missing. {error}")
         else:
             if sample is None or has_solution(gauged(self.setting, lead.point)[0], self.curves, sample):
                 return
             if limit or curve is None:
-                self._leave_out(limit, lead)
+                self.left_out.add(limit, lead.label)
             elif not any(repeats(self.setting, x, curve) for x in self.curves):
                 self._accept(curve, lead)
-
-    def _leave_out(self, limit: str, lead: _Lead) -> None:
-        self.unfollowed.setdefault(limit, []).append(lead.point.label * bool(lead.depth))
-        self.setting.scope.ran_out_of_time |= limit == _TIME_LIMIT
 
     def _accept(self, curve: Branch, source: _Lead) -> None:
         self.curves.append(curve := self.labeller.label(curve))
@@ -183,7 +173,10 @@ class Plane:
             self._last += [self._probe(curve[k], depth) for k in rows if curve[k].kind in PLAIN]
 
     def _leads_at(self, point: Point, depth: int) -> list[_Lead]:
-        found, missing = offshoots(gauged(self.setting, point)[0], point)
+        try:
+            found, missing = offshoots(gauged(self.setting, point)[0], point)
+        except (AutowrapError, ValueError):  # as where its critical values cannot be told from the others
+            found, missing = [], "other curves"
         if missing:
             self.notes.append(
                 f"At {point!r} there may also be {missing}. These were not followed; add starts for them."
@@ -191,7 +184,7 @@ class Plane:
 
         def lead(wanted: Offshoot) -> _Lead:
             known = functools.partial(has_offshoot, self.setting, self.curves, point, wanted)
-            return _Lead(point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", wanted.doubles)
+            return _Lead(point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", wanted.doubled)
 
         return [lead(x) for x in found]
 
@@ -207,7 +200,7 @@ class Plane:
         known = (
             functools.partial(self._on_connections, point, CONNECTIONS, NEAR_LIMIT_WHEN_STUCK)
             if point.branch.curve
-            else bool
+            else _never
         )
         return _Lead(point, 0, lambda setting: limit_of(setting, point).sample, known, "curve of connecting orbits")
 
@@ -215,7 +208,9 @@ class Plane:
         """Nothing on a fold curve shows where the saddle-node lies on an orbit."""
 
         def seed(setting: Setting) -> Sample | None:
-            cycle = at_fold(setting, row_at(setting, fold).sample) if setting.deadline.left > 0 else None
+            if setting.deadline.left <= 0:
+                raise TimeLimitError
+            cycle = at_fold(setting, row_at(setting, fold).sample)
             return None if cycle is None else cycle.sample
 
         return _Lead(

@@ -1,8 +1,7 @@
 """`tongue`: the folds that bound an Arnold tongue, from the orbit of the unforced oscillator."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -18,23 +17,22 @@ from autowrap.continuation._known_curves import has_solution, repeats
 from autowrap.continuation._request import Request, Setting, checked_request
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._scope import fingerprint, scope
-from autowrap.continuation._tolerances import NULL_STEP
+from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._grow import Seed, grow
-from autowrap.continuation.switching._offshoots import step_from
-from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
+from autowrap.continuation.switching._locking import TongueBoundary, at_amplitude, in_detuning
+from autowrap.continuation.switching._own_branch import with_symmetry
 from autowrap.continuation.switching._starters import departures
 from autowrap.continuation.systems._orbit_curves import OrbitFolds
 from autowrap.model._forcing import Forcing, forcing_of
 from autowrap.model._model import Model
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.results._kinds import Kind, Reason
+from autowrap.results._kinds import Reason
 from autowrap.results._orbit import Orbit, subdivide
 
 _FIRST = 1 / 64  # of the greatest amplitude: where the search for a locked orbit begins
 _LOCKED = 0.3  # an exponent: locking is then firm enough for sharp folds
 _HIGHEST = 0.9  # of the amplitude's range
-_NEAR_TIP = 0.15  # of that range: from here a boundary that AUTO has lost is joined to the tip
 _STEPS = 40  # in the amplitude
 _PHASES = 3  # relative to the forcing, of which one is far from both folds
 
@@ -86,61 +84,27 @@ def _at_tip(request: Request, forcing: Forcing, ratio: tuple[int, int], cycle: P
     return Solution(Orbit(mesh, states), request.slots.pack(values, TAU * q / abs(frequency), winding))
 
 
-def _in_detuning(setting: Setting, forcing: Forcing) -> Setting:
-    ranges = {forcing.detuning: setting.request.ranges[forcing.detuning]}
-    return replace(setting, request=replace(setting.request, ranges=ranges, at={}))
-
-
-def _at_amplitude(line: Setting, forcing: Forcing, guess: Solution, amplitude: float) -> Sample | None:
-    """The phase of the forcing is held and the detuning is free, which is a regular problem however narrow the tongue."""
-    request = line.request
-    start = on_own_branch(request, guess.with_par(request.slots.parameters[forcing.amplitude], amplitude))
-    turn = np.eye(request.field.dimension)[forcing.angle] + 0 * guess.orbit.values
-    return step_from(line, start, (guess * 0).with_values(turn), NULL_STEP)
-
-
-class _Boundary(OrbitFolds):
-    """Towards the tip the width falls as a power of the amplitude, until AUTO cannot tell a fold from any other orbit."""
-
-    def __init__(self, folds: OrbitFolds, line: Setting, forcing: Forcing) -> None:
-        super().__init__(folds.request, folds.winds, folds.reduction)
-        self._line, self._forcing = line, forcing
-
-    def arrival(self, rows: Sequence[Row], stuck: bool) -> Row | None:
-        last, bounds = rows[-1].sample, self.request.ranges[self._forcing.amplitude]
-        if not (stuck and 0 in bounds and abs(last.values[self._forcing.amplitude]) < _NEAR_TIP * np.ptp(bounds)):
-            return None
-        orbit = Solution(last.orbit, last.solution.par[: self.slots.count]).with_par(self.slots.scaled, 1)
-        if (tip := _at_amplitude(self._line, self._forcing, orbit, 0.0)) is None:
-            return None
-        values, par = last.solution.orbit.values.copy(), last.solution.par.copy()
-        values[:, : self.field.dimension], par[: self.slots.count] = tip.orbit.on(last.orbit), tip.solution.par
-        return Row(
-            Sample(self, Solution(last.orbit.with_values(values), par)), Kind.EP, stop=Reason.RANGE, located=True
-        )
-
-
 def _locked(
     setting: Setting, forcing: Forcing, tip: Solution, cycles: int, bounds: tuple[float, float]
-) -> Sample | None:
-    """At an amplitude that locks it firmly."""
+) -> list[Sample]:
+    """At rising amplitudes, up to one that locks it firmly."""
     near, far = sorted(bounds, key=abs)
     turn = np.eye(setting.request.field.dimension)[forcing.angle]
     near = near if near * far > 0 else 0.0
     lowest, highest = near + (far - near) * _FIRST, near + (far - near) * _HIGHEST
 
     orbits = [tip.with_values(tip.orbit.values + turn * TAU * k / (cycles * 2 * _PHASES + 1)) for k in range(_PHASES)]
-    amplitude, step, best = 0.0, far * _FIRST, None
+    amplitude, step, best = 0.0, far * _FIRST, list[Sample]()
     for _ in range(_STEPS):
         target = float(np.sign(far) * min(abs(amplitude + step), abs(highest)))
-        found = [x for x in (_at_amplitude(setting, forcing, orbit, target) for orbit in orbits) if x is not None]
+        found = [x for x in (at_amplitude(setting, forcing, orbit, target) for orbit in orbits) if x is not None]
         if len(found) < len(orbits):
             step /= 2
             continue
         amplitude, step, orbits = target, max(step, target / 2, key=abs), [x.solution for x in found]
         if abs(amplitude) >= abs(lowest):
-            best = max(found, key=_firmness)
-            if amplitude == highest or _firmness(best) > _LOCKED:
+            best.append(max(found, key=_firmness))
+            if amplitude == highest or _firmness(best[-1]) > _LOCKED:
                 break
     return best
 
@@ -149,43 +113,52 @@ def _firmness(orbit: Sample) -> float:
     return float(abs(orbit.spectrum.offsets(0)).min())
 
 
-def _folds(setting: Setting, forcing: Forcing, ratio: tuple[int, int], state: Any) -> list[Point]:
+def _folds(setting: Setting, forcing: Forcing, ratio: tuple[int, int], state: Any) -> tuple[list[Point], list[str]]:
+    """And any warning. Where a side has left the range, the search goes on nearer to the tip."""
     request, kept = setting.request, setting.scope.kept
     tip = _at_tip(request, forcing, ratio, *_resonance(request, forcing, ratio, state))
     setting.scope.forget_after(kept)
-    line = _in_detuning(setting, forcing)
+    line = in_detuning(setting, forcing)
     name, amplitude = f"{ratio[0]}:{ratio[1]}", request.field.parameters[forcing.amplitude]
-    if (orbit := _locked(line, forcing, tip, ratio[0], request.ranges[forcing.amplitude])) is None:
+    if not (orbits := _locked(line, forcing, tip, ratio[0], request.ranges[forcing.amplitude])):
         raise AutowrapError(
             f"No {name} orbit converges within the range of {amplitude}. Begin that at 0, or try a larger NTST."
         )
-    loop = grow(Seed(line, Row(with_symmetry(line, orbit))))
-    if not (folds := loop.points("LP")):
+    folds: list[Point] = []
+    for orbit in (x for x in reversed(orbits) if not is_outside(x)):
+        loop = grow(Seed(line, Row(with_symmetry(line, orbit))))
+        folds += loop.points("LP")
+        if folds and loop.ends[0].reason is Reason.CLOSED:
+            return folds, []
+    if not folds:
         raise AutowrapError(
-            f"At {amplitude} = {orbit.values[forcing.amplitude]:.4g} the {name} orbits have no fold in the range; their "
-            f"least exponent is {_firmness(orbit):.1g}. If that is near 0, the tongue is too narrow to resolve, or a "
-            f"symmetry closes it: try a greater {amplitude}. Otherwise widen the other range."
+            f"Up to {amplitude} = {orbits[-1].values[forcing.amplitude]:.4g} the {name} orbits have no fold in the range; "
+            f"their least exponent there is {_firmness(orbits[-1]):.1g}. If that is near 0, the tongue is too narrow to "
+            f"resolve, or a symmetry closes it: try a greater {amplitude}. Otherwise widen the other range."
         )
-    return folds
+    ends = " and ".join(map(str, loop.ends))
+    return folds, [
+        f"A side of the {name} tongue may be missing, since its orbits form no loop: {ends}. Widen the ranges."
+    ]
 
 
 def _boundaries(setting: Setting, forcing: Forcing, ratio: tuple[int, int], state: Any) -> Diagram:
-    folds, curves = _folds(setting, forcing, ratio, state), list[Branch]()
+    (folds, notes), curves = _folds(setting, forcing, ratio, state), list[Branch]()
     waypoints = [
-        [folds[0].parameters[name]] * (k == forcing.amplitude)
+        {x.parameters[name] for x in folds if k == forcing.amplitude}
         for k, name in zip(setting.request.free, setting.request.names)
     ]
     for fold in folds:
         start = departures(setting, fold).families[0].seed().row.sample
         assert isinstance(start.system, OrbitFolds)
-        system = _Boundary(start.system, _in_detuning(setting, forcing), forcing)
+        system = TongueBoundary(start.system, in_detuning(setting, forcing), forcing)
         seed = Seed(setting, Row(Sample(system, start.solution)), f"{ratio[0]}:{ratio[1]}")
         if not has_solution(setting, curves, seed.row.sample):
             curve = grow(seed, waypoints)
             if not any(repeats(setting, known, curve) for known in curves):
                 curves.append(curve)
                 setting.scope.keep(curve)
-    return Diagram(curves)
+    return Diagram._labelled(Diagram(curves).branches, notes)
 
 
 def tongue(

@@ -12,6 +12,7 @@ from autowrap.model._field import agree
 from autowrap.model._model import Model
 from autowrap.model._scales import Ranges
 
+_GENERIC = 0.618  # of a range
 _ASIDE = 0.1  # from the state 0, which is often at rest
 
 
@@ -53,7 +54,8 @@ def forcing_of(model: Model, ranges: Ranges) -> Forcing:
     (angle,), states = clocks, field.probes(16)
 
     def switches_off(index: int) -> bool:
-        p = np.where(np.arange(len(model._values)) == index, 0.0, model._values)
+        p = model._values.copy()
+        p[list(ranges)] = [0.0 if k == index else low + _GENERIC * (high - low) for k, (low, high) in ranges.items()]
         here, there = (field.rhs(states + shift * np.eye(field.dimension)[angle], p) for shift in (0, 1))
         return agree(here, there) and bool(here[0, angle])
 

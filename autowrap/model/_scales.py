@@ -54,6 +54,13 @@ def scales_at(field: Field, states: Array, p: Array, ranges: Ranges, neutral: bo
         sizes = abs(eigenvalues)
         unfelt = _BLUR * np.median(sizes[sizes >= _ROUNDING**0.5 * sizes.max()]) if neutral else 0.0
         rate = max(sizes.min(), unfelt, _ROUNDING * sizes.max(), _DISTANCES[0] if steps else 0) or 1.0
+        # An angle that turns has the eigenvalue 0, which nothing has time to feel within a turn.
+        turning = field.angles & (np.ptp(states, axis=0) > np.pi)
+        rate = max(
+            rate,
+            _BLUR
+            * _defined(abs(field.rhs(samples, p)).mean(axis=0) / np.ptp(states, axis=0))[turning].max(initial=0.0),
+        )
         for q in steps:
             rate = _slowest_rate(field, samples, p, q, jacobian, rate)
         if field.angles.all():

@@ -38,13 +38,18 @@ def ends_of(point: Point) -> Array:
     return states[:2] if len(states) > 1 else states[0] + TAU * np.outer([0, 1], point.winding)
 
 
+def from_ends(states: Array, ends: Array, scale: Array) -> Array:
+    """The distance of each state from the nearer equilibrium, in the scales. The greatest is the orbit's extent."""
+    return np.asarray(abs((states - ends[:, None]) / scale).max(axis=2).min(axis=0))
+
+
 def closure_of(point: Point, scale: Array) -> float:
     """Between the segments of a fresh integration, and between its ends and the subspaces of the equilibria."""
     from scipy.linalg import schur
 
     branch, orbit, ends = point.branch, point._orbit, ends_of(point)
     p, offsets = branch._table.values[point.index], (orbit.values - ends[:, None]) / scale
-    extent = abs(offsets).max(axis=2).min(axis=0).max()
+    extent = from_ends(orbit.values, ends, scale).max()
     if not orbit.amplitude:
         return 0.0 if point.kind is Kind.BT else np.inf
     with np.errstate(divide="ignore"):

@@ -156,3 +156,8 @@ class Diagram(Views):
             branch._orbits()  # they may be stored in the very run that is about to move
         with RunFolder(Path(folder), request=None) as run:
             run.store(self)
+
+
+def originals(result: Branch | Diagram) -> list[Branch]:
+    """Of a diagram, the branches that are no mirror images of others."""
+    return [result] if isinstance(result, Branch) else [x for x in result.branches if not x.mirrored]

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from judge_criticality import check_criticality
 from support import a, b, bautin, mu, nu, x, y
@@ -72,7 +72,7 @@ def test_the_coefficient_of_a_normal_form(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_criticality_survives_a_disguise_and_agrees_with_the_new_branch(kind, seed):
     draw = np.random.default_rng(seed).uniform

@@ -7,26 +7,22 @@ import numpy as np
 
 from autowrap.analysis._equilibria import EquilibriumLinearisation
 from autowrap.analysis._small_eigenvalues import quadratic_terms, small_homoclinic
+from autowrap.analysis._spectrum import FLIP
 from autowrap.auto._labels import solution_of
 from autowrap.auto._slots import PERIOD
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import COVERED, NULL_STEP, VANISHING
-from autowrap.continuation.switching._curve_systems import Critical, on_curve
+from autowrap.continuation.switching._curve_systems import CriticalMode, extended
 from autowrap.continuation.switching._links import Link, on_its_curve, solved
-from autowrap.continuation.switching._offshoots import (
-    AMPLITUDES,
-    Offshoot,
-    either_way,
-    first_seed,
-    local_offshoots,
-    step_from,
-)
+from autowrap.continuation.switching._offshoots import Offshoot, local_offshoots
 from autowrap.continuation.switching._own_branch import on_own_branch, row_at, with_symmetry
+from autowrap.continuation.switching._stepping_off import AMPLITUDES, either_way, first_seed, step_from
 from autowrap.model._scales import sizes_at
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
+from autowrap.results._connections import from_ends
 from autowrap.results._kinds import Kind
 from autowrap.results._orbit import Orbit, subdivide
 
@@ -73,7 +69,7 @@ def _beyond_non_central(setting: Setting, point: Point, origin: Sample) -> Offsh
         link, linear = Link.stored(point, centre=not to_saddle), origin.linear
         # The eigenvalue 0 becomes an unstable one if the orbit leaves in its direction, and so is slow to begin.
         first, last = abs((link.orbit.values[[0, -1]] - link.ends) / linear.scales.state).max(axis=1)
-        guess = on_its_curve(setting, replace(link, shift=int(first > last)) if to_saddle else link)
+        guess = on_its_curve(setting, replace(link, zero_is_unstable=bool(first > last)) if to_saddle else link)
         yield from () if guess is None else either_way(setting, guess)
 
     kind = Kind.SNIC if not to_saddle else Kind.HOM if len(point.equilibria) == 1 else Kind.HET
@@ -84,8 +80,9 @@ def _closed(setting: Setting, loop: Point, gap: float) -> Sample:
     """The periodic orbit that passes the saddle at about this share of the loop's extent, by superposition."""
     request, link = setting.request, Link.stored(loop, centre=False)
     orbit, scale = link.orbit, sizes_at(request.field, link.orbit.values, link.p, request.ranges)
-    distances = abs((orbit.corners - link.ends[:, None]) / scale).max(axis=2).min(axis=0)
-    mesh = orbit.mesh[slice(*np.flatnonzero(distances > gap * distances.max())[[0, -1]] + [0, 1])]
+    distances = from_ends(orbit.corners, link.ends, scale)
+    first, last = np.flatnonzero(distances > gap * distances.max())[[0, -1]]
+    mesh = orbit.mesh[first : last + 1]
     mesh = np.interp(np.linspace(0, len(mesh) - 1, len(orbit.mesh)), np.arange(len(mesh)), mesh)
     times, period = subdivide(mesh, orbit.degree), float(np.ptp(mesh))
     states = orbit.at(times) + (orbit.at(times - period) - link.ends[0]) + (orbit.at(times + period) - link.ends[1])
@@ -113,7 +110,7 @@ def _from_neutral_saddle(setting: Setting, point: Point) -> Offshoot | None:
         loops = [x for x in point.branch if x.index in rows and x.kind in (Kind.RG, Kind.NS)]
         guesses = [min((_closed(setting, x, gap) for x in loops), key=miss) for gap in _GAPS]
         longer = (here.solution * 0).with_par(PERIOD, here.solution.period)
-        curves = (on_curve(setting, x, Critical(kind, 1j * np.pi * flips or 0)) for x in guesses)
+        curves = (extended(setting, x, CriticalMode(kind, FLIP if flips else 0)) for x in guesses)
         return first_seed(guesses[0], (step_from(setting, x, longer, NULL_STEP) for x in curves))
 
     return Offshoot(kind, True, seed, np.inf)
@@ -122,7 +119,7 @@ def _from_neutral_saddle(setting: Setting, point: Point) -> Offshoot | None:
 def _closes_a_cycle(setting: Setting, point: Point) -> bool:
     """Whether the two ends of a connection are one equilibrium, or images of one."""
     guess = on_its_curve(setting, Link.stored(point.branch[len(point.branch) // 2], point.branch.curve is Kind.SNIC))
-    return guess is not None and guess.system.space is not None and bool(guess.system.space.twist.any())
+    return guess is not None and guess.system.space is not None and guess.system.space.closes
 
 
 def offshoots(setting: Setting, point: Point) -> tuple[list[Offshoot], str]:

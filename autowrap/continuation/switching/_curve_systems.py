@@ -37,7 +37,7 @@ def blocks_at(point: Sample, exponent: complex, count: int) -> Counter[int]:
 
 
 @dataclass(frozen=True)
-class Critical:
+class CriticalMode:
     """A critical mode: the kind of its bifurcation, its exponent and block, and how often symmetry repeats it.
 
     A fold and a branch point may have `shared` their block.
@@ -53,7 +53,7 @@ class Critical:
         return SharedMode(linear, 0, self.kind is Kind.BP) if self.shared else Mode(linear, self.exponent)
 
 
-def on_curve(setting: Setting, point: Sample, critical: Critical) -> Sample:
+def extended(setting: Setting, point: Sample, critical: CriticalMode) -> Sample:
     """The point is on its own branch, with all its symmetry."""
     reduction = reduction_for_curve(setting, point.system.reduction, point.solution, critical.block)
     winds = [point.system.winds] if isinstance(point.system, Orbits) else []

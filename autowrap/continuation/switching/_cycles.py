@@ -1,19 +1,19 @@
 """The connection to which a branch tends, or that grows from an equilibrium. Each failure says what was seen."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from autowrap._arrays import Array
 from autowrap._errors import AutowrapError, InputError
-from autowrap.analysis._equilibria import EquilibriumLinearisation, equilibrium_near
+from autowrap.analysis._equilibria import EquilibriumLinearisation, equilibrium_near, find_equilibrium
 from autowrap.analysis._isotropy import element_taking
 from autowrap.auto._labels import solution_of
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import FIRM, LOCATED, NEAR_LIMIT_WHEN_STUCK
-from autowrap.continuation.switching._links import Link, is_isolated, solved
+from autowrap.continuation.switching._links import Link, is_isolated, solved, solved_for
 from autowrap.continuation.switching._own_branch import on_own_branch
 from autowrap.continuation.switching._passages import Passage, limiting_passages, links_between
 from autowrap.continuation.switching._returns import Manifold, directions, near_connections, through_saddle_node
@@ -21,6 +21,7 @@ from autowrap.continuation.systems._connections import Connections
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SINGULAR
 from autowrap.results._kinds import Reason
+from autowrap.results._orbit import Orbit
 
 _SHORTER = 1.4  # the period of the orbit with which the last is compared
 _ATTEMPTS = 4  # guesses from the manifold of a saddle
@@ -76,7 +77,7 @@ def limit_of(setting: Setting, end: Point) -> Cycle:
     last, earlier = (on_own_branch(request, solution_of(x, request.slots)) for x in (end, branch[shorter]))
     # Of two parameters, one is held: that which the branch does not have, or else either.
     holds = [k for k, name in enumerate(request.names) if name not in branch.free] or list(range(len(request.free)))
-    if not (passages := limiting_passages(last, earlier, request.free[-1 - holds[0]])):
+    if not (passages := limiting_passages(last, earlier, request.free[solved_for(request, holds[0])])):
         raise AutowrapError(
             f"The period grows towards {end!r}, but the orbits near no isolated equilibrium. They may come to rest "
             "altogether, or wind ever more often round another orbit. Look at plots.time_series of that point."
@@ -104,8 +105,13 @@ def at_fold(setting: Setting, fold: Sample) -> Cycle | None:
     """If the saddle-node lies on an orbit."""
     link, jobs = through_saddle_node(setting, fold), list[str]()
     hold = int(abs(fold.linear.unfolding(fold.linear.adjoints()[0])).argmin())  # of two, the one that acts less
-    found = None if link is None else solved(setting, link, hold, jobs)
-    return None if found is None else Cycle(found, tuple(jobs))
+    if link is None:
+        return None
+    if (found := solved(setting, link, hold, jobs)) is None:
+        raise AutowrapError(
+            "The centre manifold of this fold comes to a saddle-node, but that orbit does not converge. Try a larger NTST."
+        )
+    return Cycle(found, tuple(jobs))
 
 
 def from_saddle(setting: Setting, saddle: Sample, target: Array | None) -> Cycle:
@@ -118,7 +124,11 @@ def from_saddle(setting: Setting, saddle: Sample, target: Array | None) -> Cycle
             "a saddle that has just one of either kind. Otherwise follow periodic orbits until their period grows, and "
             "give that branch."
         )
+    if target is not None and (target := find_equilibrium(linear.field, target, linear.p, linear.ranges)) is None:
+        raise InputError("No equilibrium lies near `to`. Give a closer guess.")
     nearest: tuple[float, Link] | None = None
+    if target is not None and halves[0][0] < 0:  # the orbit is to arrive there, so it is traced back from there
+        linear, target = replace(linear, orbit=Orbit.steady(target)), linear.state
     returns = near_connections([Manifold.of(setting, linear, *half, target) for half in halves])
     for guess in itertools.islice(returns, _ATTEMPTS):
         jobs: list[str] = []

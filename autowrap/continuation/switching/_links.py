@@ -10,7 +10,7 @@ from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
 from autowrap.analysis._tails import extent_of
 from autowrap.continuation._reduction import reduction_for_connection
-from autowrap.continuation._request import Setting
+from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import FIRM, LOCATED, NEAR_LIMIT_WHEN_STUCK, SYMMETRIC
 from autowrap.continuation.engine._stepper import Stepper
@@ -23,7 +23,7 @@ from autowrap.continuation.systems._connections import (
 from autowrap.model._scales import sizes_at
 from autowrap.results._branch import Point
 from autowrap.results._compare import SINGULAR
-from autowrap.results._connections import ends_of
+from autowrap.results._connections import ends_of, from_ends
 from autowrap.results._orbit import Orbit, subdivide
 
 _ROUNDS = 14  # of lengthening the tails and refining the mesh
@@ -34,15 +34,15 @@ _MESHES = 1, 2, 4, 8  # times NTST, for a guess
 class Link:
     """An orbit, on a mesh in the model's time, from near one of the `ends` to near the other.
 
-    `centre` says that the first is a saddle-node. If they are saddles beside a fold, `shift` says how many more unstable
-    directions they have than their eigenvalues show.
+    `centre` says that the first is a saddle-node. If it is a saddle just at its fold, `zero_is_unstable` says on which
+    side its eigenvalue 0 counts.
     """
 
     orbit: Orbit
     ends: Array
     p: Array
     centre: bool = False
-    shift: int | None = None
+    zero_is_unstable: bool | None = None
 
     @classmethod
     def sampled(cls, path: Callable[[Array], Array], times: Array, ends: Array, p: Array, setting: Setting) -> "Link":
@@ -52,13 +52,13 @@ class Link:
         mesh = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(times)), times)
         orbit = Orbit(mesh, path(subdivide(mesh, request.defaults["NCOL"])))
         scale = sizes_at(request.field, orbit.values, p, request.ranges)
-        middle = abs((orbit.corners - ends[:, None]) / scale).max(axis=2).min(axis=0).argmax()
+        middle = from_ends(orbit.corners, ends, scale).argmax()
         return cls(Orbit(mesh - mesh[middle], orbit.values), ends, p)
 
     @classmethod
-    def stored(cls, point: Point, centre: bool, shift: int | None = None) -> "Link":
+    def stored(cls, point: Point, centre: bool) -> "Link":
         orbit, values = point._orbit.over(0, point.times[-1]), point.branch._table.values[point.index]
-        return cls(orbit, ends_of(point), values, centre, shift)
+        return cls(orbit, ends_of(point), values, centre)
 
 
 def on_its_curve(setting: Setting, link: Link) -> Sample | None:
@@ -78,18 +78,23 @@ def on_its_curve(setting: Setting, link: Link) -> Sample | None:
             "Follow an orbit of long period in its place."
         )
     spectra = np.linalg.eigvals(field.jacobian(link.ends, link.p)[:, space.pivots] @ space.basis.T)
-    critical = link.centre or link.shift is not None
+    at_fold = link.centre or link.zero_is_unstable is not None
     counts = [
-        int((rates[np.argsort(abs(rates))[skipped:]].real > 0).sum()) + (link.shift or 0)
-        for rates, skipped in zip(spectra, (int(critical), int(critical and space.twist.any())))
+        int((rates[np.argsort(abs(rates))[int(has_zero) :]].real > 0).sum()) + bool(has_zero and link.zero_is_unstable)
+        for rates, has_zero in zip(spectra, (at_fold, at_fold and space.closes))
     ]
-    if (counts[0] != counts[1] and link.shift is None) or not (link.centre or 0 < counts[0] < len(space.pivots)):
+    if counts[0] != counts[1] or not (link.centre or 0 < counts[0] < len(space.pivots)):
         return None
     loops = bool((abs(setting.group.gaps(last, first)) < SINGULAR * size * scale).all())
     kind: type[Connections] = SaddleNodeOrbits if link.centre else HomoclinicOrbits if loops else HeteroclinicOrbits
     system = kind(request, reduction, counts[0], loops)
     solution = system.packed(link.orbit, link.ends, link.p, np.round((last - first) / TAU) * field.angles * loops)
     return Sample(system, reduction.lifted(reduction.reduced(solution)))
+
+
+def solved_for(request: Request, hold: int) -> int:
+    """Of two free parameters, the place of the one that is not held; of one, its own."""
+    return len(request.free) - 1 - hold
 
 
 def _settled(stepper: Stepper, guess: Sample, hold: int) -> Sample | None:
@@ -128,7 +133,7 @@ def solved(setting: Setting, link: Link, hold: int = 0, jobs: list[str] | None =
 def is_isolated(setting: Setting, sample: Sample, hold: int = 0) -> bool:
     """Whether the parameter comes back after a push. An invariant subspace can make a connection persist."""
     request = setting.request
-    k = len(request.free) - 1 - hold
+    k = solved_for(request, hold)
     value = (
         sample.values[request.free[k]]
         + np.copysign(NEAR_LIMIT_WHEN_STUCK / FIRM**2, 1 / 2 - sample.position[k]) * request.widths[k]

@@ -1,6 +1,7 @@
 """The equilibria at which an orbit of long period lingers, and the links between them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _NEARER = 0.9  # than on an orbit of shorter period: a passage that is to become
 class Passage:
     """At this `node` the orbit is nearest to an equilibrium, whose angles are as on the orbit.
 
-    It has the parameters `p`. It is a `centre`, a saddle-node that is about to appear, if those are not the orbit's.
+    `p` and `centre` are those of that `_Rest`.
     """
 
     node: int
@@ -34,30 +35,36 @@ class Passage:
     centre: bool
 
 
-def _rest_near(sample: Sample, state: Array, index: int) -> tuple[Array, Array] | None:
-    """An equilibrium with its parameters: those of the orbit, or else those of a fold at which it is about to appear."""
-    field, request, scales = sample.system.field, sample.system.request, sample.frame.scales
-    bounds = request.ranges[index]
+class _Rest(NamedTuple):
+    """An equilibrium at the orbit's parameters, or else a `centre`: a saddle-node that is about to appear at `p`."""
+
+    state: Array
+    p: Array
+    centre: bool
+
+
+def _rest_near(sample: Sample, state: Array, index: int) -> _Rest | None:
+    field, scales, bounds = sample.system.field, sample.frame.scales, sample.system.request.ranges[index]
+    exact = equilibrium_near(field, state, sample.values, {}, scales)
     near = EquilibriumLinearisation(field, Orbit.steady(state), sample.values, 0.0, scales, {index: bounds})
-    found = [(x, sample.values) for x in [equilibrium_near(field, state, sample.values, {}, scales)] if x is not None]
     fold = with_least_eigenvalues(near, 0)
     if fold is not None and abs(fold.p - sample.values)[index] < FIRM * NEAR_LIMIT_WHEN_STUCK * np.ptp(bounds):
         # From a bottleneck Newton's method may leap to another equilibrium, which is far beyond the fold.
-        gaps = [np.linalg.norm((x - state) / scales.state) for x in (fold.state, *(x for x, _ in found))]
-        if gaps[0] < min(gaps[1:], default=np.inf) / FIRM:
-            return fold.state, fold.p
-    return found[0] if found else None
+        other = np.inf if exact is None else np.linalg.norm((exact - state) / scales.state)
+        if np.linalg.norm((fold.state - state) / scales.state) < other / FIRM:
+            return _Rest(fold.state, fold.p, centre=True)
+    return None if exact is None else _Rest(exact, sample.values, centre=False)
 
 
-def _equilibria(sample: Sample, index: int) -> list[tuple[Array, Array]]:
+def _equilibria(sample: Sample, index: int) -> list[_Rest]:
     """Near the slow places of an orbit."""
     field, scale, states = sample.system.field, sample.frame.scales.state, sample.orbit.values[:-1]
     speeds = np.linalg.norm(field.rhs(states, sample.values) / scale, axis=1)
     least = (speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1))
-    slow, found = np.flatnonzero(least & (speeds < _SLOW * speeds.max())), list[tuple[Array, Array]]()
+    slow, found = np.flatnonzero(least & (speeds < _SLOW * speeds.max())), list[_Rest]()
 
     def is_new(state: Array) -> bool:
-        return all((abs(wrap(state - other, field.angles)) > SINGULAR * scale).any() for other, _ in found)
+        return all((abs(wrap(state - other, field.angles)) > SINGULAR * scale).any() for other, *_ in found)
 
     for state in states[slow[np.argsort(speeds[slow])[:_MOST]]]:
         if is_new(state) and (rest := _rest_near(sample, state, index)) is not None and is_new(rest[0]):
@@ -65,10 +72,10 @@ def _equilibria(sample: Sample, index: int) -> list[tuple[Array, Array]]:
     return found
 
 
-def _passages(sample: Sample, equilibria: list[tuple[Array, Array]], scale: Array) -> list[tuple[int, Passage]]:
+def _passages(sample: Sample, equilibria: list[_Rest], scale: Array) -> list[tuple[int, Passage]]:
     """In the order of time, each with the index of its equilibrium."""
     states = sample.orbit.values[:-1]
-    offsets = wrap(states - np.array([state for state, _ in equilibria])[:, None], sample.system.field.angles)
+    offsets = wrap(states - np.array([x.state for x in equilibria])[:, None], sample.system.field.angles)
     distances = np.linalg.norm(offsets / scale, axis=2)
     owners, nearest = distances.argmin(axis=0), distances.min(axis=0)
     nodes = np.roll(np.arange(len(states)), -int(nearest.argmax()))
@@ -77,8 +84,8 @@ def _passages(sample: Sample, equilibria: list[tuple[Array, Array]], scale: Arra
     for run in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(visits)) + 1):
         if (owner := int(visits[run[0]])) >= 0:
             k = int(nodes[run][nearest[nodes[run]].argmin()])
-            state, p = states[k] - offsets[owner, k], equilibria[owner][1]
-            found.append((owner, Passage(k, state, float(nearest[k]), p, p is not sample.values)))
+            rest = equilibria[owner]
+            found.append((owner, Passage(k, states[k] - offsets[owner, k], float(nearest[k]), rest.p, rest.centre)))
     return sorted(found, key=lambda pair: pair[1].node)
 
 
@@ -87,17 +94,15 @@ def limiting_passages(last: Sample, earlier: Sample, index: int) -> list[Passage
     if not (equilibria := _equilibria(last, index)):
         return []
     field, scales = last.system.field, last.frame.scales
-    moved = [
-        (equilibrium_near(field, x, earlier.values, {}, scales) if p is last.values else None, x, p)
-        for x, p in equilibria
-    ]
-    before = _passages(earlier, [(x if own is None else own, p) for own, x, p in moved], scales.state)
+    moved = [None if x.centre else equilibrium_near(field, x.state, earlier.values, {}, scales) for x in equilibria]
+    then = [x if state is None else x._replace(state=state) for x, state in zip(equilibria, moved)]
+    before = _passages(earlier, then, scales.state)
     now = _passages(last, equilibria, scales.state)
 
     def nears(owner: int, passage: Passage) -> bool:
         rank = sum(x.distance < passage.distance for k, x in now if k == owner)
-        then = sorted(x.distance for k, x in before if k == owner)
-        return passage.centre or rank >= len(then) or passage.distance < max(_NEARER * then[rank], SINGULAR / FIRM)
+        gaps = sorted(x.distance for k, x in before if k == owner)
+        return passage.centre or rank >= len(gaps) or passage.distance < max(_NEARER * gaps[rank], SINGULAR / FIRM)
 
     return [passage for owner, passage in now if nears(owner, passage)]
 

@@ -10,13 +10,14 @@ import numpy as np
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
 from autowrap.analysis._branching import other_branch
+from autowrap.analysis._spectrum import FLIP
 from autowrap.auto._labels import secant_at
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import SAME_FREQUENCY, SYMMETRIC, VANISHING
 from autowrap.continuation.engine._grow import Seed
-from autowrap.continuation.switching._curve_systems import CURVES, Critical, blocks_at, on_curve
+from autowrap.continuation.switching._curve_systems import CURVES, CriticalMode, blocks_at, extended
 from autowrap.continuation.switching._families import (
     Departures,
     Family,
@@ -44,7 +45,8 @@ def departures(setting: Setting, point: Point) -> Departures:
     """With one range, the branches that leave the point; with two, its curve."""
     if (kind := kind_in_one_parameter(point)) in CONNECTIONS:
         sample = on_its_curve(setting, Link.stored(point, kind is Kind.SNIC))
-        assert sample is not None
+        if sample is None:
+            raise InputError(f"The equilibria of {point!r} are no saddles of one kind. Start from a neighbouring row.")
         return Departures([Family(lambda: Seed(setting, Row(sample), f"{kind} curve"))])
     row = row_at(setting, point)
     return STARTERS[row.kind, row.sample.system.periodic, len(setting.request.ranges)](setting, row, point)
@@ -173,13 +175,13 @@ def _critical_block(setting: Setting, origin: Row, exponent: complex) -> tuple[i
 
 def _along_curve(setting: Setting, origin: Row, _: Point) -> Departures:
     point, request = origin.sample, setting.request
-    exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: 1j * np.pi}.get(origin.kind)
-    exponent = point.spectrum.critical_pair if exponent is None else exponent
+    exponent = {Kind.LP: 0, Kind.BP: 0, Kind.PD: FLIP}.get(origin.kind)
+    exponent = 1j * point.spectrum.critical_pair.imag if exponent is None else exponent
     block, count = _critical_block(setting, origin, exponent)
     if origin.kind is Kind.BP and point.linear.breaking() > VANISHING:
         culprit = abs(point.linear.unfolding(point.linear.adjoints()[0])).argmax()
         raise no_curve_of_branch_points(request, request.names[int(culprit)])
-    row = Row(on_curve(setting, point, Critical(origin.kind, 1j * exponent.imag or 0, block, count)))
+    row = Row(extended(setting, point, CriticalMode(origin.kind, exponent, block, count)))
     return Departures([Family(lambda: Seed(setting, row, f"{origin.kind} curve"))])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -48,7 +49,7 @@ _LINGERS = 1.3  # the growth of the time between the tails, at constant paramete
 
 
 @dataclass(frozen=True, eq=False)
-class _Link:
+class _InSpace:
     """A solution in AUTO's variables, on which the orbit and its equilibria are studied."""
 
     whole: OrbitLinearisation
@@ -96,6 +97,7 @@ class Connections(DefiningSystem):
         assert reduction.space is not None
         self._space, self.unstable, self.loops = reduction.space, unstable, loops
         self._first = self.slots.count + CONNECTION.header
+        self._in_space: WeakKeyDictionary[Sample, _InSpace] = WeakKeyDictionary()
 
     @cached_property
     def form(self) -> Form:
@@ -144,16 +146,15 @@ class Connections(DefiningSystem):
         size = np.clip(extent_of(sample.orbit, self.ends(sample), frame.scales.state), SMALL_LOOP / FIRM, 1)
         return replace(frame, state_weights=frame.state_weights / size**2 / frame.units.time)
 
-    def link(self, sample: Sample) -> _Link:
-        if "link" not in vars(sample):
+    def in_space(self, sample: Sample) -> _InSpace:
+        if sample not in self._in_space:
             space, scales = self._space, sample.frame.scales
             field = Restricted(self.field, Subspace(space.basis, space.pivots), sample.orbit.values[0])
             orbit, scales = space.reduced(sample.solution).orbit, replace(scales, state=scales.state[space.pivots])
             counts = self.unstable + self.centre, self.dimension - self.unstable
             whole = OrbitLinearisation(field, orbit, sample.values, 1.0, scales, self.request.ranges)
-            vars(sample)["link"] = _Link(whole, self.ends(sample)[:, space.pivots], counts, self._centres)
-        link: _Link = vars(sample)["link"]
-        return link
+            self._in_space[sample] = _InSpace(whole, self.ends(sample)[:, space.pivots], counts, self._centres)
+        return self._in_space[sample]
 
     def _at_rest(self, sample: Sample, state: Array) -> EquilibriumLinearisation:
         return EquilibriumLinearisation(
@@ -181,53 +182,53 @@ class Connections(DefiningSystem):
         return Saddles(states, np.array([[own.values for own in row] for row in spectra]), np.array(counts), durations)
 
     def error(self, sample: Sample) -> float:
-        link = self.link(sample)
+        link = self.in_space(sample)
         return max(PRINTED, link.whole.mesh_errors.worst / np.clip(link.extent, SMALL_LOOP / FIRM, 1))
 
     def defect(self, sample: Sample) -> float:
         at_rest = max(residual(self.field, u, sample.values, sample.frame.scales) for u in self.ends(sample))
-        return max(at_rest, self.link(sample).whole.defect())
+        return max(at_rest, self.in_space(sample).whole.defect())
 
     def intervals(self, samples: Sequence[Sample]) -> int:
-        links = [self.link(x) for x in samples]
+        links = [self.in_space(x) for x in samples]
         errors = np.array([np.divide(x.whole.mesh_errors, np.clip(x.extent, SMALL_LOOP / FIRM, 1)) for x in links])
         return mesh_for(samples, (errors / (FIRM * MESH_ERROR, FIRM * LEAST_MESH_ERROR)).max(), 0.0)
 
     def misfits(self, sample: Sample) -> bool:
-        return self.holds(sample) and any(tail.is_short or tail.is_long for tail in self.link(sample).tails)
+        return self.holds(sample) and any(tail.is_short or tail.is_long for tail in self.in_space(sample).tails)
 
     def refitted(self, sample: Sample) -> Solution:
-        link = self.link(sample)
+        link = self.in_space(sample)
         orbit = refitted(link.whole.orbit, link.tails, link.ends, link.whole.scales.state)
         return self._space.lifted(Solution(orbit, sample.solution.par))
 
     def flaws(self, sample: Sample) -> list[str]:
-        short = self.holds(sample) and any(tail.error > MESH_ERROR for tail in self.link(sample).tails)
+        short = self.holds(sample) and any(tail.error > MESH_ERROR for tail in self.in_space(sample).tails)
         return ["the orbit could not be followed near enough to its equilibria"] * short
 
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
         """An equilibrium solves the equations too."""
-        return not self.link(sample).extent > max(COLLAPSE * self.link(previous).extent, PRINTED**0.5)
+        return not self.in_space(sample).extent > max(COLLAPSE * self.in_space(previous).extent, PRINTED**0.5)
 
     @property
     def _centres(self) -> tuple[int, int]:
         """At each end. Unless e1 is an image of e0, it is hyperbolic."""
-        return self.centre, self.centre * bool(self._space.twist.any())
+        return self.centre, self.centre * self._space.closes
 
     def _sides(self, sample: Sample) -> list[Spectrum]:
         """At each end, the eigenvalues in AUTO's variables."""
         held = self.held(sample)[: self.request.gauge.count if self.request.gauge else 0]
-        return [x.spectrum.without(held) for x in self.link(sample).equilibria]
+        return [x.spectrum.without(held) for x in self.in_space(sample).equilibria]
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """The orbit lingers ever longer on its way, as it does where it is about to break into two."""
         last, near = rows[-1].sample, NEAR_LIMIT_WHEN_STUCK if stuck else FIRM * NEAR_LIMIT
         still = [*takewhile(lambda x: abs(x.position - last.position).max() < near, (row.sample for row in rows[::-1]))]
-        cores, size = [self.link(x).core for x in still], np.ptp(last.orbit.values, axis=0)
+        cores, size = [self.in_space(x).core for x in still], np.ptp(last.orbit.values, axis=0)
         for k in range(_LINGERING_ROWS, len(still)):
             same_shape = (
                 abs(np.ptp(still[k].orbit.values, axis=0) - size)
-                < VANISHING * last.frame.scales.state * self.link(last).extent
+                < VANISHING * last.frame.scales.state * self.in_space(last).extent
             ).all()
             if cores[0] > _LINGERS * cores[k] and same_shape and (np.diff(cores[: k + 1]) < 0).all():
                 return end_at(Reason.PERIOD, last, last.position), len(rows)
@@ -277,14 +278,14 @@ class HeteroclinicOrbits(Connections):
             return lambda zero: zero.row(kind) if zero.crossing.any() else None
 
         # Only between images of one saddle do two eigenvalues decide the stability of the cycle.
-        neutral = [TestFunction(self._saddle_value, labelled(Kind.NS))] * bool(self._space.twist.any())
-        return [*super().test_functions(nodes), *neutral, TestFunction(self._focality, labelled(Kind.SF))]
+        neutral = [TestFunction(self._saddle_value, labelled(Kind.NS))] * self._space.closes
+        return [*super().test_functions(nodes), *neutral, TestFunction(self._leading_pairs, labelled(Kind.SF))]
 
     def _saddle_value(self, probe: Probe) -> tuple[Array, Array]:
         values, noise = self._leading(probe.sample)
         return np.array([values[:2].real.sum()]), np.array([noise[:2].sum()])
 
-    def _focality(self, probe: Probe) -> tuple[Array, Array]:
+    def _leading_pairs(self, probe: Probe) -> tuple[Array, Array]:
         """Of the subspaces in which the orbit leaves and arrives."""
         (first, last), k = self._sides(probe.sample), self.unstable
         sides = first.exponents[:k][::-1], -last.exponents[k:]
@@ -295,8 +296,8 @@ class HeteroclinicOrbits(Connections):
         if len(rows) < 2:
             return None
         before, last = (row.sample for row in rows[-2:])
-        link = self.link(last)
-        if not link.extent < min(SMALL_LOOP, self.link(before).extent) or len(self.request.ranges) < 2:
+        link = self.in_space(last)
+        if not link.extent < min(SMALL_LOOP, self.in_space(before).extent) or len(self.request.ranges) < 2:
             return None
         if (point := with_least_eigenvalues(link.equilibria[0], 0.0, 0.0)) is None:
             return None
@@ -322,7 +323,7 @@ class SaddleNodeOrbits(Connections):
 
     def _drifts(self, sample: Sample) -> Array:
         """With x' = b x^2 on the centre manifold: b x where the orbit begins, and -b x where it ends."""
-        link = self.link(sample)
+        link = self.in_space(sample)
         modes = [Mode(x, 0) for x, centre in zip(link.equilibria, self._centres) if centre]
         offsets = (link.whole.orbit.values[[0, -1]] - link.ends) / link.whole.scales.state
         return np.array(
@@ -331,7 +332,7 @@ class SaddleNodeOrbits(Connections):
 
     def _push(self, sample: Sample) -> Array:
         """b times the eigenvector, whatever the sign of that."""
-        mode = Mode(self.link(sample).equilibria[0], 0)
+        mode = Mode(self.in_space(sample).equilibria[0], 0)
         return mode.quadratic * mode.vector.states[0]
 
     def holds(self, sample: Sample) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,22 +12,30 @@ from autowrap.analysis._blocks import SymmetricEquilibrium, SymmetricOrbit, near
 from autowrap.analysis._equilibria import EquilibriumLinearisation
 from autowrap.analysis._normal_forms import Coefficient, Mode
 from autowrap.analysis._orbits import OrbitLinearisation
+from autowrap.analysis._spectrum import FLIP
 from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import FIRM, LOCATED, TOLERABLE
 from autowrap.continuation.events._functions import Probe, TestFunction, Zero, scalar
+from autowrap.model._scales import scales_at
 from autowrap.model.symmetry._fixed_space import Subspace
 from autowrap.results._kinds import DEGENERATE, PLAIN, Criticality, Kind, Reason
 from autowrap.results._orbit import Orbit
 
 _UNKNOWN = Coefficient(np.nan, np.inf)
+_FINER = 4  # times the mesh
 
 
 def mode_of(sample: Sample, exponent: complex, block: int | None = None) -> tuple[Mode, Array]:
-    """With the basis of its variables. With a symmetry, the fixed space and the critical block suffice."""
+    """Within as few variables as a symmetry allows, whose basis is returned too.
+
+    The square of a real mode lies in the fixed space. That of a complex one may lie in any block without copies.
+    """
     linear, basis = sample.linear, np.eye(sample.system.field.dimension)
     if isinstance(linear, SymmetricEquilibrium | SymmetricOrbit):
-        blocks = {0, *(nearest_blocks(linear.blocks, linear.spectra, exponent, 1) if block is None else [block])}
-        space = Subspace.spanned(np.concatenate([linear.blocks.all[k].basis for k in blocks]))
+        block = next(iter(nearest_blocks(linear.blocks, linear.spectra, exponent, 1))) if block is None else block
+        squares = block and not Mode(linear, exponent).is_real
+        own = [x for k, x in enumerate(linear.blocks.all) if k in (0, block) or (squares and len(x.copies) == 1)]
+        space = Subspace.spanned(np.concatenate([x.basis for x in own]))
         kind = OrbitLinearisation if sample.system.periodic else EquilibriumLinearisation
         linear, basis = restricted(linear, space, kind), space.basis
     return Mode(linear, exponent), basis
@@ -39,18 +47,24 @@ class NormalForm:
 
     quadratic: Coefficient
     cubic: Coefficient
-    shape: Array  # of the mode, in the model's units
+    exponent: complex
+    shape: Array  # of the mode, at the nodes of the solution and in the model's units
     reach: float = 0.0
 
     @classmethod
     def of(cls, mode: Mode, basis: Array, error: float, reach: float) -> NormalForm:
+        """An orbit's mesh need not resolve its mode, so a small coefficient is computed again on a finer one."""
+        linear = mode.linear
         try:
             with np.errstate(all="ignore"):
-                quadratic, cubic = mode.coefficients(FIRM * error)
-                shape = mode.shape @ basis
+                form = cls(*mode.coefficients(FIRM * error), mode.exponent, mode.shape @ basis, reach)
+                if abs(form.cubic.value) > FIRM * form.cubic.noise or not mode.error > error or form.is_transcritical:
+                    return form
+                orbit = linear.orbit.remeshed(_FINER * linear.orbit.intervals, linear.orbit.degree)
+                quadratic, cubic = replace(mode, linear=replace(linear, orbit=orbit)).coefficients(FIRM * error)
+                return replace(form, quadratic=quadratic, cubic=cubic)
         except np.linalg.LinAlgError:
-            return cls(_UNKNOWN, _UNKNOWN, 0 * mode.linear.orbit.values @ basis)
-        return cls(quadratic, cubic, shape, reach)
+            return cls(_UNKNOWN, _UNKNOWN, mode.exponent, 0 * linear.orbit.values @ basis)
 
     @property
     def is_transcritical(self) -> bool:
@@ -64,55 +78,66 @@ class NormalForm:
         return {-1: Criticality.SUPERCRITICAL, 1: Criticality.SUBCRITICAL}.get(self.cubic.sign)
 
 
-def on_curve(sample: Sample) -> NormalForm:
-    """`Sample.normal_form` keeps it."""
+def normal_form_on_curve(sample: Sample) -> NormalForm:
     exponent = sample.system.critical(sample)[0]
     if exponent.real or not np.isfinite(sample.spectrum.noise).all():  # as beyond a BT point
-        return NormalForm(_UNKNOWN, _UNKNOWN, 0 * sample.orbit.values)
+        return NormalForm(_UNKNOWN, _UNKNOWN, exponent, 0 * sample.orbit.values)
     return NormalForm.of(*mode_of(sample, exponent), sample.error, FIRM * sample.error)
 
 
-def _on_branch(row: Row) -> tuple[NormalForm, complex]:
+def _normal_form_on_branch(row: Row) -> NormalForm:
     sample, linear, basis = row.sample, row.sample.linear, np.eye(row.sample.system.field.dimension)
     if row.kind is Kind.HB and sample.system.periodic:
-        about = linear.field, Orbit.steady(sample.orbit.mean), linear.p, 0.0
-        scales = sample.system.request.model._scales(about[1].values, linear.p, linear.ranges)
-        mode = Mode(EquilibriumLinearisation(*about, scales, linear.ranges), 1j * TAU / linear.period)
+        rest = Orbit.steady(sample.orbit.mean)
+        scales = scales_at(linear.field, rest.values, linear.p, linear.ranges)
+        steady = EquilibriumLinearisation(linear.field, rest, linear.p, 0.0, scales, linear.ranges)
+        mode = Mode(steady, 1j * TAU / linear.period)
     elif row.kind in (Kind.HB, Kind.TR):
         mode, basis = mode_of(sample, sample.spectrum.critical_pair)
     else:  # seen from the doubled orbits, a period doubling is a pitchfork
-        flips = abs(sample.spectrum.offsets(1j * np.pi)).min() < abs(sample.spectrum.offsets(0)).min()
-        mode, basis = mode_of(sample, 1j * np.pi * (row.kind is Kind.PD and flips) or 0)
+        flips = row.kind is Kind.PD and abs(sample.spectrum.offsets(FLIP)).min() < abs(sample.spectrum.offsets(0)).min()
+        mode, basis = mode_of(sample, FLIP if flips else 0)
     reach = np.inf if row.kind is Kind.PD else FIRM * TOLERABLE
-    return NormalForm.of(mode, basis, max(sample.error, LOCATED), reach), mode.exponent
+    return NormalForm.of(mode, basis, max(sample.error, LOCATED), reach)
+
+
+def _has_criticality(row: Row) -> bool:
+    system = row.sample.system
+    kind = system.curve or row.kind
+    simple = row.multiplicity == system.reduction.multiplicity == 1 and row.multipliers is None
+    # A gauge is singular at a centre, and on the axis of a rotation.
+    singular = row.stop is Reason.MET and system.request.gauge is not None and not system.curve
+    return kind in DEGENERATE and simple and not singular and not (kind is Kind.BP and system.reduction.neutral)
+
+
+def _in_own_units(sample: Sample, form: NormalForm, kind: Kind) -> float:
+    """For a mode of norm 1 in the model's variables: l1 at a Hopf point, or else |b| or Re c per unit of time."""
+    shape = form.shape
+    weights = sample.orbit.weights if len(shape) > 1 else np.ones(1)
+    if not form.exponent and len(shape) > 1:  # a shift in time is no part of the mode
+        flow = sample.system.field.rhs(sample.orbit.values, sample.values)
+        shape = shape - flow * (weights @ np.vecdot(shape, flow)) / (weights @ np.vecdot(flow, flow))
+    size = float(weights @ (abs(shape) ** 2).sum(axis=1)) ** 0.5 or np.nan
+    value = abs(form.quadratic.value) / size if form.is_transcritical else form.cubic.value / size**2
+    return value / (abs(form.exponent) if kind is Kind.HB else sample.solution.period or 1.0)
 
 
 def shown_criticality(row: Row) -> tuple[Criticality | None, float]:
-    """With the coefficient that decides it, in the model's units: l1 at a Hopf point, or else b or Re c."""
-    sample, system = row.sample, row.sample.system
-    kind = system.curve or row.kind
-    simple = row.multiplicity == system.reduction.multiplicity == 1 and row.multipliers is None
-    on_axis = row.stop is Reason.MET and system.request.gauge is not None and not system.curve
-    if kind not in DEGENERATE or not simple or on_axis or (kind is Kind.BP and system.reduction.neutral):
+    """With the coefficient that decides it, or NaN."""
+    curve = row.sample.system.curve
+    if not _has_criticality(row):
         return None, np.nan
-    if system.curve and row.kind not in PLAIN:
-        return None, 0.0 if row.kind is DEGENERATE[kind] else np.nan
-    form, exponent = (sample.normal_form, system.critical(sample)[0]) if system.curve else _on_branch(row)
-    weights = sample.orbit.weights if len(form.shape) > 1 else np.ones(1)
-    shape = form.shape
-    if not exponent and len(shape) > 1:  # a shift in time is no part of the mode
-        flow = system.field.rhs(sample.orbit.values, sample.values)
-        shape = shape - flow * (weights @ np.vecdot(shape, flow)) / (weights @ np.vecdot(flow, flow))
-    size = float(weights @ (abs(shape) ** 2).sum(axis=1)) ** 0.5 or np.nan
-    time = 1 / abs(exponent) if kind is Kind.HB else 1 / (sample.solution.period or 1.0)
-    value = abs(form.quadratic.value) / size if form.is_transcritical else form.cubic.value / size**2
-    return form.criticality, value * time
+    if curve and row.kind not in PLAIN:
+        return None, 0.0 if row.kind is DEGENERATE[curve] else np.nan
+    form = row.sample.normal_form if curve else _normal_form_on_branch(row)
+    return form.criticality, _in_own_units(row.sample, form, curve or row.kind)
 
 
 def _without_poles(sample: Sample) -> float:
     """A factor that cancels the poles of a coefficient, which would hide a zero in the same step.
 
-    They lie where a further exponent passes through 0, or meets the critical one.
+    It grows as 1/x where a further exponent x passes through 0, or on a PD curve through i pi. Where a pair merges, it
+    grows no faster than omega^-4, or on an orbit than sin(theta)^-3.
     """
     spectrum, exponent = sample.spectrum, sample.system.critical(sample)[0]
     kind = sample.system.curve or Kind.RG

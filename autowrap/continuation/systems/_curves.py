@@ -21,7 +21,7 @@ from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import VANISHING
 from autowrap.continuation.events._classify import Critical, halts, has_two_eigenvectors
 from autowrap.continuation.events._functions import TestFunction, Zero, crossings, turning
-from autowrap.continuation.systems._criticality import NormalForm, degeneracy, on_curve
+from autowrap.continuation.systems._criticality import NormalForm, degeneracy, normal_form_on_curve
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.model.symmetry._fixed_space import Subspace
 from autowrap.results._kinds import DEGENERATE, Kind, Reason
@@ -45,7 +45,7 @@ class Curve(DefiningSystem):
         return restricted(point.linear, Subspace(self.space.basis, self.space.pivots), kind)
 
     def normal_form(self, sample: Sample) -> NormalForm:
-        return on_curve(sample)
+        return normal_form_on_curve(sample)
 
     def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
         changes = degeneracy(nodes) if self.curve in DEGENERATE else []

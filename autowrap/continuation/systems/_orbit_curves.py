@@ -110,6 +110,13 @@ class _OrbitCurve(Curve, Orbits):
         flips = abs(half.offsets(1j * np.pi)).min() < abs(half.offsets(0)).min()
         return replace(row, kind=Kind.PTR if row.kind is Kind.LTR else Kind.R2 if flips else Kind.LPD)
 
+    def _is_vanishing(self, zero: Zero) -> bool:
+        """Where the orbits vanish the parameters come to rest, and the pair of a ZH point merges. That is one end."""
+        return zero.sample.frame.norm(oscillation(zero.sample)) < FIRM * VANISHED
+
+    def _halt(self, zero: Zero) -> Row | None:
+        return None if self._is_vanishing(zero) else super()._halt(zero)
+
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         lost = len(rows) > 1 and self._miss(rows[-1].sample) > 1 / 2  # the multiplier gets ever more sensitive
         resonant = (
@@ -155,15 +162,11 @@ class OrbitFolds(_OrbitCurve):
             "differ less, or sweep the second parameter"
         )
 
-    def halted(self, zero: Zero) -> Row | None:
-        """The parameters also come to rest where the orbits vanish or halve, and noise then makes them turn."""
-        sample, small = zero.sample, FIRM * VANISHED
-        size = sample.frame.norm(oscillation(sample))
-        if size < small:
-            return None
-        if self._may_halve(sample) and sample.frame.norm(asymmetry(sample)) < VANISHED * size:
-            return zero.row(Kind.DP, stop=Reason.MET)
-        return cusp_or_pitchfork(zero)
+    def halted(self, zero: Zero) -> Row:
+        """The parameters also come to rest where the orbits halve."""
+        sample = zero.sample
+        halves = sample.frame.norm(asymmetry(sample)) < VANISHED * sample.frame.norm(oscillation(sample))
+        return zero.row(Kind.DP, stop=Reason.MET) if self._may_halve(sample) and halves else cusp_or_pitchfork(zero)
 
     def _vanished(self, sample: Sample) -> Row | None:
         return end_row(sample, Kind.GH)
@@ -235,7 +238,7 @@ class TorusPoints(_OrbitCurve):
 
         A symmetry can give the pair two eigenvectors instead. It then passes through +1 or -1, and the curve goes on.
         """
-        if not zero.crossing.any():
+        if not zero.crossing.any() or self._is_vanishing(zero):
             return None
         value = float(np.sign(np.cos(_angle(zero.sample))))
         row = self.resonance(zero, Kind.R1 if value > 0 else Kind.R2)
