@@ -1,6 +1,7 @@
 """Equilibria with small eigenvalues: a fold, a Bogdanov-Takens point, and the homoclinic orbits beside that."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,10 +62,17 @@ def quadratic_terms(point: EquilibriumLinearisation) -> tuple[float, float]:
     return float(p[1] @ square / 2), float(p[0] @ square + p[1] @ mixed)
 
 
-def small_homoclinic(
-    point: EquilibriumLinearisation, size: float, times: Array
-) -> tuple[EquilibriumLinearisation, Array, float] | None:
-    """The saddle of the orbit of this size in the scales, its states at these times in units of 1/k, and k.
+class SmallConnection(NamedTuple):
+    """A guess: its `states` at some times in units of 1/`rate`, its two equilibria, and the parameters."""
+
+    states: Array
+    ends: Array
+    p: Array
+    rate: float
+
+
+def small_homoclinic(point: EquilibriumLinearisation, size: float, times: Array) -> SmallConnection | None:
+    """Of this size in the scales.
 
     x = -3 k^2 sech^2(k t/2) / (2 a) from a saddle with the eigenvalues k and -k. By Melnikov's integral it persists
     where their sum is 6 b k^2 / (7 a).
@@ -76,4 +84,35 @@ def small_homoclinic(
         return None
     x = -np.sign(a) * size / np.cosh(times / 2) ** 2
     offsets = np.column_stack([x, -k * x * np.tanh(times / 2)]) @ q
-    return saddle, saddle.state + offsets * point.scales.state, k
+    return SmallConnection(saddle.state + offsets * point.scales.state, np.array([saddle.state] * 2), saddle.p, k)
+
+
+def cubic_term(point: EquilibriumLinearisation) -> tuple[float, Array]:
+    """Where a reflection removes the quadratic terms: c of x'' = c x^3, and the h in u = x q0 + x^2 h / 2."""
+    q, p = jordan_chain(point)
+    forms, along = Derivatives(point, point.orbit.values), Vector(q[:1])
+    square, _, cube = forms.powers(along)
+    h = point.response(square, 0)[0]
+    return float(p[1] @ (cube / 6 + forms.product(along, h) / 2)[0]), h.states[0]
+
+
+def small_symmetric_connection(point: EquilibriumLinearisation, size: float, times: Array) -> SmallConnection | None:
+    """For c < 0, x = size sech(k t) leaves the symmetric saddle. For c > 0, x = size tanh(k t / 2) joins two others.
+
+    The damping that it needs is left to Newton's method, in which it is linear.
+    """
+    (q, _), (c, h) = jordan_chain(point), cubic_term(point)
+    if c < 0:
+        k, x = size * (-c / 2) ** 0.5, size / np.cosh(times)
+        centre, speeds, ends = with_least_eigenvalues(point, k, -k), -k * x * np.tanh(times), np.zeros(2)
+    else:
+        k, x = size * (2 * c) ** 0.5, size * np.tanh(times / 2)
+        frequency, speeds, ends = k / 2**0.5, k * (size**2 - x**2) / (2 * size), size * np.array([-1, 1])
+        centre = with_least_eigenvalues(point, 1j * frequency, -1j * frequency)
+    if centre is None:
+        return None
+
+    def states(x: Array, speeds: Array) -> Array:
+        return centre.state + (np.column_stack([x, speeds]) @ q + np.outer(x**2 / 2, h)) * point.scales.state
+
+    return SmallConnection(states(x, speeds), states(ends, 0 * ends), centre.p, k)

@@ -39,7 +39,9 @@ def _numbers(flag: str, items: Sequence[str]) -> dict[str, float]:
 
 def _ranges(items: Sequence[str]) -> dict[str, tuple[float, float]]:
     ranges = {}
-    for name, text in _pairs("--range", items).items():
+    if len(pairs := _pairs("--range", items)) < len(items):
+        raise InputError("One parameter has two ranges. Give each --range another name.")
+    for name, text in pairs.items():
         if text.count(":") != 1:
             raise InputError(f"Write --range {name}=LOW:HIGH, as in {name}=0:10.")
         low, high = (real_number(x, f"An end of --range {name}") for x in text.split(":"))

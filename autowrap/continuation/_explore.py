@@ -12,7 +12,7 @@ from typing import Any
 from autowrap import _limits
 from autowrap._errors import AutowrapError, InputError, warn
 from autowrap.continuation._atlas import Atlas, Image
-from autowrap.continuation._deadline import time_limited
+from autowrap.continuation._deadline import Deadline, time_limited
 from autowrap.continuation._left_out import TIME_LIMIT, LeftOut
 from autowrap.continuation._plane import Plane
 from autowrap.continuation._plane_starts import leads_to_curve, listed, points_of
@@ -173,10 +173,13 @@ def _in_one_parameter(setting: Setting, starts: list[Start | Point], depth: int,
 def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) -> tuple[list[Point], list[str]]:
     """The points on a line through the starts: in the first parameter, or if it has none, in the second."""
     request, kept, points, notes = setting.request, setting.scope.kept, [], []
+    deadline = Deadline(setting.deadline.left / 2, setting.deadline)  # the curves need time too
     for start in starts:
         for index, name in zip(request.free, request.names):
             line = replace(request, model=start.model, ranges={index: request.ranges[index]}, at={})
-            diagram = _in_one_parameter(replace(setting, request=line, on_levels=[]), [start], _LINE_DEPTH, budget)
+            diagram = _in_one_parameter(
+                replace(setting, request=line, on_levels=[], deadline=deadline), [start], _LINE_DEPTH, budget
+            )
             own = (text for text in diagram.warnings if not text.startswith("The depth of"))
             notes += [f"On the line in {name} through the start: {text}" for text in own]
             if found := points_of(diagram):
@@ -188,12 +191,13 @@ def _across_plane(setting: Setting, starts: list[Start | Point], budget: int) ->
 
 def _in_two_parameters(setting: Setting, given: list[Start | Point], depth: int | None, budget: int) -> Diagram:
     points, notes = _across_plane(setting, [x for x in given if not leads_to_curve(x)], budget)
+    cut_short = setting.scope.ran_out_of_time
     points = [*(x for x in given if isinstance(x, Point) and leads_to_curve(x)), *points]
     plane = setting.revising(lambda setting: Plane(setting, points, depth, budget).run())
-    if not plane.branches and not plane.partial:
+    if not (plane.branches or plane.partial or cut_short):
         seen = " ".join([*notes, *plane.warnings]) or "No bifurcation lies on either line through the start."
         raise AutowrapError(f"There is no curve to follow. {seen} Try other starts or wider ranges.")
-    return Diagram._labelled(plane.branches, [*notes, *plane._notes], plane.partial)
+    return Diagram._labelled(plane.branches, [*notes, *plane._notes], plane.partial or cut_short)
 
 
 def explore(

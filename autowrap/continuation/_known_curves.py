@@ -9,16 +9,19 @@ from autowrap._arrays import Array
 from autowrap.auto._labels import solution_of
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import FIRM, NEAR_LIMIT_WHEN_STUCK, SAME_PLACE
+from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK, SAME_PLACE
 from autowrap.continuation.engine._sameness import symmetry_between
+from autowrap.continuation.switching._cycles import growing_ends
 from autowrap.continuation.switching._offshoots import Offshoot
 from autowrap.continuation.switching._own_branch import on_own_branch
+from autowrap.continuation.systems._connections import Connections
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SAME_VALUE, SINGULAR, same_values
+from autowrap.results._connections import ends_of, same_length, whole_path
 from autowrap.results._kinds import PLAIN, Kind, Reason
 
 _ALIKE = 1e-2  # relative: two periods, frequencies or mean states at one point
-_SAME_SIZE = 0.1  # relative: two connections, whose windows of time differ
+
 _AS_FOLD = {Kind.BTR: Kind.LTR, Kind.BPD: Kind.LPD}  # as they are labelled at the end of a curve
 _SAG = 0.1  # of a step: how far a curve may be from the straight line between two of its rows
 
@@ -39,12 +42,15 @@ def same_point(setting: Setting, a: Point, b: Point) -> bool:
         return False
     if a.branch._frame or b.branch._frame:  # each has a phase of its own
         return True
-    first, second = (setting.group.invariants(x.states, setting.structure.scale) for x in (a, b))
     if a.kind in (Kind.NS, Kind.SF, Kind.NCH, Kind.SH):
-        return bool(
-            abs(np.ptp(first, axis=0) - np.ptp(second, axis=0)).max() <= _SAME_SIZE * np.ptp(first, axis=0).max()
-        )
-    return bool(abs(a._orbit.weights @ first - b._orbit.weights @ second).max() <= _ALIKE)
+        return _same_path(setting, *(whole_path(x.states, ends_of(x)) for x in (a, b)))
+    first, second = (x._orbit.weights @ setting.group.invariants(x.states, setting.structure.scale) for x in (a, b))
+    return bool(abs(first - second).max() <= _ALIKE)
+
+
+def _same_path(setting: Setting, first: Array, second: Array) -> bool:
+    """In coordinates that a symmetry only permutes."""
+    return same_length(*(setting.group.embedded(x, setting.structure.scale) for x in (first, second)))
 
 
 def _alike(a: float | None, b: float | None) -> bool:
@@ -63,21 +69,21 @@ def _frequency(point: Point) -> float | None:
     return float(abs(here[abs(here - own).argmin()].imag))
 
 
-def _tending_to(setting: Setting, curve: Branch, point: Point) -> list[int]:
-    """The ends of a curve of orbits that tend to a neutral saddle, along the curve of that."""
-    value, reach = point.parameters[curve.free[0]], FIRM * NEAR_LIMIT_WHEN_STUCK * setting.request.widths[0]
-    return [
-        k
-        for k, (end, row) in enumerate(zip(curve.ends, (0, -1)))
-        if curve.periodic and end.reason is Reason.PERIOD and abs(end.value - value) < reach
-        if lies_along(setting, point.branch, _place(setting, curve[row])[None, :], NEAR_LIMIT_WHEN_STUCK)[0]
-    ]
+def _neutral_saddle_ahead(setting: Setting, end: Point, loops: Branch) -> Point | None:
+    """If a curve of orbits ends on one of connections: the NS to which the saddle value falls from there."""
+    place, rates = _place(setting, end), loops._table.spectra.real
+    if loops._saddles is None or not lies_along(setting, loops, place[None, :], NEAR_LIMIT_WHEN_STUCK)[0]:
+        return None
+    values = abs(np.where(rates > 0, rates, np.inf).min(axis=1) + np.where(rates < 0, rates, -np.inf).max(axis=1))
+    row = int(np.linalg.norm(positions(setting, loops._table.values) - place, axis=1).argmin())
+    side = 1 if values[min(row + 1, len(values) - 1)] < values[max(row - 1, 0)] else -1
+    return next((x for x in loops._special()[::side] if x.kind is Kind.NS and (x.index - row) * side >= 0), None)
 
 
 def has_offshoot(setting: Setting, curves: Sequence[Branch], point: Point, wanted: Offshoot) -> bool:
     alike = [x for x in curves if x.curve is wanted.kind and x.periodic == (wanted.period is not None)]
     if point.kind is Kind.NS:
-        return any(_tending_to(setting, curve, point) for curve in alike)
+        return any(_neutral_saddle_ahead(setting, end, point.branch) == point for x in alike for end in growing_ends(x))
     return any(
         same_point(setting, point, x)
         and x._meets_parent == wanted.ends
@@ -88,15 +94,19 @@ def has_offshoot(setting: Setting, curves: Sequence[Branch], point: Point, wante
     )
 
 
+def _same_solution(setting: Setting, known: Point, sample: Sample) -> bool:
+    if isinstance(system := sample.system, Connections):
+        return _same_path(setting, whole_path(known.states, ends_of(known)), system.path(sample))
+    own = on_own_branch(setting.request, solution_of(known, setting.request.slots))
+    return symmetry_between(setting, own, sample, SINGULAR) is not None
+
+
 def has_solution(setting: Setting, curves: Sequence[Branch], sample: Sample) -> bool:
     """A curve gets a row wherever it passes the value that a start was found at."""
     request, system = setting.request, sample.system
     for curve in (x for x in curves if x.curve is system.curve and x.periodic == system.periodic):
         for row in np.flatnonzero(same_values(sample.values, curve._table.values, request.ranges)):
-            if curve._saddles is not None:
-                return True
-            known = on_own_branch(request, solution_of(curve[row], request.slots))
-            if symmetry_between(setting, known, sample, SINGULAR) is not None:
+            if _same_solution(setting, curve[row], sample):
                 return True
     return False
 
@@ -115,9 +125,10 @@ def lies_along(setting: Setting, curve: Branch, places: Array, slack: float = SA
 def with_exact_limits(setting: Setting, curve: Branch, curves: Sequence[Branch]) -> Branch:
     """A neutral saddle that has been located replaces the extrapolated limit of a curve that tends to it."""
     ends = list(curve.ends)
-    for point in (x for other in curves for x in other._special() if x.kind is Kind.NS):
-        for k in _tending_to(setting, curve, point):
-            ends[k] = replace(ends[k], value=point.parameters[curve.free[0]])
+    for end in growing_ends(curve) if curve.curve in (Kind.LP, Kind.PD) else ():
+        k = int(end.index > 0)
+        values = [x.parameters[curve.free[0]] for own in curves if (x := _neutral_saddle_ahead(setting, end, own))]
+        ends[k] = replace(ends[k], value=min(values, key=lambda x: abs(x - curve.ends[k].value), default=ends[k].value))
     return replace(curve, ends=(ends[0], ends[1]))
 
 

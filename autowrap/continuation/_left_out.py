@@ -10,7 +10,7 @@ _NAMED = 20  # labels in a warning
 
 def named(labels: Iterable[int]) -> str:
     """The label 0 stands for a start."""
-    names = [str(label) if label else "a start" for label in dict.fromkeys(labels)]
+    names = [str(label) if label else "0 (a start)" for label in dict.fromkeys(labels)]
     return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
 
 

@@ -105,7 +105,11 @@ class Plane:
                 f"Further curves of doubled orbits meet label {named(labels)}. A cascade has no end, so these were not "
                 "followed. Give a depth to follow them."
             )
-        curves = [with_exact_limits(self.setting, x, self.curves) for x in self.curves]
+        # A curve that AUTO lost may have been followed in full from another point.
+        whole = [
+            x for k, x in enumerate(self.curves) if not any(repeats(self.setting, y, x) for y in self.curves[k + 1 :])
+        ]
+        curves = [with_exact_limits(self.setting, x, whole) for x in whole]
         return Diagram._labelled(curves, dict.fromkeys([*self.notes, *self.left_out.notes]), self.left_out.for_time)
 
     def _look_ahead(self, pool: ThreadPoolExecutor, first: _Lead) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from autowrap._arrays import TAU, Array
-from autowrap._errors import InputError
+from autowrap._errors import InputError, unknown
 from autowrap.plots._markers import Key, add_legend, draw_markers, marked
 from autowrap.plots._style import (
     COLOURS,
@@ -28,6 +28,7 @@ from autowrap.results._system import name_of
 
 _STYLES = {"stable": STABLE, "unstable": UNSTABLE, "unresolved": UNRESOLVED}
 _BOTH = "minmax"
+_MEASURES = "mean", "min", "max", _BOTH
 _WORDS = ("period", "frame frequency", ORDER_PARAMETER)  # not typeset as formulas
 _RUNAWAY = 0.01  # of the range: how near its limit such a state is drawn
 _MARGIN = 0.03  # of a turn, so that a branch at 0 does not lie on the frame
@@ -113,6 +114,8 @@ def diagram(
     x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
     column = _is_column(branches[0], y)
     angle = not column and branches[0]._is_angle(y)
+    if measure not in (None, *_MEASURES):
+        raise unknown("measure", measure, _MEASURES)
     measures = ["min", "max"] if measure == _BOTH else [measure or _default_measure(branches[0], y)]
     low = float(wrap) if angle and wrap is not None else None
     ax = axes(ax)

@@ -69,7 +69,8 @@ def _end_holds(point: Point, end: End, scale: Array, tolerance: float) -> bool:
     if reason is Reason.PERIOD and branch._saddles is not None:
         return bool(point.times[-1] > _GROWN * branch._saddles.durations.min())
     if reason is Reason.PERIOD:
-        return (point.period or 0.0) > _GROWN * branch._table.periods.min() and _nears_equilibrium(point, scale)
+        grown = (point.period or 0.0) > (1.0 if branch.curve else _GROWN) * branch._table.periods.min()
+        return grown and _nears_equilibrium(point, scale)
     if reason in (Reason.PERIOD_FALLS, Reason.UNBOUNDED, Reason.FAMILY):
         return _runs_away(point, end)
     return reason is not Reason.MET or point.kind not in PLAIN  # that kind's own condition is checked too

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from autowrap.results._branch import Point
 
 _NEAR = 0.1  # of its extent: how far from its equilibria an orbit may end
+_SAME_LENGTH = 2e-3  # relative: far above what the mesh and the window change
 _CENTRE = 1e-5  # of the largest eigenvalue: a smaller real part may have either sign
 
 
@@ -41,6 +42,17 @@ def ends_of(point: Point) -> Array:
 def from_ends(states: Array, ends: Array, scale: Array) -> Array:
     """The distance of each state from the nearer equilibrium, in the scales. The greatest is the orbit's extent."""
     return np.asarray(abs((states - ends[:, None]) / scale).max(axis=2).min(axis=0))
+
+
+def same_length(first: Array, second: Array) -> bool:
+    """Of two paths, in comparable units. Connections that differ by a further loop can share all else, to rounding."""
+    a, b = (np.linalg.norm(np.diff(x, axis=0), axis=1).sum() for x in (first, second))
+    return bool(abs(a - b) <= _SAME_LENGTH * max(a, b))
+
+
+def whole_path(states: Array, ends: Array) -> Array:
+    """From equilibrium to equilibrium, which does not depend on the window of time."""
+    return np.vstack([ends[0], states, ends[1]])
 
 
 def closure_of(point: Point, scale: Array) -> float:

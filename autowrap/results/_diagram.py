@@ -14,6 +14,7 @@ from autowrap._arrays import Array
 from autowrap._errors import InputError
 from autowrap.results._branch import Branch, Point
 from autowrap.results._compare import SAME_PERIOD, SINGULAR, landmark, lying_on, same_values
+from autowrap.results._connections import ends_of, same_length, whole_path
 from autowrap.results._kinds import DOUBLING, PLAIN, Kind
 from autowrap.results._views import Views
 
@@ -37,6 +38,10 @@ def _values(point: Point) -> Array:
 
 def _may_be_one(a: Point, b: Point) -> bool:
     """Only at a branch point can a branch cross itself."""
+    if a.equilibria and b.equilibria and a._orbit.amplitude:
+        scale = a.branch._system.scale(a.states, _values(a), a.branch._ranges, a.branch._neutral)
+        if not same_length(*(whole_path(x.states, ends_of(x)) / scale for x in (a, b))):
+            return False
     return a.branch is not b.branch or a.kind is Kind.BP or {a.index, b.index} == {0, len(a.branch) - 1}
 
 

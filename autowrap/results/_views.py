@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 LABEL_COLUMNS = ("branch", "kind", "label", "period", "unstable")
 OWN_COLUMNS = (*LABEL_COLUMNS, "stable")
+_CRITICALITY = "criticality"
 _TIE = 1e-7  # of a range: among mirror images, which differ by less, the first is taken
 
 
@@ -70,6 +71,8 @@ class Views(ABC):
         from autowrap import plots
 
         curves = any(branch.curve for branch in self._branches())
+        if curves and (args or set(options) - {"ax", "legend"}):
+            raise InputError("A plane of curves has its two parameters as axes, and takes only `ax` and `legend`.")
         draw: Any = plots.parameter_plane if curves else plots.diagram
         return draw(self, *args, **options)
 
@@ -78,10 +81,11 @@ class Views(ABC):
         for number, branch in enumerate(self._branches(), start=1):
             columns = branch._columns() | {name: branch[name] for name in branch._system.auxiliary}
             columns |= {name: branch.measure(*how) for name, how in (measures or {}).items()}
-            names = [f"{name} (model)" if name in LABEL_COLUMNS[:3] else name for name in columns]
+            names = [f"{name} (model)" if name in (*LABEL_COLUMNS[:3], _CRITICALITY) else name for name in columns]
             for point, row in zip(branch, zip(*(column.tolist() for column in columns.values()))):
                 records.append(
                     {"branch": number, "kind": str(point.kind), "label": point.label, **dict(zip(names, row))}
+                    | {_CRITICALITY: str(point.criticality or "")}
                 )
         return records
 
@@ -112,6 +116,7 @@ class Views(ABC):
             title += f", {len(branch)} solution{'s' * (len(branch) > 1)}" + (
                 ", a mirror image" if branch.mirrored else ""
             )
+            title += ", a closed loop" * (branch.ends[0].reason is Reason.CLOSED and not branch._special())
             title += f". Symmetry: {branch.symmetry}" * bool(branch.symmetry)
             rows = [["kind", "label", *branch.free, *(["period"] if branch.periodic else []), "unstable", ""]]
             for point in branch._special():

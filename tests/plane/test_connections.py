@@ -119,7 +119,7 @@ def test_a_cycle_through_saddle_nodes_ends_at_their_fold():
 def test_errors_say_what_was_seen(hopf_diagram, loop):
     with pytest.raises(aw.AutowrapError, match=r"No period grows.*met another at.*range left at 1"):
         aw.connection(hopf_diagram.branches[1])
-    with pytest.raises(aw.AutowrapError, match="0 unstable directions and 2 stable"):
+    with pytest.raises(aw.AutowrapError, match="0 unstable directions and 2 others"):
         aw.connection(bautin().equilibrium([0, 0]), {mu: (-1, 1)})
     with pytest.raises(aw.AutowrapError, match="needs the range"):
         aw.connection(nagumo().equilibrium([1, 0]))

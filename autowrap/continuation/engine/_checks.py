@@ -133,18 +133,12 @@ def doubts(rows: Sequence[Row]) -> Iterator[tuple[Array, str]]:
     yield rough, f"even on the finest mesh the orbits may be off by over {ROUGH:g} of their scales; raise NTST or NCOL"
 
 
-def _is_at_rest(half: HalfBranch) -> bool:
-    """Whether a curve has moved by noise alone, as it can beside a singular end."""
-    moves = np.ptp([row.sample.position for row in half.rows], axis=0)
-    return bool(half.rows[0].sample.system.curve and len(half.rows) > 1 and moves.max() < FIRM * LOCATED)
-
-
 def checked_end(half: HalfBranch, first: Row) -> HalfBranch:
     """An end that is not what it says becomes one without convergence, which is warned of."""
     last, reason = half.rows[-1], half.end.reason
     holds = {
         Reason.RANGE: lambda: on_boundary(last.sample, LOCATED),
-        Reason.CLOSED: lambda: same_solution(last.sample, first.sample) and not _is_at_rest(half),
+        Reason.CLOSED: lambda: same_solution(last.sample, first.sample),
         Reason.MET: lambda: last.kind not in PLAIN,
     }
     if reason not in holds or holds[reason]():

@@ -112,9 +112,15 @@ def ends_here(path: Path) -> bool:
     """Whether an end that can only be extrapolated to explains the obstacle."""
     if path.halted and not path.ahead:
         path.finish(Reason.STEPS)
-    elif not (_approach(path) or _onto_bound(path)) and path.is_leaving():
+    elif not (_approach(path) or _onto_bound(path) or _onto_origin(path)) and path.is_leaving():
         path.finish(Reason.RANGE)  # the equations may be undefined beyond it
     return path.end is not None
+
+
+def _onto_origin(path: Path) -> bool:
+    if (end := path.system.arrival(path.rows, stuck=True) if path.system.origin else None) is not None:
+        path.accept([end], None)
+    return end is not None
 
 
 def _onto_bound(path: Path) -> bool:

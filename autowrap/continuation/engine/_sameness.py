@@ -8,6 +8,7 @@ import numpy as np
 from autowrap._arrays import TAU, Array
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row, Sample
+from autowrap.continuation._tolerances import FIRM, LOCATED
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.model.symmetry._graphs import Accept
 from autowrap.model.symmetry._group import Group, in_blocks
@@ -31,7 +32,7 @@ def _alike(a: Sample, b: Sample) -> bool:
 
 
 def same_solution(a: Sample, b: Sample) -> bool:
-    return _alike(a, b) and bool(_lying_on(_landmark(a)[None, :], b, SINGULAR)[0])
+    return _alike(a, b) and a.system.may_be_one(a, b) and bool(_lying_on(_landmark(a)[None, :], b, SINGULAR)[0])
 
 
 def _taking(setting: Setting, source: Sample, target: Sample, tolerance: float) -> Accept:
@@ -61,6 +62,11 @@ def symmetry_between(setting: Setting, source: Sample, target: Sample, tolerance
     return setting.structure.group.element(accept, first, second, target.own_frame.scales.state, tolerance)
 
 
+def is_at_rest(rows: Sequence[Row]) -> bool:
+    """Whether the parameters move by noise alone, as they can beside a singular end."""
+    return bool(np.ptp([row.sample.position for row in rows], axis=0).max() < FIRM * LOCATED)
+
+
 def loop_start(rows: Sequence[Row]) -> int | None:
     """The earlier row that the last repeats. A start beside a fold can be passed unseen, but the fold cannot."""
     last = rows[-1]
@@ -71,6 +77,8 @@ def loop_start(rows: Sequence[Row]) -> int | None:
             alike = row.kind is last.kind and row.kind in (Kind.LP, Kind.CP)
         if alike and same_solution(last.sample, row.sample):
             turns = sum(x.kind not in PLAIN for x in rows[k + 1 : -1])
+            if last.sample.system.curve and is_at_rest(rows[k:]):
+                continue
             if turns > 1 or any(x.sample.frame.distance(x.sample, row.sample) > 5 * SINGULAR for x in rows[k:]):
                 return k
     return None

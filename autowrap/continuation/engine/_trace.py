@@ -78,7 +78,7 @@ def examine(path: Path) -> bool:
     elif not rough:
         path.accept(reading.rows, path.ahead.pop(0), window.heading)
     else:
-        if reading.tolerable and any(row.kind not in PLAIN for row in reading.rows):
+        if reading.tolerable and any(row.kind not in PLAIN or row.stop for row in reading.rows):
             path.first_reading = ReadStep(a, reading.rows, b, window.heading)
         path.propose([*(x for x, s in zip(nodes[1:], window.s[1:]) if s < _BEFORE_END), b, *rest], blocked)
     return True

@@ -124,7 +124,7 @@ def has_two_eigenvectors(zero: Zero, value: float, size: int = 2) -> bool:
             here, *ends = (
                 np.log(singular[:-1]).sum() - np.log(own[count:]).sum() for (_, singular), own in zip(block, offsets)
             )
-        return count > 1 and not here < np.log(VANISHING) + max(ends)
+        return count > 1 and not here < np.log(VANISHING / FIRM) + max(ends)
 
     return not any(map(is_jordan, blocks))
 

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from autowrap.continuation.events._window import Window
 
 
+_SMOOTH = 4  # differences of this order across a window are noise
+
+
 @dataclass(frozen=True)
 class Probe:
     """A solution at the abscissa s of a window, with the derivative of its position with respect to s."""
@@ -102,6 +105,8 @@ def turning(nodes: Sequence[Sample], confirm: Callable[[Zero], Row | None], ends
     offsets = np.array([x.position for x in nodes]) - nodes[0].position
     direction = np.linalg.svd(offsets)[2][0]
     noise = FIRM * position_noise(nodes)
+    if ends and len(nodes) > _SMOOTH:  # near a singular solution the parameters are far less accurate, and show it
+        noise = max(noise, float(abs(np.diff(offsets @ direction, _SMOOTH)).min()))
     return TestFunction(scalar(lambda x: (x.velocity @ direction, noise)), confirm, ends)
 
 

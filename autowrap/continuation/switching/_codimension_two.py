@@ -1,19 +1,26 @@
 """All the curves that meet at a point of codimension two: the local ones, and those of connecting orbits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from autowrap._arrays import Array
 from autowrap.analysis._equilibria import EquilibriumLinearisation
-from autowrap.analysis._small_eigenvalues import quadratic_terms, small_homoclinic
+from autowrap.analysis._small_eigenvalues import (
+    SmallConnection,
+    cubic_term,
+    quadratic_terms,
+    small_homoclinic,
+    small_symmetric_connection,
+)
 from autowrap.analysis._spectrum import FLIP
 from autowrap.auto._labels import solution_of
 from autowrap.auto._slots import PERIOD
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import COVERED, NULL_STEP, VANISHING
+from autowrap.continuation._tolerances import COVERED, FIRM, NULL_STEP
 from autowrap.continuation.switching._curve_systems import CriticalMode, extended
 from autowrap.continuation.switching._links import Link, on_its_curve, solved
 from autowrap.continuation.switching._offshoots import Offshoot, local_offshoots
@@ -29,6 +36,9 @@ from autowrap.results._orbit import Orbit, subdivide
 _GAPS = 3e-2, 1e-2, 1e-1  # of a loop's extent: how near the saddle a periodic orbit beside it is tried
 _ROWS = 20  # on either side of a neutral saddle, among which the fold of that orbit is looked for
 _WINDOW = 14  # in units of the saddle's time, on either side of a small homoclinic orbit
+
+
+_Predictor = Callable[[EquilibriumLinearisation, float, Array], SmallConnection | None]
 
 
 def _at_point(setting: Setting, point: Point) -> tuple[Sample, bool]:
@@ -47,18 +57,30 @@ def _at_point(setting: Setting, point: Point) -> tuple[Sample, bool]:
     return with_symmetry(setting, on_own_branch(request, Solution(sample.orbit.first_part(2), par)), SINGULAR), True
 
 
-def _small_homoclinic_orbits(setting: Setting, point: Sample) -> Iterator[Sample | None]:
-    linear, constants = point.linear, setting.request.defaults
+def _small_connections(setting: Setting, point: Sample, guess_of: _Predictor) -> Iterator[Sample | None]:
+    """The parameter that has moved more is held first."""
+    linear, request = point.linear, setting.request
     assert isinstance(linear, EquilibriumLinearisation)
-    mesh = _WINDOW * np.sinh(np.linspace(-2, 2, 2 * constants["NTST"] + 1)) / np.sinh(2)
+    mesh = _WINDOW * np.sinh(np.linspace(-2, 2, 2 * request.defaults["NTST"] + 1)) / np.sinh(2)
     for size in AMPLITUDES:
-        if (guess := small_homoclinic(linear, size, subdivide(mesh, constants["NCOL"]))) is None:
+        if (guess := guess_of(linear, size, subdivide(mesh, request.defaults["NCOL"]))) is None:
             yield None
             continue
-        saddle, states, rate = guess
-        moves = abs(saddle.p - linear.p)[setting.request.free] / setting.request.widths
-        link = Link(Orbit(mesh / rate, states), np.array([saddle.state] * 2), saddle.p)
-        yield solved(setting, link, hold=int(moves.argmax()))
+        link = Link(Orbit(mesh / guess.rate, guess.states), guess.ends, guess.p)
+        for hold in np.argsort(-abs(guess.p - linear.p)[request.free] / request.widths).tolist():
+            yield solved(setting, link, hold)
+
+
+def _from_takens_bogdanov(setting: Setting, origin: Sample, is_fold: bool) -> tuple[Offshoot, str]:
+    """The connections, and what else there may be."""
+    linear = origin.linear
+    assert isinstance(linear, EquilibriumLinearisation)
+    (a, _), (c, _) = quadratic_terms(linear), cubic_term(linear)
+    generic = is_fold or abs(a) > min(AMPLITUDES) * abs(c) / FIRM
+    guess_of: _Predictor = small_homoclinic if generic else small_symmetric_connection
+    kind = Kind.HOM if generic or c < 0 else Kind.HET
+    found = Offshoot(kind, True, lambda: first_seed(origin, _small_connections(setting, origin, guess_of)))
+    return found, "folds of the orbits that surround all three equilibria" if c < 0 and not generic else ""
 
 
 def _beyond_non_central(setting: Setting, point: Point, origin: Sample) -> Offshoot:
@@ -129,14 +151,8 @@ def offshoots(setting: Setting, point: Point) -> tuple[list[Offshoot], str]:
     missing = "" if complete else "curves of the solutions that are born at its multiple values"
     is_fold = bool(found) and found[0].kind is Kind.LP
     if point.kind is Kind.BT:
-        assert isinstance(origin.linear, EquilibriumLinearisation)
-        a, b = quadratic_terms(origin.linear)
-        if is_fold or abs(a) > VANISHING**2 * abs(b) * origin.linear.scales.rate:
-            found.append(
-                Offshoot(Kind.HOM, True, lambda: first_seed(origin, _small_homoclinic_orbits(setting, origin)))
-            )
-        else:
-            missing = missing or "connecting orbits, since a symmetry removes the quadratic terms"
+        connections, further = _from_takens_bogdanov(setting, origin, is_fold)
+        found, missing = [*found, connections], missing or further
     if point.kind is Kind.NCH and is_fold and point._meets_parent and _closes_a_cycle(setting, point):
         found.append(_beyond_non_central(setting, point, origin))
     if point.kind is Kind.NS and point.branch.curve is Kind.HOM:

@@ -120,7 +120,7 @@ def from_saddle(setting: Setting, saddle: Sample, target: Array | None) -> Cycle
     unstable, n = sum(saddle.spectrum.signature), len(saddle.spectrum.exponents)
     if not (halves := directions(linear)):
         raise InputError(
-            f"This equilibrium has {unstable} unstable directions and {n - unstable} stable ones. A connection grows from "
+            f"This equilibrium has {unstable} unstable directions and {n - unstable} others. A connection grows from "
             "a saddle that has just one of either kind. Otherwise follow periodic orbits until their period grows, and "
             "give that branch."
         )

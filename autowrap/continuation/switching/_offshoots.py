@@ -19,7 +19,7 @@ from autowrap.continuation.switching._curve_systems import CriticalMode, blocks_
 from autowrap.continuation.switching._families import isotropy_at
 from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
 from autowrap.continuation.switching._predictors import Expansion, born_from
-from autowrap.continuation.switching._stepping_off import AMPLITUDES, either_way, first_seed, step_from
+from autowrap.continuation.switching._stepping_off import AMPLITUDES, either_way, ending_at, first_seed, step_from
 from autowrap.continuation.systems._criticality import mode_of
 from autowrap.results._kinds import Kind
 
@@ -100,7 +100,7 @@ def _passing(setting: Setting, point: Sample, mode: CriticalMode, fold: Critical
     return Offshoot(mode.kind, False, seed, point.solution.period or None, frequency)
 
 
-def _unfolded_pair(setting: Setting, point: Sample, mode: CriticalMode) -> Offshoot:
+def _unfolded_pair(setting: Setting, point: Sample, kind: Kind, mode: CriticalMode) -> Offshoot:
     """The double value of a Jordan block parts into a pair on the boundary."""
     pair = replace(mode, kind=_pair_kind(point.system.periodic))
 
@@ -112,15 +112,20 @@ def _unfolded_pair(setting: Setting, point: Sample, mode: CriticalMode) -> Offsh
             guess = extended(setting, point, replace(pair, exponent=1j * abs(mode.exponent.imag - 2 * size)))
             yield step_from(setting, guess, (point.solution * 0).with_par(TORUS_ANGLE, 1), NULL_STEP)
 
-    return Offshoot(pair.kind, True, lambda: first_seed(point, candidates()), point.solution.period or None)
+    def seed() -> Sample | None:
+        found, origin = first_seed(point, candidates()), point.solution.with_par(TORUS_ANGLE, mode.exponent.imag)
+        return ending_at(found, origin, kind) if point.system.periodic else found
+
+    return Offshoot(pair.kind, True, seed, point.solution.period or None)
 
 
 @dataclass(frozen=True, eq=False)
 class _Brood:
-    """The solutions that a mode gives birth to. They are `at_fold` if another mode has the exponent 0."""
+    """The solutions that a mode gives birth to at a point of this `kind`. They are `at_fold` if another mode has the exponent 0."""
 
     setting: Setting
     point: Sample
+    kind: Kind
     parent: CriticalMode
     at_fold: bool
 
@@ -136,8 +141,7 @@ class _Brood:
     ) -> Offshoot:
         """`critical` gives None if a guess shows that there is no such curve."""
 
-        def candidates() -> Iterator[Sample | None]:
-            expansion = _born(self.point, self.parent, self.at_fold)
+        def candidates(expansion: Expansion) -> Iterator[Sample | None]:
             for amplitude in AMPLITUDES:
                 guess = with_symmetry(self.setting, on_own_branch(self.setting.request, expansion.at(amplitude)))
                 if (mode := critical(guess)) is not None:
@@ -145,10 +149,12 @@ class _Brood:
                 elif amplitude == min(AMPLITUDES):
                     return
 
-        doubled = self.parent.kind is Kind.PD
-        return Offshoot(
-            kind, True, lambda: first_seed(self.point, candidates()), self.period or None, frequency, doubled
-        )
+        def seed() -> Sample | None:
+            expansion = _born(self.point, self.parent, self.at_fold)
+            origin = expansion.base.with_par(TORUS_ANGLE, (frequency or 0.0) * (kind is Kind.TR))
+            return ending_at(first_seed(self.point, candidates(expansion)), origin, self.kind)
+
+        return Offshoot(kind, True, seed, self.period or None, frequency, self.parent.kind is Kind.PD)
 
     def folds(self) -> Offshoot:
         """Where the parent's leading coefficient vanishes."""
@@ -181,10 +187,10 @@ def _nearest(sample: Sample, exponent: complex) -> Array:
     return sample.spectrum.exponents[np.argsort(abs(sample.spectrum.offsets(exponent)))]
 
 
-def _secondaries(brood: _Brood, kind: Kind, others: list[CriticalMode]) -> Iterator[Offshoot]:
-    if kind in (Kind.GH, Kind.DP):
+def _secondaries(brood: _Brood, others: list[CriticalMode]) -> Iterator[Offshoot]:
+    if brood.kind in (Kind.GH, Kind.DP):
         yield brood.folds()
-    if kind in _JORDAN_BLOCKS:
+    if brood.kind in _JORDAN_BLOCKS:
         yield brood.coupled_pair()
     for other in others:
         if other.kind is not Kind.LP:
@@ -202,9 +208,9 @@ def local_offshoots(setting: Setting, point: Sample, kind: Kind, doubling: bool)
     fold = modes[0] if kind is Kind.LBP and modes[0].kind is Kind.LP else None
     found = [_passing(setting, point, mode, fold) for mode in modes]
     if kind in _JORDAN_BLOCKS:
-        found.append(_unfolded_pair(setting, point, modes[0]))
+        found.append(_unfolded_pair(setting, point, kind, modes[0]))
     parents = [x for x in modes if x.kind in _FERTILE] if kind not in (Kind.NCH, Kind.SH) else []
     for parent in (x for x in parents if x.multiplicity == 1):
         others = [x for x in modes if x is not parent]
-        found += _secondaries(_Brood(setting, point, parent, any(not x.exponent for x in others)), kind, others)
+        found += _secondaries(_Brood(setting, point, kind, parent, any(not x.exponent for x in others)), others)
     return found, all(x.multiplicity == 1 for x in parents)

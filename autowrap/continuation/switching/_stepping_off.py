@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from autowrap._errors import AutowrapError, InputError
+from autowrap.auto._slots import PERIOD, TORUS_ANGLE
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
-from autowrap.continuation._sample import Sample
+from autowrap.continuation._sample import Row, Sample
 from autowrap.continuation._tolerances import NEAR_LIMIT_WHEN_STUCK
 from autowrap.continuation.engine._boundary import is_outside
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.results._kinds import Kind, Reason
 
 AMPLITUDES = 0.04, 0.12, 0.012, 0.3  # scales, or radians of a multiplier: how far off a seed is tried
 _BESIDE = 0.1  # position: a seed that converges farther from the point belongs to another curve
@@ -37,6 +39,17 @@ def first_seed(origin: Sample, candidates: Iterable[Sample | None]) -> Sample | 
     if tried and not (leaves and abs(origin.position - 1 / 2).max() > 1 / 2 - NEAR_LIMIT_WHEN_STUCK):
         raise NoSeedError
     return None
+
+
+def ending_at(seed: Sample | None, origin: Solution, kind: Kind) -> Sample | None:
+    """Tell the seed's system of the solution at which its curve ends. It gets the seed's null vectors."""
+    if seed is not None:
+        values, par = seed.solution.orbit.values.copy(), seed.solution.par.copy()
+        own = [PERIOD - 1, TORUS_ANGLE - 1, *np.subtract(seed.system.request.free_slots, 1)]
+        values[:, : seed.system.field.dimension], par[own] = origin.orbit.on(seed.orbit), origin.par[own]
+        end = Sample(seed.system, Solution(seed.orbit.with_values(values), par), seed.frame)
+        seed.system.origin = Row(end, kind, stop=Reason.MET, located=True)
+    return seed
 
 
 def step_from(setting: Setting, guess: Sample, direction: Solution | None, size: float) -> Sample | None:

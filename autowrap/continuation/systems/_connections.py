@@ -40,7 +40,7 @@ from autowrap.continuation.systems._orbits import mesh_for
 from autowrap.continuation.systems._system import DefiningSystem
 from autowrap.model._scales import Scales
 from autowrap.model.symmetry._fixed_space import Restricted, Subspace
-from autowrap.results._connections import Saddles
+from autowrap.results._connections import Saddles, same_length, whole_path
 from autowrap.results._kinds import End, Kind, Reason
 from autowrap.results._orbit import Orbit
 
@@ -75,6 +75,16 @@ class _InSpace:
     def core(self) -> float:
         """The time between the tails."""
         return float(np.ptp(self.whole.orbit.mesh)) - sum(tail.length for tail in self.tails)
+
+    @cached_property
+    def slowest(self) -> float:
+        """The least speed at which the orbit slows down and speeds up again, between the tails."""
+        whole, (leaving, arriving) = self.whole, self.tails
+        times = whole.orbit.nodes
+        inside = (times > times[0] + leaving.length) & (times < times[-1] - arriving.length)
+        speeds = np.linalg.norm(whole.field.rhs(whole.orbit.values[inside], whole.p) / whole.scales.state, axis=1)
+        dips = (speeds[1:-1] < speeds[:-2]) & (speeds[1:-1] < speeds[2:])
+        return float(speeds[1:-1][dips].min(initial=np.inf))
 
 
 class Connections(DefiningSystem):
@@ -111,6 +121,12 @@ class Connections(DefiningSystem):
 
     def ends(self, sample: Sample) -> Array:
         return self._space.origin + sample.solution.par[self._first :].reshape(2, -1) @ self._space.basis
+
+    def path(self, sample: Sample) -> Array:
+        return whole_path(sample.orbit.values, self.ends(sample))
+
+    def may_be_one(self, a: Sample, b: Sample) -> bool:
+        return same_length(*(self.path(x) / a.frame.scales.state for x in (a, b)))
 
     def to_auto(self, solution: Solution, frame: Frame) -> Solution:
         units, mesh = self.units(frame), solution.orbit.mesh
@@ -222,15 +238,18 @@ class Connections(DefiningSystem):
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """The orbit lingers ever longer on its way, as it does where it is about to break into two."""
+        if self.centre and not stuck:  # an orbit also lingers as it nears the strong manifold of its own saddle-node
+            return None
         last, near = rows[-1].sample, NEAR_LIMIT_WHEN_STUCK if stuck else FIRM * NEAR_LIMIT
         still = [*takewhile(lambda x: abs(x.position - last.position).max() < near, (row.sample for row in rows[::-1]))]
-        cores, size = [self.in_space(x).core for x in still], np.ptp(last.orbit.values, axis=0)
+        spaces = [self.in_space(x) for x in still]
         for k in range(_LINGERING_ROWS, len(still)):
-            same_shape = (
-                abs(np.ptp(still[k].orbit.values, axis=0) - size)
-                < VANISHING * last.frame.scales.state * self.in_space(last).extent
-            ).all()
-            if cores[0] > _LINGERS * cores[k] and same_shape and (np.diff(cores[: k + 1]) < 0).all():
+            cores = np.array([x.core for x in spaces[: k + 1]])
+            if (
+                cores[0] > _LINGERS * cores[k]
+                and (np.diff(cores) < 0).all()
+                and spaces[0].slowest < spaces[k].slowest / 2
+            ):
                 return end_at(Reason.PERIOD, last, last.position), len(rows)
         return None
 

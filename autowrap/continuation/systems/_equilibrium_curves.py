@@ -12,7 +12,7 @@ from autowrap.analysis._small_eigenvalues import jordan_chain
 from autowrap.auto._forms import EQUILIBRIA, Form
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._sample import Frame, Row, Sample
-from autowrap.continuation._tolerances import BROKEN, PRINTED
+from autowrap.continuation._tolerances import BROKEN, PRINTED, VANISHING
 from autowrap.continuation.events._functions import TestFunction, Zero, scalar
 from autowrap.continuation.systems._curves import (
     Curve,
@@ -126,6 +126,11 @@ class HopfPoints(_EquilibriumCurve):
         noise = PRINTED * max(abs(_kappa(x)) for x in nodes)
         frequency = TestFunction(scalar(lambda x: (_kappa(x.sample), noise)), self._takens_bogdanov, ends=True)
         return [frequency, *super().test_functions(nodes)]
+
+    def halted(self, zero: Zero) -> Row | None:
+        """Equilibria that a pitchfork gives birth to reach a BT point with kappa >= 0, and go on as their images."""
+        vanishes = abs(_kappa(zero.sample)) < VANISHING**2 * max(abs(_kappa(x)) for x in zero.window.nodes)
+        return self._takens_bogdanov(zero) if vanishes else None
 
     def _takens_bogdanov(self, zero: Zero) -> Row | None:
         """Beyond it the pair is real: a neutral saddle, which is no bifurcation."""

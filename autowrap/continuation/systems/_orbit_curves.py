@@ -40,8 +40,8 @@ from autowrap.continuation.systems._curves import (
 )
 from autowrap.continuation.systems._orbits import Orbits
 from autowrap.continuation.systems._resonant_end import towards_neutral_saddle
-from autowrap.continuation.systems._shrinking import asymmetry, end_row, oscillation
-from autowrap.results._kinds import End, Kind, Reason
+from autowrap.continuation.systems._shrinking import asymmetry, end_row, oscillation, signed_asymmetry
+from autowrap.results._kinds import End, Kind
 
 
 class _OrbitCurve(Curve, Orbits):
@@ -162,11 +162,14 @@ class OrbitFolds(_OrbitCurve):
             "differ less, or sweep the second parameter"
         )
 
-    def halted(self, zero: Zero) -> Row:
-        """The parameters also come to rest where the orbits halve."""
-        sample = zero.sample
-        halves = sample.frame.norm(asymmetry(sample)) < VANISHED * sample.frame.norm(oscillation(sample))
-        return zero.row(Kind.DP, stop=Reason.MET) if self._may_halve(sample) and halves else cusp_or_pitchfork(zero)
+    def test_functions(self, nodes: Sequence[Sample]) -> list[TestFunction]:
+        halving = signed_asymmetry(nodes, Kind.DP) if self._may_halve(nodes[0]) else []
+        return [*halving, *super().test_functions(nodes)]
+
+    def halted(self, zero: Zero) -> Row | None:
+        """The parameters also come to rest where the orbits halve, and noise then makes them turn."""
+        halves = self._may_halve(zero.sample) and zero.sample.frame.norm(asymmetry(zero.sample)) < FIRM * VANISHED
+        return None if halves else cusp_or_pitchfork(zero)
 
     def _vanished(self, sample: Sample) -> Row | None:
         return end_row(sample, Kind.GH)

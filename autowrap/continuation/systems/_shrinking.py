@@ -59,18 +59,20 @@ def signed_amplitude(nodes: Sequence[Sample], label: Callable[[Sample], Row | No
     )
 
 
-def signed_asymmetry(nodes: Sequence[Sample]) -> list[TestFunction]:
+def signed_asymmetry(nodes: Sequence[Sample], kind: Kind = Kind.PD) -> list[TestFunction]:
     """Zero where the orbit goes round twice. Seen from the doubled orbits, a period doubling is a pitchfork."""
 
     def label(zero: Zero) -> Row | None:
         size, *sizes = (x.frame.norm(oscillation(x)) for x in (zero.sample, *nodes))
         if size < VANISHING * max(sizes):
             return None  # the whole orbit vanishes
+        if zero.sample.system.curve:  # whose spectrum lacks the critical exponent already
+            return zero.row(kind, stop=Reason.MET)
         around = np.sort([abs(x.spectrum.offsets(0)) for x in nodes]).max(axis=0)
         count = int((np.sort(abs(zero.sample.spectrum.offsets(0))) < VANISHING**2 * around).sum())
         # The critical exponents are those nearest to 0, also where they are too sensitive to be near it.
         others = zero.sample.spectrum.without([0] * max(count, 1))
-        return Row(zero.sample, Kind.PD, max(count, 1), Reason.MET, located=True, unstable=sum(others.signature))
+        return Row(zero.sample, kind, max(count, 1), Reason.MET, located=True, unstable=sum(others.signature))
 
     return _vanishing_part(nodes, asymmetry, label)
 

@@ -17,7 +17,7 @@ from autowrap.auto._units import Units
 from autowrap.continuation._reduction import Reduction
 from autowrap.continuation._request import Request
 from autowrap.continuation._sample import Frame, Row, Sample
-from autowrap.continuation._tolerances import FAR_ORIGIN, RANGE_LENGTH
+from autowrap.continuation._tolerances import FAR_ORIGIN, NEAR_LIMIT_WHEN_STUCK, RANGE_LENGTH
 from autowrap.continuation.events._functions import TestFunction, level
 from autowrap.continuation.systems._criticality import NormalForm
 from autowrap.continuation.systems._endless import family
@@ -38,6 +38,7 @@ class DefiningSystem(ABC):
         self.reduction = reduction or Reduction()
         self.space = self.reduction.space
         self.dimension = self.field.dimension if self.space is None else len(self.space.pivots)  # AUTO's
+        self.origin: Row | None = None  # the point at which a curve is known to end, since it was started beside it
 
     # The problem that AUTO solves
 
@@ -170,6 +171,10 @@ class DefiningSystem(ABC):
         """False beyond an end of this kind, where the equations still have solutions."""
         return True
 
+    def may_be_one(self, a: Sample, b: Sample) -> bool:
+        """Whether two solutions with the same parameters and period are the same if they share a state."""
+        return True
+
     def is_degenerate(self, previous: Sample, sample: Sample) -> bool:
         """Whether a step has fallen onto solutions of the equations that are not of this kind."""
         return False
@@ -206,7 +211,14 @@ class DefiningSystem(ABC):
 
     def arrival(self, rows: Sequence[Row], stuck: bool) -> Row | None:
         """An end that the steps cannot reach, once it can be located from the last row."""
-        return None
+        if not stuck or self.origin is None:
+            return None
+        end, (first, last) = self.origin.sample, (rows[k].sample for k in (0, -1))
+        near = abs(last.position - end.position).max() < NEAR_LIMIT_WHEN_STUCK
+        approaches = last.frame.distance(last, end) < min(
+            last.frame.distance(first, end), self.request.defaults["DSMAX"] / 2
+        )
+        return replace(self.origin, unstable=sum(last.spectrum.signature)) if near and approaches else None
 
     def limit(self, rows: Sequence[Row], stuck: bool) -> tuple[End, int] | None:
         """An end that the rows tend to without reaching it, and how many of them to keep."""
