@@ -124,7 +124,7 @@ class Tail:
         return self.shortfall * (np.arange(1, count + 1) / max(count, 1)) ** 1.5
 
     def layer(self, interval: float) -> Array:
-        """Times before the end that resolve the fastest transient. Collocation would not damp it on a long `interval`."""
+        """Times before the end that resolve the fastest transient, which a long `interval` would not damp."""
         rate = abs(self._modes[0][self.count :]).max(initial=0.0)
         count = math.ceil(math.log(max(rate * interval, 1.0), _GRADING))
         return interval * _GRADING ** -np.arange(1.0, count + 1)

@@ -216,9 +216,9 @@ def explore(
     With two: the curves through the given points, or through all the points of a diagram, and all that meet them at
     points of codimension two; each once, up to symmetry. Any other start is first explored in the first parameter.
 
-    It switches `depth` times in a row at most: by default 3 with one range, and with two until the period doubles a second time. It computes
-    `budget` branches at most, and warns if either leaves something out. `out`, `time_limit` and the options are those
-    of `follow`, and `workers` is the number of cores to use.
+    It switches `depth` times in a row at most: by default 3 with one range, and with two as far as the first curves of
+    doubled orbits. It computes `budget` branches at most, and warns if either leaves something out. `out`,
+    `time_limit` and the options are those of `follow`, and `workers` is the number of cores to use.
     """
     if not (given := listed(starts, ranges)):
         raise InputError("There is no start. If they came from torus.orbits, its warning says why it found none.")

@@ -147,7 +147,7 @@ def _landmarks(curve: Branch) -> list[Point]:
 
 
 def repeats(setting: Setting, known: Branch, new: Branch) -> bool:
-    """Two curves can be nearer than their steps resolve, as the sides of a narrow tongue are. Their landmarks are exact."""
+    """Landmarks decide, since two curves can be nearer than their steps resolve, as the sides of a tongue are."""
     if (known.curve, known.periodic) != (new.curve, new.periodic) or min(len(known), len(new)) < 2:
         return False
     own, others = _landmarks(new), _landmarks(known)

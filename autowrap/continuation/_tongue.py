@@ -63,8 +63,8 @@ def _resonance(request: Request, forcing: Forcing, ratio: tuple[int, int], state
     gaps = p * turns - q
     if not len(found := np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)):
         raise AutowrapError(
-            f"In the range of {name}, one unforced cycle takes from {turns.min():.4g} to {turns.max():.4g} periods of the "
-            f"forcing. For {p}:{q} it must take {q / p:.4g}. Widen the range; p counts the cycles."
+            f"In the range of {name}, an unforced cycle takes from {turns.min():.4g} to {turns.max():.4g} periods "
+            f"of the forcing. For {p}:{q} it must take {q / p:.4g}. Widen the range; p counts the cycles."
         )
     values = cycles[name]
     k = int(found[abs(values[found] - request.model._values[forcing.detuning]).argmin()])
@@ -132,9 +132,9 @@ def _folds(setting: Setting, forcing: Forcing, ratio: tuple[int, int], state: An
             return folds, []
     if not folds:
         raise AutowrapError(
-            f"Up to {amplitude} = {orbits[-1].values[forcing.amplitude]:.4g} the {name} orbits have no fold in the range; "
-            f"their least exponent there is {_firmness(orbits[-1]):.1g}. If that is near 0, the tongue is too narrow to "
-            f"resolve, or a symmetry closes it: try a greater {amplitude}. Otherwise widen the other range."
+            f"Up to {amplitude} = {orbits[-1].values[forcing.amplitude]:.4g} the {name} orbits have no fold in the "
+            f"range; their least exponent there is {_firmness(orbits[-1]):.1g}. If that is near 0, the tongue is too "
+            f"narrow to resolve, or a symmetry closes it: try a greater {amplitude}. Otherwise widen the other range."
         )
     ends = " and ".join(map(str, loop.ends))
     return folds, [

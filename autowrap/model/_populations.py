@@ -98,7 +98,7 @@ class PopulationField(Field):
         return self._rhs(x, p, index)
 
     def full_higher_derivatives(self, x: Array, p: Array, directions: Array) -> tuple[Array, Array]:
-        """Along a line the field is a sum of waves. Over a quarter radian of the fastest, a polynomial gives ten digits."""
+        """Along a line the field is a sum of waves. Over a quarter radian of the fastest, a polynomial fits it."""
         length = 1 / (16 * self.harmonics * (abs(directions).max() or 1.0))
         t = np.polynomial.chebyshev.chebpts1(_EXACT_DEGREE + 1)
         values = self.full_rhs(x + length * t[:, None, None] * directions, p).reshape(len(t), -1)

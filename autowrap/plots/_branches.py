@@ -104,9 +104,9 @@ def diagram(
 ) -> Axes:
     """The free parameter against `y`: a column such as "period", a variable, or an expression in them.
 
-    `measure` is the "mean", "min" or "max" over each orbit, or "minmax" for both: by default the mean of an angle or of the
-    "order parameter", else the maximum. An angle is shown modulo 2 pi, from the value `wrap` upward; `wrap=None`
-    leaves it unwrapped.
+    `measure` is the "mean", "min" or "max" over each orbit, or "minmax" for both: by default the mean of an angle or
+    of the "order parameter", else the maximum. An angle is shown modulo 2 pi, from the value `wrap` upward;
+    `wrap=None` leaves it unwrapped.
     """
     branches = [branch for branch in result._branches() if branch.curve is None and branch._saddles is None]
     if not branches:

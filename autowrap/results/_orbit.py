@@ -127,7 +127,7 @@ class Orbit:
         return len(self.values) == len(other.values) and self.mesh.tobytes() == other.mesh.tobytes()
 
     def on(self, other: Orbit, beyond: Array | float = 0.0) -> Array:
-        """The values at the nodes of another orbit. Where those lie `beyond` its own mesh, as of a connection, these."""
+        """The values at the nodes of another orbit; `beyond` at those that its own mesh does not cover."""
         if self.shares_mesh(other):
             return self.values
         margin = _SAME_TIME * (self.mesh[-1] - self.mesh[0]) if self.intervals else np.inf

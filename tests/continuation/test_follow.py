@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, b, bautin, bifurcations, expect, mu, nu, x, y, z
+from support import a, b, bautin, bifurcations, expect, mu, x, y, z
 
 import autowrap as aw
 
@@ -124,7 +124,7 @@ def test_explore_reports_its_limits(limit, message):
         (lambda: aw.follow(bautin().equilibrium([0, 0]), {mu: (0, np.inf)}), "finite"),
         (lambda: aw.follow([0, 0], {mu: (0, 1)}), "Cannot start from a list"),
         (lambda: aw.explore([], {mu: (0, 1)}), "no start"),
-        (lambda: aw.explore(bautin().equilibrium([0, 0]), {mu: (-1, 1), nu: (0, 2)}), "one range"),
+        (lambda: aw.explore(bautin().equilibrium([0, 0]), {}), "one range or two"),
     ],
 )
 def test_bad_requests(attempt, message):

@@ -4,6 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
+from judge_criticality import check_criticality
 from support import ROOT
 
 import autowrap as aw
@@ -93,6 +94,28 @@ def test_ssd(ssd):
     assert rows(half) == close(round_trip(SSD_ISOLA, ("BP", 0.179459, 2.749002, 2, 2)))
     assert ssd.verify()
     aw.assert_labels(ssd, ROOT / "problems/ssd.labels.csv")
+
+
+def test_the_five_ends_are_connections(sdd, ssd):
+    secondary = child(ssd, ssd.branches[1].point("BP"))
+    found = [aw.connection(branch) for branch in (sdd.branches[1], *ssd.branches[:3], secondary)]
+    assert [(x.kind, [saddle.unstable for saddle in x.equilibria]) for x in found] == [
+        ("HET", [2, 2]),
+        ("HET", [1, 1]),
+        ("HET", [3, 3]),
+        ("SNIC", [0, 0]),
+        ("HOM", [3]),
+    ]
+    assert [x.parameters["delta"] for x in found] == pytest.approx(
+        [1.0890857, 1.7080550, 0.8504723, 5 / 3, 0.7963082], abs=1e-7
+    )
+    assert all(x.verify() for x in found)
+
+
+def test_criticality_agrees_with_every_branch_that_is_born(sdd, ssd):
+    for diagram in (sdd, ssd):
+        for born in (x for x in diagram.branches if x.origin and not x.mirrored):
+            check_criticality(next(x for x in diagram.points() if x.label == born.origin.label), born)
 
 
 def test_the_closed_form_period_on_ssd(ssd):

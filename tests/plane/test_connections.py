@@ -127,3 +127,9 @@ def test_errors_say_what_was_seen(hopf_diagram, loop):
         aw.connection(nagumo().with_parameters({b: 0.7}).equilibrium([1, 0]), {b: (0.6, 1)})
     with pytest.raises(aw.AutowrapError, match="two ranges"):
         aw.follow(loop, {torque: (0, 2)})
+
+
+def test_a_front_leads_to_its_target_also_if_only_the_stable_manifold_is_a_curve():
+    model = aw.Model(nagumo().equations | {z: z}, nagumo().parameters)
+    front = aw.connection(model.equilibrium([1, 0, 0]), {b: (-1, 1)}, to=model.equilibrium([0, 0, 0]))
+    assert front.parameters[b] == pytest.approx(0.5 / 2**0.5, abs=1e-8)

@@ -18,7 +18,7 @@ RANGE = {mu: (-0.05, 0.05)}
 
 
 def _rates(kind):
-    """Of (x, y), with the cubic coefficient a, the quintic one -1, and for the transcritical kind the quadratic one a."""
+    """Of (x, y). The leading coefficient is a, and the quintic one -1."""
     if kind in ("HB", "TR"):
         growth, turning = mu + a * (x**2 + y**2) - (x**2 + y**2) ** 2, 0.37 + lag * (x**2 + y**2)
         return sp.Matrix([growth * x - turning * y, growth * y + turning * x]), x**2 + y**2
@@ -137,3 +137,12 @@ def test_the_pitchfork_of_sdd_is_subcritical_from_both_branches(sdd):
     (primary, *_, isola) = next(group for group in sdd.connections if group[0].label == pitchfork.label)
     assert (primary.criticality, isola.criticality) == ("subcritical", "subcritical")
     assert isola.coefficients == pytest.approx(primary.coefficients, rel=1e-5)
+
+
+def test_l1_in_a_ring_where_the_second_harmonic_has_another_wave_number():
+    cells = sp.symbols("u0:5")
+    ring = aw.Model({u: -u - a * cells[k - 1] + cells[k - 1] ** 2 + 0.6 * u**3 for k, u in enumerate(cells)}, {a: 1})
+    found = [
+        aw.follow(ring.equilibrium([0] * 5), {a: (1, 2)}, reduce=x).point("HB").coefficients for x in (True, False)
+    ]
+    assert found[0] == pytest.approx(found[1], rel=1e-9)

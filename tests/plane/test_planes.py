@@ -146,3 +146,33 @@ def test_a_tongue_says_what_it_lacks():
         aw.tongue(pendulum(), (1, 1), {torque: (0, 2), damping: (0, 1)})
     with pytest.raises(aw.AutowrapError, match="Give the ratio"):
         aw.tongue(forced_phase(), 1.5, {a: (0.3, 1), b: (0, 0.1)})
+
+
+def test_a_side_that_soon_leaves_the_range_is_found():
+    tongue = aw.tongue(forced_phase(), (2, 3), {a: (0.66, 1), b: (0, 0.1)})
+    assert sorted(curve[b].max() for curve in tongue.branches) == pytest.approx([2 / 3 - 0.66, 0.1], abs=1e-7)
+
+
+def test_a_plane_can_be_explored_again_in_a_part_or_from_its_corner(takens):
+    assert outline(aw.explore(takens, {a: (-0.1, 0.1), b: (-0.3, 0.3)})) == outline(takens)
+    assert outline(aw.explore(takens.point("BT"), BT_RANGES)) == outline(takens)
+
+
+def test_two_closed_curves_side_by_side_are_both_kept():
+    g, h = 1 - a**2 - b**2, 1.02 - a**2 - b**2
+    equations = {x: g * x - y - x**3, y: g * y + x, v: h * v - 2.7 * w - v**3, w: h * w + 2.7 * v}
+    rest = aw.follow(aw.Model(equations, {a: 0, b: 0.1}).equilibrium([0] * 4), {a: (-2, 2)})
+    plane = aw.explore(rest, {a: (-2, 2), b: (-2, 2)})
+    assert sorted(np.hypot(x[a], x[b]).mean() ** 2 for x in plane.branches) == pytest.approx([1, 1.02])
+
+
+@pytest.mark.filterwarnings("ignore:.*surround all three")
+@pytest.mark.parametrize(("sign", "kind", "slope"), [(1, "HET", -1 / 5), (-1, "HOM", 4 / 5)])
+def test_a_takens_bogdanov_point_with_a_reflection(sign, kind, slope):
+    """By Melnikov's integral the connections lie near b = slope a."""
+    model = aw.Model({x: y, y: a * x + b * y + sign * x**3 - x**2 * y}, {a: -0.1, b: -0.1})
+    plane = aw.explore(model.equilibrium([0, 0]), {b: (-0.2, 0.3), a: (-0.2, 0.2)})
+    assert outline(plane) == [("BP", "EP", "EP"), *[("HB", "BT", "EP")] * (1 + (sign < 0)), (kind, "BT", "EP")]
+    (curve,) = [x for x in plane.branches if x.curve == kind]
+    assert curve[b] == pytest.approx(slope * curve[a], rel=0.01, abs=1e-8)
+    assert len(plane.points("BT")) == 1

@@ -22,7 +22,13 @@ def test_no_line_crosses_the_wrap_and_stability_shows(sdd, ax):
     assert any(np.isnan(line.get_ydata()).any() for line in lines)
     solid = np.concatenate([line.get_xdata() for line in lines if line.get_linestyle() == "-"])
     assert (np.nanmin(solid), np.nanmax(solid)) == pytest.approx((0.315106, 1.646369), abs=1e-5)
-    assert {text.get_text() for text in ax.get_legend().texts} >= {"stable", "unstable", "BP", "LP", "TR"}
+    assert {text.get_text() for text in ax.get_legend().texts} >= {
+        "stable",
+        "unstable",
+        "LP",
+        "BP, subcritical",
+        "TR, supercritical",
+    }
 
 
 @pytest.mark.parametrize("name", ["time_series", "phase_raster", "torus_orbit", "multipliers"])
@@ -54,6 +60,14 @@ def test_phase_oscillators_show_their_order_parameter_and_no_branch_lies_on_the_
     assert ax.lines[0].get_ydata()[0] == pytest.approx(abs(np.exp(1j * phases).mean(axis=1)).mean(), abs=1e-6)
     low, high = sdd.plot("theta_12").get_ylim()
     assert low < 0 < 2 * np.pi < high
+
+
+def test_minimum_and_maximum_together(hopf_diagram, ax):
+    hopf_diagram.plot(x, measure="minmax", ax=ax)
+    heights = np.concatenate([line.get_ydata() for line in ax.lines])
+    radius = ((1 + 5**0.5) / 2) ** 0.5
+    assert (heights.min(), heights.max()) == pytest.approx((-radius, radius), abs=1e-5)
+    assert ax.get_ylabel() == "min and max of ${x}$"
 
 
 def test_a_variable_at_rest_is_not_the_default():

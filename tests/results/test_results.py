@@ -30,6 +30,15 @@ def test_the_stored_run_of_format_2_opens_whole_and_continues():
     assert aw.follow(branch[-1], {mu: (1, 3)})[-1].state == pytest.approx([1 / 3])
 
 
+def test_the_stored_run_of_format_3_opens_whole_and_continues():
+    plane = aw.load(STORED.with_name("run-format-3"))
+    hopf, loops = plane.branches
+    assert (hopf[0].criticality, hopf[0].coefficients.keys()) == ("supercritical", {"l1"})
+    assert (loops.curve, loops[1].equilibria[0].unstable) == ("HOM", 1)
+    assert plane.verify()
+    assert aw.follow(loops[1], {"a": (-0.3, -0.1), "b": (-1.1, -0.9)}).curve == "HOM"
+
+
 def test_a_moved_run_opens_without_auto(sdd, tmp_path, monkeypatch):
     sdd.save(tmp_path / "here")
     folder = (tmp_path / "here").rename(tmp_path / "thère now")

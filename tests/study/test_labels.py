@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 import sympy as sp
-from support import ROOT, command
+from support import ROOT, command, mu, nu, x
 
 import autowrap as aw
 
@@ -47,6 +47,20 @@ def test_the_order_along_a_branch_counts(sdd, tmp_path):
     (tmp_path / "labels.csv").write_text("".join(lines))
     with pytest.raises(AssertionError, match="Stored branch 1"):
         aw.assert_labels(sdd, tmp_path / "labels.csv")
+
+
+def test_criticality_counts_unless_the_file_is_from_before_it(hopf_diagram, tmp_path):
+    model = aw.Model({x: mu * x + nu * x**3 - x**5}, {mu: -0.5, nu: -0.5})
+    curve = aw.follow(aw.follow(model.equilibrium([0]), {mu: (-1, 1)}).point("BP"), {mu: (-1, 1), nu: (-1, 1)})
+    aw.assert_labels(curve, path := tmp_path / "labels.csv", update=True)
+    lines = path.read_text().splitlines()
+    assert [line.split(",")[1] for line in lines] == ["kind", "EP", "DP", "EP"]
+    path.write_text("\n".join(line.rpartition(",")[0] for line in lines if ",DP," not in line))
+    aw.assert_labels(curve, path)
+    aw.assert_labels(hopf_diagram, path, update=True)
+    path.write_text(path.read_text().replace("subcritical", "supercritical"))
+    with pytest.raises(AssertionError, match="criticality supercritical became subcritical"):
+        aw.assert_labels(hopf_diagram, path)
 
 
 def test_labels_saved_by_a_spreadsheet(hopf_diagram, tmp_path):

@@ -138,7 +138,10 @@ class Stepper:
         if heading is not None:
             if not (length := frame.norm(heading[1] - heading[0])) > 0:  # the last step was lost in rounding
                 return [], True
-            behind, ahead = (self._to_auto(x.in_place_of(start.solution), frame).on(first) for x in heading)
+            ends = (
+                heading if system.periodic else [x.in_place_of(start.solution) for x in heading]
+            )  # windows may differ
+            behind, ahead = (self._to_auto(x, frame).on(first) for x in ends)
             direction = (ahead - behind) * (1 / length)
             if system.space is not None and (stretch := _auto_norm(direction, constants)) > 0:
                 direction, constants["DS"] = direction * (1 / stretch), constants["DS"] * stretch

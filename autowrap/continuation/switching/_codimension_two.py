@@ -42,7 +42,7 @@ _Predictor = Callable[[EquilibriumLinearisation, float, Array], SmallConnection 
 
 
 def _at_point(setting: Setting, point: Point) -> tuple[Sample, bool]:
-    """On its own branch, with all its symmetry; and whether it is the end of a curve of doubled orbits, or on a PD curve."""
+    """On its own branch, with all its symmetry; and whether the period doubles there."""
     request = setting.request
     if point.equilibria:
         critical = min(point.equilibria, key=lambda x: abs(x.branch._table.spectra[x.index].real).min())

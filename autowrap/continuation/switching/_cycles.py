@@ -46,8 +46,8 @@ def growing_ends(branch: Branch) -> list[Point]:
 def _described(setting: Setting, states: list[Array], p: Array) -> str:
     field = setting.request.field
     return "; ".join(
-        f"{np.array2string(u, precision=4, threshold=8)}, with {(np.linalg.eigvals(field.jacobian(u, p)).real > 0).sum()} "
-        "unstable directions"
+        f"{np.array2string(u, precision=4, threshold=8)}, with "
+        f"{(np.linalg.eigvals(field.jacobian(u, p)).real > 0).sum()} unstable directions"
         for u in states[:4]
     )
 
@@ -92,7 +92,7 @@ def limit_of(setting: Setting, end: Point) -> Cycle:
                 return Cycle(found, tuple(jobs), _further(setting, found, passages[k:] + passages[:k]))
             persists = True
     cause = (
-        "The connection persists as the parameter changes, so the cycle is robust, and the orbits end for another reason."
+        "The connection persists as the parameter changes, so the orbits end for another reason."
         if persists
         else "No connection between these converges. Follow the branch with a larger NTST or a narrower range, so that "
         "it gets nearer to its limit."
@@ -109,7 +109,7 @@ def at_fold(setting: Setting, fold: Sample) -> Cycle | None:
         return None
     if (found := solved(setting, link, hold, jobs)) is None:
         raise AutowrapError(
-            "The centre manifold of this fold comes to a saddle-node, but that orbit does not converge. Try a larger NTST."
+            "The centre manifold comes to a saddle-node, but that orbit does not converge. Try a larger NTST."
         )
     return Cycle(found, tuple(jobs))
 
@@ -143,6 +143,6 @@ def from_saddle(setting: Setting, saddle: Sample, target: Array | None) -> Cycle
             f"{nearest[0]:.2g} of the way that it has gone, but no isolated connection converges from there."
         )
     raise AutowrapError(
-        f"No connection was found along the saddle's manifold. {seen} Try another or a narrower range, or give a branch "
-        "of orbits whose period grows."
+        f"No connection was found along the saddle's manifold. {seen} Try another or a narrower range, or give a "
+        "branch of orbits whose period grows."
     )

@@ -46,7 +46,7 @@ class Link:
 
     @classmethod
     def sampled(cls, path: Callable[[Array], Array], times: Array, ends: Array, p: Array, setting: Setting) -> "Link":
-        """On a mesh that is dense where these times are. Time is counted from where the path is farthest from the ends."""
+        """On a mesh that is dense where these times are. Time 0 is where the path is farthest from the ends."""
         request = setting.request
         count = max(_MESHES) * request.defaults["NTST"]
         mesh = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(times)), times)

@@ -24,7 +24,7 @@ def in_detuning(setting: Setting, forcing: Forcing) -> Setting:
 
 
 def at_amplitude(line: Setting, forcing: Forcing, guess: Solution, amplitude: float) -> Sample | None:
-    """The phase of the forcing is held and the detuning is free, which is a regular problem however narrow the tongue."""
+    """With the phase of the forcing held and the detuning free, the problem is regular however narrow the tongue."""
     request = line.request
     start = on_own_branch(request, guess.with_par(request.slots.parameters[forcing.amplitude], amplitude))
     turn = np.eye(request.field.dimension)[forcing.angle] + 0 * guess.orbit.values
@@ -32,7 +32,7 @@ def at_amplitude(line: Setting, forcing: Forcing, guess: Solution, amplitude: fl
 
 
 class TongueBoundary(OrbitFolds):
-    """Towards the tip the width falls as a power of the amplitude, until AUTO cannot tell a fold from any other orbit."""
+    """Towards the tip the width falls as a power of the amplitude, until AUTO cannot tell folds from other orbits."""
 
     def __init__(self, folds: OrbitFolds, line: Setting, forcing: Forcing) -> None:
         super().__init__(folds.request, folds.winds, folds.reduction)

@@ -121,7 +121,7 @@ def _unfolded_pair(setting: Setting, point: Sample, kind: Kind, mode: CriticalMo
 
 @dataclass(frozen=True, eq=False)
 class _Brood:
-    """The solutions that a mode gives birth to at a point of this `kind`. They are `at_fold` if another mode has the exponent 0."""
+    """What a mode gives birth to at a point of this `kind`. It is `at_fold` if another mode has the exponent 0."""
 
     setting: Setting
     point: Sample

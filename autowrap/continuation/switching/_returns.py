@@ -81,7 +81,7 @@ def directions(saddle: EquilibriumLinearisation) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True, eq=False)
 class Manifold:
-    """One half of a saddle's manifold, as the parameter varies. It is the half that begins along `vector`, in the scales."""
+    """The half of a saddle's manifold that begins along `vector`, in the scales, as the parameter varies."""
 
     setting: Setting
     saddle: EquilibriumLinearisation

@@ -209,7 +209,7 @@ class Orbits(DefiningSystem):
 
 
 def mesh_for(samples: Sequence[Sample], error: float, drift: float) -> int:
-    """From the error of the orbits, which falls as h^(m+1), and that of their exponents, as h^2m; each in what is allowed."""
+    """The error of the orbits falls as h^(m+1), and their drift as h^2m. Both are shares of what is allowed."""
     orbit, excess = samples[-1].orbit, np.array([error, drift])
     if excess.max() <= 1 and (excess.max() > 1 / _WASTEFUL or len(samples) < _PATIENCE):
         return orbit.intervals
