@@ -42,14 +42,14 @@ def forcing_of(model: Model, ranges: Ranges) -> Forcing:
         raise InputError("A tongue needs two ranges: that of a frequency, and that of the amplitude of the forcing.")
     if field.reference is not None:
         raise InputError(
-            "Only differences of the angles matter in this model, so its locked states are equilibria. Follow one "
-            "of them to a fold, and that with both ranges."
+            "Only differences of the angles matter in this model, so its locked states are equilibria. Follow "
+            "one of them to a fold, and that with both ranges."
         )
     clocks = [k for k, side in enumerate(model._equations) if field.angles[k] and not side.free_symbols & variables]
     if len(clocks) != 1:
         raise InputError(
-            f"A tongue needs one forcing angle, and this model has {len(clocks)}. Add phi with phi' = frequency, use it "
-            "in place of the time, and list it in `angles`."
+            f"A tongue needs one forcing angle, and this model has {len(clocks)}. Add phi with phi' = frequency, "
+            "use it in place of the time, and list it in `angles`."
         )
     (angle,), states = clocks, field.probes(16)
 

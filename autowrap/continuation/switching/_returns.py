@@ -200,7 +200,8 @@ def through_saddle_node(setting: Setting, fold: Sample) -> Link | None:
     back = np.flatnonzero((speeds < speeds[0] / 2) & (np.maximum.accumulate(speeds) > FIRM * speeds[0]))
     if not len(back) or (end := equilibrium_near(point.field, states[back[0]], point.p, {}, point.scales)) is None:
         return None
-    rates = abs(np.linalg.eigvals(point.field.jacobian(end, point.p)))
-    if rates.min() > abs(b) * SINGULAR / 2:
+    least = abs(np.linalg.eigvals(point.field.jacobian(end, point.p))).min()
+    stays = abs((states[-1] - end) / scale).max() < size
+    if not stays or least > abs(b) * min(SINGULAR, size) / 2:
         return None
     return replace(_guess(setting, point, times[: back[0] + 1], path, end), centre=True)
