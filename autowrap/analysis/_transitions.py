@@ -53,12 +53,16 @@ def _stages(generator: Generator, starts: Array, steps: Array, damping: bool) ->
 
 
 def _collocated(stages: Array, damping: bool) -> Array:
-    count, n = len(stages), stages.shape[-1]
-    rows = stages.reshape(count, _STAGES * n, n)
-    system = np.tile(rows, _STAGES) * _coupling(n, damping)
+    """Only the first n components are solved for: the others, such as the factors of a force, are constant."""
+    count, size = len(stages), stages.shape[-1]
+    n = 1 + int(np.flatnonzero(stages.any(axis=(0, 1, 3))).max(initial=0))
+    rows = stages[:, :, :n].reshape(count, _STAGES * n, size)
+    system = np.tile(rows[..., :n], _STAGES) * _coupling(n, damping)
     system.reshape(count, -1)[:, :: _STAGES * n + 1] += 1
-    slopes = np.linalg.solve(system, rows).reshape(count, _STAGES, n * n)
-    return np.eye(n) + (_tableau(damping)[1] @ slopes).reshape(count, n, n)
+    slopes = np.linalg.solve(system, rows).reshape(count, _STAGES, n * size)
+    matrices = np.tile(np.eye(size), (count, 1, 1))
+    matrices[:, :n] += (_tableau(damping)[1] @ slopes).reshape(count, n, size)
+    return matrices
 
 
 def _pieces(stages: Array) -> tuple[Array, Array]:

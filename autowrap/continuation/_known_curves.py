@@ -80,18 +80,26 @@ def _neutral_saddle_ahead(setting: Setting, end: Point, loops: Branch) -> Point 
     return next((x for x in loops._special()[::side] if x.kind is Kind.NS and (x.index - row) * side >= 0), None)
 
 
-def has_offshoot(setting: Setting, curves: Sequence[Branch], point: Point, wanted: Offshoot) -> bool:
+def has_offshoot(
+    setting: Setting, curves: Sequence[Branch], point: Point, wanted: Offshoot, siblings: Sequence[Offshoot]
+) -> bool:
+    """Some of a point's offshoots may look alike there, as the two Hopf curves at a BT on a pitchfork do.
+
+    None of them counts as known until all are.
+    """
     alike = [x for x in curves if x.curve is wanted.kind and x.periodic == (wanted.period is not None)]
     if point.kind is Kind.NS:
         return any(_neutral_saddle_ahead(setting, end, point.branch) == point for x in alike for end in growing_ends(x))
-    return any(
-        same_point(setting, point, x)
-        and x._meets_parent == wanted.ends
-        and _alike(x.period, wanted.period)
-        and _alike(_frequency(x), wanted.frequency)
-        for curve in alike
-        for x in curve._special()
-    )
+
+    def fits(ends: bool, period: float | None, frequency: float | None) -> bool:
+        return ends == wanted.ends and _alike(period, wanted.period) and _alike(frequency, wanted.frequency)
+
+    def passes(curve: Branch) -> bool:
+        here = (x for x in curve._special() if same_point(setting, point, x))
+        return any(fits(x._meets_parent, x.period, _frequency(x)) for x in here)
+
+    twins = [x for x in siblings if x.kind is wanted.kind and (x.period is None) == (wanted.period is None)]
+    return sum(map(passes, alike)) >= sum(fits(x.ends, x.period, x.frequency) for x in twins)
 
 
 def _same_solution(setting: Setting, known: Point, sample: Sample) -> bool:

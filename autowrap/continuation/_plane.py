@@ -187,7 +187,7 @@ class Plane:
             )
 
         def lead(wanted: Offshoot) -> _Lead:
-            known = functools.partial(has_offshoot, self.setting, self.curves, point, wanted)
+            known = functools.partial(has_offshoot, self.setting, self.curves, point, wanted, found)
             return _Lead(point, depth, lambda _: wanted.seed(), known, f"{wanted.kind} curve", wanted.doubled)
 
         return [lead(x) for x in found]
