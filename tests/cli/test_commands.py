@@ -79,19 +79,6 @@ def test_emit_needs_no_auto_and_keeps_edits(tmp_path):
     assert (tmp_path / "runs/sdd-files/c.sdd").read_text() == "edited"
 
 
-def test_paper(tmp_path):
-    run = command("paper", "--out", tmp_path, cwd=tmp_path)
-    assert run.returncode == 0
-    assert "Warning" not in run.stderr
-    assert {path.name for path in tmp_path.glob("figure*")} == {
-        f"figure{k}.{e}" for k in "123456" for e in ("png", "pdf")
-    }
-    table = {row["quantity"]: row for row in read_csv(tmp_path / "table.csv")}
-    assert (table["SDD: delta*"]["paper"], table["SDD: delta*"]["computed"]) == ("0.3152", "0.315106")
-    page = (ROOT / "docs/paper.md").read_text()
-    assert all(f"| {name} " in page for name in table)
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_from_an_unrelated_folder(tmp_path, source):
     clone, place, site = tmp_path / "clone", tmp_path / "mes équations à part", tmp_path / "site"

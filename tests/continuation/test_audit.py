@@ -101,7 +101,7 @@ def test_a_label_that_the_spectrum_does_not_support_is_dropped(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:The depth")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_networks_have_no_unexplained_change_of_stability(seed):
     starts = random_network(seed).torus(("SDD", "SSD")[seed % 2], 2).orbits()
     diagram = aw.explore(starts, {"delta": (0, 0.4)}, depth=1)

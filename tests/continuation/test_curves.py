@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
-from support import ROOT, a, b, bautin, command, mu, nu, x, y, z
+from support import a, b, bautin, mu, nu, x, y, z
 
 import autowrap as aw
 
@@ -130,39 +130,3 @@ def test_a_step_that_collapses_the_orbit_does_not_misplace_the_generalised_hopf_
     cycles = aw.follow(aw.follow(model.equilibrium([0, 0]), {mu: (-1, 1)}).point("HB"), {mu: (-1, 0.2)})
     curve = aw.follow(cycles.point("LP"), {mu: (-1, 1), nu: (-0.5, 1.2)})
     assert places(curve, "GH") == [pytest.approx((0, 0), abs=1e-6)]
-
-
-@pytest.fixture(scope="module")
-def plane(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("plane")
-    run = command("run", "sdd-plane", cwd=folder)
-    assert run.returncode == 0
-    assert "Warning" not in run.stderr
-    return aw.load(folder / "runs/sdd-plane")
-
-
-def test_the_sdd_plane(plane):
-    sn_p, folds, pitchforks, tori, in_r = plane.branches
-    assert in_r.point("LP").parameters["r"] == pytest.approx(0.00111844, abs=1e-7)
-    assert places(sn_p, "UZ") == [
-        pytest.approx(p, abs=1e-5) for p in [(0.01, 0.098254), (0.02, 0.221114), (0.03, 0.382965)]
-    ]
-    assert places(folds, "CP") == [pytest.approx((0.287464, 0.358829), abs=1e-5)]
-    assert sorted(places(folds, "DP")) == [pytest.approx(p, abs=2e-3) for p in [(0.0790, 0.3696), (0.1412, 0.5533)]]
-    for curve in (folds, tori):
-        assert places(curve, "R1") == [pytest.approx((0.21936, 0.38765), abs=1e-4)]
-    for curve in (sn_p, pitchforks, tori):
-        assert places(curve, "LBP") == [pytest.approx((0.03320, 0.44950), abs=1e-4)]
-    assert sorted(places(pitchforks, "UZ")) == [pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)]
-    assert {end.reason for curve in (folds, tori) for end in curve.ends} == {"met another"}
-    assert plane.verify()
-    aw.assert_labels(plane, ROOT / "problems/sdd-plane.labels.csv")
-
-
-def test_the_slope_of_sn_p_matches_the_normal_form(plane):
-    torus = aw.Network().torus("SDD", 2, symbolic=["r"])
-    r, delta = sp.symbols("r delta")
-    drift = (torus.flow[2] - torus.flow[1]).subs({torus.angles[1]: 0, torus.angles[2]: 7 * sp.pi / 4})
-    (fold,) = sp.solve(drift, r)
-    nearest = plane.branches[0][0].parameters
-    assert nearest["r"] / nearest["delta"] == pytest.approx(float(fold / delta), rel=0.01)

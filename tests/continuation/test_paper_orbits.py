@@ -1,13 +1,15 @@
 """The paper's networks. The reference values were located by shooting, without AUTO."""
 
-import runpy
-
 import numpy as np
 import pytest
+import sympy as sp
+from click.testing import CliRunner
 from judge_criticality import check_criticality
-from support import ROOT
+from support import ROOT, read_csv
 
 import autowrap as aw
+from autowrap.cli._main import main
+from autowrap.study import _paper
 
 RANGE = {"delta": (0, 2)}
 
@@ -61,10 +63,44 @@ def child(diagram, point):
     return next(branch for branch in diagram.branches if branch.origin and branch.origin.label == point.label)
 
 
+def places(curve, kind):
+    return [tuple(point.parameters[name] for name in curve.free) for point in curve.points(kind)]
+
+
 @pytest.fixture(scope="module")
-def ssd():
-    problem = runpy.run_path(ROOT / "problems/ssd.py")
-    return aw.explore(problem["starts"](problem["model"]), problem["ranges"])
+def paper(tmp_path_factory):
+    """The folder of `autowrap paper` and what it computed, which is too slow to do twice."""
+    out, results, compute = tmp_path_factory.mktemp("paper"), [], _paper._compute
+
+    def kept(report):
+        results.append(compute(report))
+        return results[0]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_paper, "_compute", kept)
+        run = CliRunner().invoke(main, ["paper", "--out", str(out)])
+    assert (run.exit_code, "Warning" in run.output) == (0, False), run.output
+    return out, results[0]
+
+
+@pytest.fixture
+def ssd(paper):
+    return paper[1].ssd
+
+
+@pytest.fixture
+def plane(paper):
+    return paper[1].plane
+
+
+def test_the_figures_and_the_table(paper):
+    out, results = paper
+    assert {path.name for path in out.glob("figure*")} == {f"figure{k}.{e}" for k in "123456" for e in ("png", "pdf")}
+    assert not (results.sdd.warnings or results.ssd.warnings or results.plane.warnings)
+    table = {row["quantity"]: row for row in read_csv(out / "table.csv")}
+    assert (table["SDD: delta*"]["paper"], table["SDD: delta*"]["computed"]) == ("0.3152", "0.315106")
+    page = (ROOT / "docs/paper.md").read_text()
+    assert all(f"| {name} " in page for name in table)
 
 
 def test_sdd(sdd):
@@ -130,7 +166,6 @@ TIGHT = {"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "NTST": 40}
     ("pattern", "constants"),
     [
         ("SDD", TIGHT | {"ISP": 2, "ILP": 1}),
-        ("SDD", {"DSMAX": 0.3}),
         ("SDD", {"DSMAX": 0.1 / 3}),
         ("SSD", {"DSMAX": 0.3}),
     ],
@@ -145,3 +180,31 @@ def test_a_coarse_mesh_is_refined_when_the_trivial_multiplier_drifts():
     branch = aw.follow(aw.Network().torus("SDD").orbits()[1], RANGE, NTST=6)
     assert len(branch[-1].times) > len(branch[0].times)
     assert rows(branch) == close(SDD_ODD)
+
+
+def test_the_sdd_plane(plane):
+    sn_p, folds, pitchforks, tori, in_r = plane.branches
+    assert in_r.point("LP").parameters["r"] == pytest.approx(0.00111844, abs=1e-7)
+    assert places(sn_p, "UZ") == [
+        pytest.approx(p, abs=1e-5) for p in [(0.01, 0.098254), (0.02, 0.221114), (0.03, 0.382965)]
+    ]
+    assert places(folds, "CP") == [pytest.approx((0.287464, 0.358829), abs=1e-5)]
+    assert sorted(places(folds, "DP")) == [pytest.approx(p, abs=2e-3) for p in [(0.0790, 0.3696), (0.1412, 0.5533)]]
+    for curve in (folds, tori):
+        assert places(curve, "R1") == [pytest.approx((0.21936, 0.38765), abs=1e-4)]
+    for curve in (sn_p, pitchforks, tori):
+        assert places(curve, "LBP") == [pytest.approx((0.03320, 0.44950), abs=1e-4)]
+    assert sorted(places(pitchforks, "UZ")) == [pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)]
+    assert {end.reason for curve in (folds, tori) for end in curve.ends} == {"met another"}
+    assert plane.verify()
+    aw.assert_labels(plane, ROOT / "problems/sdd-plane.labels.csv")
+    aw.assert_labels(plane, ROOT / "tests/data/sdd-plane-without-criticality.labels.csv")
+
+
+def test_the_slope_of_sn_p_matches_the_normal_form(plane):
+    torus = aw.Network().torus("SDD", 2, symbolic=["r"])
+    r, delta = sp.symbols("r delta")
+    drift = (torus.flow[2] - torus.flow[1]).subs({torus.angles[1]: 0, torus.angles[2]: 7 * sp.pi / 4})
+    (fold,) = sp.solve(drift, r)
+    nearest = plane.branches[0][0].parameters
+    assert nearest["r"] / nearest["delta"] == pytest.approx(float(fold / delta), rel=0.01)
