@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -17,6 +18,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """With a core to each process, `explore` begins no branch in vain. Tests of threads ask for their workers."""
+    gc.set_threshold(50_000)  # or the collector keeps walking sympy's caches
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_environment(tmp_path_factory):
     os.environ["AUTOWRAP_CACHE"] = str(tmp_path_factory.mktemp("cache"))
@@ -31,4 +40,4 @@ def hopf_diagram():
 
 @pytest.fixture(scope="session")
 def sdd():
-    return aw.explore(aw.Network().torus("SDD").orbits(), {"delta": (0, 2)}, at={"delta": [0.403722]})
+    return aw.explore(aw.Network().torus("SDD").orbits(), {"delta": (0, 2)}, at={"delta": [0.403722]}, workers=2)

@@ -13,7 +13,7 @@ from support import command
 
 import autowrap as aw
 
-WORDS = ["run", "sdd", "--option", "RL1=0.42", "--out"]  # far enough for the isolas
+WORDS = ["run", "sdd", "--option", "RL1=0.42", "--workers", "2", "--out"]  # far enough for the isolas
 RUN = [sys.executable, "-m", "autowrap", *WORDS]
 
 
@@ -118,7 +118,19 @@ def test_two_runs_share_an_empty_cache_but_not_a_folder(tmp_path):
 
 @pytest.mark.parametrize("delay", [0.1, 1.5], ids=["while the workers start", "while they work"])
 def test_ctrl_c_in_a_sweep_prints_one_line(tmp_path, delay):
-    words = [sys.executable, "-m", "autowrap", "run", "sdd", "--sweep", "r=0.1:0.3:8", "--out", tmp_path]
+    words = [
+        sys.executable,
+        "-m",
+        "autowrap",
+        "run",
+        "sdd",
+        "--sweep",
+        "r=0.1:0.3:8",
+        "--workers",
+        "2",
+        "--out",
+        tmp_path,
+    ]
     process = subprocess.Popen(
         words,
         stderr=subprocess.PIPE,

@@ -68,7 +68,7 @@ def test_the_fold_of_the_pendulum_leads_to_its_whole_plane():
 
 
 def test_morris_lecar():
-    plane = aw.explore(*morris_lecar(0.23))
+    plane = aw.explore(*morris_lecar(0.23), workers=2)
     assert outline(plane) == [
         ("HB", "BT", "EP"),
         ("HB", "EP", "EP"),

@@ -20,7 +20,7 @@ def closed_form(values):
 
 
 def test_a_sweep_from_the_command_line_resumes(tmp_path):
-    words = ("run", "bautin", "--sweep", "nu=0.5:1.5:3", "--out", tmp_path)
+    words = ("run", "bautin", "--sweep", "nu=0.5:1.5:3", "--workers", "2", "--out", tmp_path)
     assert command(*words, cwd=tmp_path).returncode == 0
     stamp = (tmp_path / "values/0001/run.json").stat().st_mtime_ns
     (tmp_path / "values/0002").rename(tmp_path / "lost")
@@ -46,7 +46,7 @@ def test_a_failed_value_and_a_dead_worker_do_not_end_the_sweep(tmp_path):
         return aw.follow(model.with_parameters(values).equilibrium([1]), {mu: (-1, 1)})
 
     with pytest.warns(aw.AutowrapWarning, match="failed"):
-        result = aw.sweep(study, {nu: [-1, 2, 3]}, out=tmp_path)
+        result = aw.sweep(study, {nu: [-1, 2, 3]}, out=tmp_path, workers=2)
     assert "does not converge" in result.errors[0]
     assert "worker failed" in result.errors[1]
     assert folds(result.table) == {3: pytest.approx(0, abs=1e-8)}
