@@ -14,6 +14,8 @@ from autowrap.continuation._explore import explore
 from autowrap.continuation._follow import follow
 from autowrap.continuation._segment import grow_orbit
 from autowrap.continuation._tongue import tongue
+from autowrap.continuation.breakdown._call import breakdown
+from autowrap.continuation.segments._manifold import manifold
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.results._branch import Branch, Point
@@ -34,11 +36,13 @@ __all__ = [
     "Point",
     "__version__",
     "assert_labels",
+    "breakdown",
     "connection",
     "explore",
     "follow",
     "grow_orbit",
     "load",
+    "manifold",
     "perturbed_torus",
     "read_auto",
     "read_ode",

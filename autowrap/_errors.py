@@ -1,8 +1,9 @@
 """The errors and the warning that autowrap raises."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 
 # A caller that shows the warnings itself collects them here instead.
@@ -33,6 +34,17 @@ def warn(message: str) -> None:
         warnings.warn(message, AutowrapWarning, stacklevel=3)
     else:
         collected.append(message)
+
+
+@contextlib.contextmanager
+def withheld_warnings() -> Iterator[list[str]]:
+    """Within it warnings go to this list, for the caller to judge."""
+    collected: list[str] = []
+    token = collected_warnings.set(collected)
+    try:
+        yield collected
+    finally:
+        collected_warnings.reset(token)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> UnknownNameError:

@@ -11,7 +11,7 @@ import sympy as sp
 from autowrap._arrays import Array
 from autowrap._version import __version__
 from autowrap.auto import _fortran
-from autowrap.auto._slots import CONNECTION, Slots
+from autowrap.auto._slots import CONNECTION, SEGMENTS, Slots
 from autowrap.auto._templates import templates
 from autowrap.model._code import shared_terms
 from autowrap.model._field import Field, SymbolicField
@@ -197,11 +197,11 @@ def _render(context: Mapping[str, Any]) -> str:
     return _fortran.wrap_lines(templates().get_template(context["template"]).render(context))
 
 
-def equation_file(field: Field, segment: bool = False, units: bool = False, connection: bool = False) -> str:
+def equation_file(field: Field, segment: bool = False, units: bool = False, connection: bool = False, segments: bool = False) -> str:
     """The file that autowrap runs. Its text does not depend on the values of the parameters.
 
-    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit, and
-    `connection` those for a connecting orbit.
+    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit, 
+    `connection` those for a connecting orbit, and `segments` those that a job reads from a file.
     With `units`, FUNC works in the units that further PAR slots give: see `Units`.
     """
     slots = Slots.of(field, units)
@@ -212,6 +212,7 @@ def equation_file(field: Field, segment: bool = False, units: bool = False, conn
         "boundary": True,
         "segment": segment,
         "connection": connection and CONNECTION,
+        "segments": segments and SEGMENTS,
     }
     return _render(_fast_context(field) | own | {"emitted": False, "written": [], "state": []})
 
@@ -234,6 +235,7 @@ def emitted_file(model: Model, free: int, winds: bool, state: Array | None = Non
     context |= {
         "segment": False,
         "connection": False,
+        "segments": False,
         "emitted": True,
         "state": [] if state is None else state.tolist(),
     }

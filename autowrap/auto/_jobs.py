@@ -19,6 +19,7 @@ from autowrap._files import cannot_write, write_atomically
 from autowrap.auto._constants import constants_file
 from autowrap.auto._process import Process, TimeLimitError, broke
 from autowrap.auto._readers import count_rows, kind_of
+from autowrap.auto._segment_problems import CONDITIONS_FILE
 from autowrap.auto._solutions import Solution, read_solutions
 from autowrap.auto._spaces import SPACE_FILE
 from autowrap.auto._text import DamagedFileError
@@ -35,12 +36,13 @@ class CancelledError(AutowrapError):
 
 @dataclass(frozen=True)
 class Job:
-    """The texts of the constants, the start and any fixed space, and the folder that is named after them."""
+    """The texts of the constants, the start, any fixed space and any conditions; and the folder named after them."""
 
     folder: Path
     constants: str
     restart: str
     space: str
+    conditions: str = ""
 
     @property
     def is_finished(self) -> bool:
@@ -87,11 +89,11 @@ class Runner:
         yield
         self._cancelled = False
 
-    def job(self, purpose: str, constants: Mapping[str, Any], restart: str, space: str = "") -> Job:
+    def job(self, purpose: str, constants: Mapping[str, Any], restart: str, space: str = "", conditions: str = "") -> Job:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}
         text = constants_file({**files, **constants}, purpose)
-        digest = hashlib.sha256((self.identity + text + restart + space).encode()).hexdigest()
-        return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart, space)
+        digest = hashlib.sha256((self.identity + text + restart + space + conditions).encode()).hexdigest()
+        return Job(self.folder / f"{purpose}-{digest[:12]}", text, restart, space, conditions)
 
     def run(self, job: Job, time_left: float = math.inf) -> Output:
         folder = job.folder
@@ -112,6 +114,13 @@ class Runner:
                 raise cannot_write(folder, error) from error
             return output
 
+    def run_once(self, job: Job, time_left: float = math.inf) -> Output:
+        """For long solutions, which would fill the disk: only the input and the table of steps are kept."""
+        output = self.run(job, time_left)
+        for name in ("log", "s.run", "d.run"):
+            (job.folder / name).unlink(missing_ok=True)
+        return output
+
     def _start(self, job: Job) -> Process:
         try:
             job.folder.mkdir()
@@ -120,8 +129,9 @@ class Runner:
                 (job.folder / stale).unlink(missing_ok=True)
         (job.folder / "c.run").write_bytes(job.constants.encode())
         (job.folder / "s.start").write_bytes(job.restart.encode())
-        if job.space:
-            (job.folder / SPACE_FILE).write_bytes(job.space.encode())
+        for name, text in ((SPACE_FILE, job.space), (CONDITIONS_FILE, job.conditions)):
+            if text:
+                (job.folder / name).write_bytes(text.encode())
         self._processes.add(process := Process(self._program, job.folder, self._environment))
         return process
 

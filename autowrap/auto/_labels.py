@@ -34,7 +34,7 @@ def labelled_solutions(diagram: Diagram) -> str:
     texts = []
     for point in diagram.points():
         branch = point.branch
-        if branch._system.build is None or branch._saddles is not None:
+        if branch._system.build is None or branch._connects:
             continue
         field = branch._system.model._field
         slots = Slots.of(field, units=True)

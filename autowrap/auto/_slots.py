@@ -21,7 +21,15 @@ class ConnectionSlots(NamedTuple):
     header: int = 3
 
 
-CONNECTION = ConnectionSlots()
+class SegmentSlots(NamedTuple):
+    """Counted from the last slot of a branch."""
+
+    share: int = 1  # the parameter of the boundary conditions
+    periods: int = 2  # of the solutions at the two ends
+    header: int = 3
+
+
+CONNECTION, SEGMENTS = ConnectionSlots(), SegmentSlots()
 
 
 @dataclass(frozen=True)

@@ -229,6 +229,10 @@ class Setting:
         return self.scope.runner(equation_file(self.request.field, units=True, connection=True), self.request.timeout)
 
     @cached_property
+    def segment_runner(self) -> Runner:
+        return self.scope.runner(equation_file(self.request.field, units=True, segments=True), self.request.timeout)
+
+    @cached_property
     def group(self) -> Group:
         """The symmetries that keep the gauge."""
         structure, gauge = self.structure, self.request.gauge

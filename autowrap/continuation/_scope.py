@@ -22,7 +22,7 @@ from autowrap.auto._toolchain import find_toolchain
 from autowrap.continuation._deadline import current_deadline
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram, Labeller
-from autowrap.results._folder import RunFolder
+from autowrap.results._folder import Further, RunFolder
 
 Progress = Callable[[int, int], None]  # gets the numbers of branches and of steps so far
 BRANCH_PROGRESS = "{} branches, {} steps"
@@ -107,11 +107,11 @@ class Scope:
         source = diagram if diagram.branches else self.so_far()
         return Diagram._labelled(source.branches, [*source._notes, note], partial=True)
 
-    def finish(self, diagram: Diagram) -> None:
+    def finish(self, diagram: Diagram, further: Further | None = None) -> None:
         if self._run is not None:
             if diagram.branches:
                 write_atomically(self.folder / "s.labels", labelled_solutions(diagram))
-            self._run.store(diagram, finished=not diagram.partial)
+            self._run.store(diagram, not diagram.partial, further)
 
 
 class Owner:

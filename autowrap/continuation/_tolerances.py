@@ -72,6 +72,13 @@ SYMMETRIC = 1e-4  # scales: a solution this near its image has that symmetry; no
 NEAR_LIMIT = 1e-6  # position: how near a branch is followed to the value that it tends to
 NEAR_LIMIT_WHEN_STUCK = 2e-3  # and how near will do where AUTO fails first, or the multipliers lose their sign
 
+# Orbit segments
+
+SEGMENT_ERROR = 1e-6  # scales: the error between the points of its mesh at which a segment gets a finer one
+LEAVING = 1e-4  # scales: how far from its limit a segment ends; the linearisation is off by the square of that
+PARTING = 1e-3  # scales: two computations of one trajectory that differ by more have both lost it
+ESCAPED = 1e6  # scales: a segment this far from its source is taken to leave for infinity
+
 # Checks
 
 SOLVED = 1e-5  # scales: the residual of a returned solution; TOLERABLE's estimate leaves room for it

@@ -21,6 +21,7 @@ from autowrap.results._verify import Verification, verify
 from autowrap.results._views import Views
 
 ORDER_PARAMETER = "order parameter"
+DURATION = "duration"
 UNKNOWN = -1  # in place of the number of unstable directions
 
 
@@ -161,13 +162,22 @@ class Point:
     @property
     def times(self) -> Array:
         """Over a period, or along a connection; from 0 to 1 for a boundary value problem in AUTO's files."""
+        if self.branch._limits:
+            return self._orbit.nodes * self.branch._extra[DURATION][self.index]
         saddles = self.branch._saddles
         return self._orbit.nodes * ((self.period or 1.0) if saddles is None else saddles.durations[self.index])
 
     @property
     def equilibria(self) -> tuple[Point, ...]:
         """Those of a connection, in the order in which it passes them; none for any other solution."""
-        return tuple(branch[self.index] for branch in self.branch._equilibria)
+        own = self.branch._equilibria or [x for x in self.branch._limits if not x.periodic]
+        return tuple(branch[self.index] for branch in own)
+
+    @property
+    def limits(self) -> tuple[Point, ...]:
+        """The solution that a connection leaves, and the one that it reaches; none for any other solution."""
+        own = self.branch._limits or (self.branch._equilibria * 2)[:2]
+        return tuple(branch[self.index] for branch in own)
 
     @property
     def states(self) -> Array:
@@ -211,7 +221,7 @@ class Point:
         parts = [f"{name} = {self.parameters[name]:.7g}" for name in self.branch.free]
         parts += [f"period {self.period:.7g}"] if self.period is not None else []
         parts += [f"multiplicity {self.multiplicity}"] if self.multiplicity > 1 else []
-        return f"<{self.kind}{f' {self.label}' if self.label else ''} at {', '.join(parts)}>"
+        return f"<{self.kind}{f' {self.label}' if self.label else ''}{' at ' * bool(parts)}{', '.join(parts)}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -238,6 +248,11 @@ class Branch(Views):
     _neutral: int = 0  # values of the spectrum that conserved quantities and a rotation keep neutral
     _frame: Mapping[str, Any] | None = None  # a rotating one, as JSON data
     _saddles: Saddles | None = None  # if the solutions are connections
+    _limits: tuple[Branch, ...] = ()  # or, if periodic orbits may be among them, what they leave and reach
+
+    @property
+    def _connects(self) -> bool:
+        return self._saddles is not None or bool(self._limits)
 
     @cached_property
     def _equilibria(self) -> list[Branch]:

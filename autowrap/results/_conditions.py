@@ -28,7 +28,7 @@ def broken_conditions(point: Point, scale: Array, tolerance: float) -> Iterator[
     if 0 < point.index < len(branch) - 1:
         yield from _passage(point)
     for end, row in zip(branch.ends, (0, len(branch) - 1)):
-        if row == point.index and not _end_holds(point, end, scale, tolerance):
+        if row == point.index and end.reason is not Reason.ISOLATED and not _end_holds(point, end, scale, tolerance):
             yield f"the end is not what '{end.reason}' says"
 
 
@@ -46,7 +46,7 @@ def _passage(point: Point) -> Iterator[str]:
     if point.kind is Kind.CP and turns is not None and not turns:
         yield "the curve does not turn back, as it must at a cusp"
     counts = [branch[row].unstable for row in (k - 1, k + 1)]
-    if branch.curve or point.multiplicity > 1 or counts[0] is None or counts[1] is None:
+    if branch.curve or branch._connects or point.multiplicity > 1 or counts[0] is None or counts[1] is None:
         return
     change = abs(counts[1] - counts[0])
     if change != {Kind.LP: 1, Kind.PD: 1, Kind.HB: 2, Kind.TR: 2}.get(point.kind, change):

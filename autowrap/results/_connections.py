@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from autowrap._arrays import TAU, Array
+from autowrap.results._compare import nearest
 from autowrap.results._kinds import Kind
+from autowrap.results._orbit import Orbit
 from autowrap.results._shooting import shoot
 
 if TYPE_CHECKING:
@@ -75,6 +78,18 @@ def closure_of(point: Point, scale: Array) -> float:
         far = abs(offset).max() > _NEAR * extent
         gaps.append(np.inf if far else abs(offset @ vectors[:, count:]).max(initial=0.0))
     return float(max(gaps) / min(extent, 1.0))
+
+
+def closure_between(path: Orbit, sense: int, limits: Sequence[Point], scale: Array) -> float:
+    """Between the pieces of a fresh integration. It is infinite unless the path begins, and ends, beside its limits."""
+    branch = limits[0].branch
+    p, shift = branch._table.values[limits[0].index], path.values[-1] - path.values[0]
+    for limit, state in zip(limits, path.values[[0, -1]]):
+        if not nearest(state[None, :], limit._orbit, branch._system.angles, scale, _NEAR)[0][0] < _NEAR:
+            return np.inf
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shot = shoot(branch._dynamics, p, path.over(0, 1), sense * path.mesh[-1], shift, scale)
+    return np.inf if shot is None else float(abs(shot.gaps).max())
 
 
 def off_label(point: Point, spectra: Array) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ def _values(point: Point) -> Array:
 
 def _may_be_one(a: Point, b: Point) -> bool:
     """Only at a branch point can a branch cross itself."""
+    if a.branch._limits or b.branch._limits:
+        return False  # such connections come in multitudes that differ only by a turn
     if a.equilibria and b.equilibria and a._orbit.amplitude:
         scale = a.branch._system.scale(a.states, _values(a), a.branch._ranges, a.branch._neutral)
         if not same_length(*(whole_path(x.states, ends_of(x)) / scale for x in (a, b))):
@@ -153,12 +156,17 @@ class Diagram(Views):
     def _all_warnings(self) -> Sequence[str]:
         return self.warnings
 
+    def _further(self, folder: Path) -> dict[str, Any]:
+        """What run.json holds besides the branches. Any archives of that go into the folder."""
+        return {}
+
     def save(self, folder: str | PathLike[str]) -> None:
         """Store a run that `load` opens. An earlier run in that folder moves to its subfolder `earlier`."""
         from autowrap.results._folder import RunFolder
 
         for branch in self._members:
-            branch._orbits()  # they may be stored in the very run that is about to move
+            for own in (branch, *branch._limits):
+                own._orbits()  # they may be stored in the very run that is about to move
         with RunFolder(Path(folder), request=None) as run:
             run.store(self)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import shutil
 import uuid
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +17,8 @@ from autowrap.results import _storage
 from autowrap.results._branch import Branch
 from autowrap.results._diagram import Diagram
 from autowrap.results._views import LABEL_COLUMNS, csv_text
+
+Further = Callable[[Path], dict[str, Any]]  # what run.json holds besides the branches; its archives go into the folder
 
 _OWNED = ("labels.csv", "diagram.png", "branches", "auto", "values", "failures.csv")
 
@@ -40,7 +43,7 @@ class RunFolder:
 
     def __init__(self, path: Path, request: str | None, reuse_finished: bool = False) -> None:
         self.path, self._request, self._reuse_finished = path, request, reuse_finished
-        self._files: dict[int, tuple[Branch, dict[str, str]]] = {}
+        self._files: dict[int, tuple[Branch, dict[str, Any]]] = {}
         self._earlier: Path | None = None
 
     def __enter__(self) -> Self:
@@ -98,7 +101,7 @@ class RunFolder:
             return ()
         return branches
 
-    def store(self, diagram: Diagram, finished: bool = True) -> None:
+    def store(self, diagram: Diagram, finished: bool = True, further: Further | None = None) -> None:
         if not finished and len(diagram.branches) < self._stored:
             return  # a resumed run has not caught up yet
         for branch in diagram.branches:
@@ -108,6 +111,7 @@ class RunFolder:
         content = {"partial": diagram.partial} | _storage.describe(
             diagram, [self._files[id(branch._table)][1] for branch in diagram.branches]
         )
+        content |= (further or diagram._further)(self.path)
         if finished or diagram.partial:
             write_atomically(self.path / "labels.csv", csv_text(diagram._label_records(), LABEL_COLUMNS))
         self.write_index(content, finished)

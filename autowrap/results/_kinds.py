@@ -43,6 +43,7 @@ class Kind(StrEnum):
     SF = "SF"  # the change between a saddle and a saddle-focus
     NCH = "NCH"  # non-central: the saddle has an eigenvalue 0
     SH = "SH"  # Shilnikov-Hopf: it has a pair on the imaginary axis
+    NH = "NH"  # on a torus: some order of normal hyperbolicity is lost
 
     def __repr__(self) -> str:
         return repr(self.value)
@@ -84,6 +85,8 @@ class Reason(StrEnum):
     UNBOUNDED = "state grows"
     FAMILY = "family"
     ISOLATED = "isolated"
+    CAUSE = "cause changes"
+    LIMIT = "limit bifurcates"
     STEPS = "step limit"
     TIME = "time limit"
     FAILED = "no convergence"

@@ -26,7 +26,7 @@ from autowrap.results._orbit import Orbit
 from autowrap.results._system import System
 
 FORMAT = "autowrap-run"
-VERSION = 3  # each only adds to the one before, which reads as it is
+VERSION = 4  # each only adds to the one before, which reads as it is
 _REWRITTEN = 1e-12  # relative: a tool that sorts the keys may print fewer digits
 INDEX = "run.json"
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, AttributeError, zipfile.BadZipFile)
@@ -63,21 +63,27 @@ def _read_archive(folder: Path, name: str) -> dict[str, Array]:
         raise DamagedRunError(f"{path} is missing or damaged ({error}). Restore it, or load the run anew.") from None
 
 
-def write_arrays(folder: Path, branch: Branch) -> dict[str, str]:
+def write_orbits(folder: Path, orbits: Sequence[Orbit | None], width: int) -> str:
+    present = [orbit for orbit in orbits if orbit is not None]
+    solutions = {
+        "sizes": np.array([(0, 0) if x is None else (len(x.mesh), len(x.values)) for x in orbits], int).reshape(-1, 2),
+        "meshes": np.concatenate([np.empty(0), *(orbit.mesh for orbit in present)]),
+        "states": np.concatenate([np.empty((0, width)), *(orbit.values for orbit in present)]),
+    }
+    return _write_archive(folder, solutions)
+
+
+def write_arrays(folder: Path, branch: Branch) -> dict[str, Any]:
+    """The names of the archives. The solutions that connections leave and reach are branches within their entry."""
     table = {entry.name: getattr(branch._table, entry.name) for entry in fields(Table)}
     table |= {f"extra{k}": column for k, column in enumerate(branch._extra.values())}
     table |= {f"saddle_{name}": column for name, column in (vars(branch._saddles) if branch._saddles else {}).items()}
-    orbits = branch._orbits()
-    present = [orbit for orbit in orbits if orbit is not None]
-    solutions = {
-        "sizes": np.array([(0, 0) if x is None else (len(x.mesh), len(x.values)) for x in orbits]),
-        "meshes": np.concatenate([np.empty(0), *(orbit.mesh for orbit in present)]),
-        "states": np.concatenate([np.empty((0, len(branch.variables))), *(orbit.values for orbit in present)]),
-    }
-    return {"table": _write_archive(folder, table), "orbits": _write_archive(folder, solutions)}
+    limits = [_describe_branch(x) | write_arrays(folder, x) for x in branch._limits]
+    names = {"table": _write_archive(folder, table), "orbits": write_orbits(folder, branch._orbits(), len(branch.variables))}
+    return {**names, "limits": limits} if limits else names
 
 
-def _read_orbits(folder: Path, name: str, rows: int, width: int) -> Sequence[Orbit | None]:
+def read_orbits(folder: Path, name: str, rows: int, width: int) -> Sequence[Orbit | None]:
     arrays = _read_archive(folder, name)
     with reading(folder / INDEX):
         sizes, meshes, states = (arrays[key] for key in ("sizes", "meshes", "states"))
@@ -85,10 +91,10 @@ def _read_orbits(folder: Path, name: str, rows: int, width: int) -> Sequence[Orb
             raise ValueError(f"{name}.npz holds the orbits of another branch")
     cuts = np.cumsum(sizes, axis=0)[:-1]
     parts = zip(np.split(meshes, cuts[:, 0]), np.split(states, cuts[:, 1]))
-    return [Orbit(mesh, values) if len(mesh) else None for mesh, values in parts]
+    return [Orbit(mesh, values) if len(mesh) else None for mesh, values in parts][:rows]
 
 
-def describe(diagram: Diagram, files: Sequence[Mapping[str, str]]) -> dict[str, Any]:
+def describe(diagram: Diagram, files: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The part of run.json that holds the diagram."""
     if not diagram.branches:
         return {"system": None, "branches": [], "warnings": list(diagram._notes)}
@@ -254,7 +260,7 @@ def _read_branch(
     rows, n = range(len(arrays["values"])), len(system.variables)
     free, winding = _listed(entry["free"], str), _listed(entry["winding"], int)
     shapes = arrays["values"].shape[1], arrays["means"].shape[1], len(winding)
-    if shapes != (len(system.parameters), n, n) or not free or not set(free) <= set(system.parameters):
+    if shapes != (len(system.parameters), n, n) or not set(free) <= set(system.parameters):
         raise ValueError("a branch does not match its variables and parameters")
     for low, high in typed(typed(entry["settings"], dict).get("ranges", {}), dict).values():
         _listed([low, high], float, int)
@@ -273,10 +279,14 @@ def _read_branch(
         _neutral=typed(entry.get("neutral", 0), int),
         _frame=_read_frame(entry.get("frame"), n),
         _saddles=Saddles(*(arrays[f"saddle_{x.name}"] for x in fields(Saddles))) if "saddle_states" in arrays else None,
+        _limits=tuple(
+            _read_branch(folder, system, x, _read_archive(folder, x["table"]), owner)
+            for x in _listed(entry.get("limits", []), dict)
+        ),
         _system=system,
         _table=Table.of(arrays),
         _marks=tuple(_read_mark(x, rows) for x in _listed(entry["points"], dict)),
-        _orbits=Lazily(functools.partial(_read_orbits, folder, _plain_name(entry["orbits"]), len(rows), n)),
+        _orbits=Lazily(functools.partial(read_orbits, folder, _plain_name(entry["orbits"]), len(rows), n)),
         _provenance=Provenance(folder / "auto", tuple(map(_plain_name, entry["jobs"])), entry["settings"], owner),
         _extra={name: arrays[f"extra{k}"] for k, name in enumerate(entry["extra"])},
     )

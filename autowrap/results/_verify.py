@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from autowrap._arrays import TAU, Array
 from autowrap._errors import warn
 from autowrap._progress import progress_line
 from autowrap.results._conditions import broken_conditions, lyapunov_share
-from autowrap.results._connections import closure_of, ends_of, off_label
+from autowrap.results._connections import closure_between, closure_of, ends_of, off_label
 from autowrap.results._kinds import Kind
 from autowrap.results._shooting import Shot, shoot
 
 if TYPE_CHECKING:
     from autowrap.results._branch import Point
+    from autowrap.results._manifold import Segment
 
 # What each kind puts on the boundary of stability: r for a real 0 or +1, f for -1, c for a complex pair.
 _CRITICAL = {"LP": "r", "BP": "r", "CP": "r", "DP": "r", "PD": "f", "TR": "c", "CH": "c", "R3": "c", "R4": "c"}
@@ -205,7 +206,12 @@ def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], 
     scales = model._scales(orbit.values, p, branch._ranges)
     if branch._neutral:
         scales = replace(scales, state=branch._system.scale(orbit.values, p, branch._ranges, branch._neutral))
-    if branch._saddles is not None:
+    if branch._limits:
+        ends = [_check(x, tolerance)[0] for x in point.limits]
+        closure = closure_between(orbit.over(0, point.times[-1]), 1, point.limits, scales.state)
+        worst = np.max([*ends, (closure, 0, 0)], axis=0)
+        errors, own = (worst[0], worst[1], worst[2]), 0.0
+    elif branch._saddles is not None:
         errors, own = _measure_connection(point, scales.state, scales.rate), 0.0
     elif orbit.amplitude == 0:
         errors, own = _measure_equilibrium(point, scales.state, max(scales.rate, _slowest_rate(point))), 0.0
@@ -216,12 +222,18 @@ def _check(point: Point, tolerance: float) -> tuple[tuple[float, float, float], 
     return errors, [*failures, *broken_conditions(point, scales.state, tolerance)]
 
 
-def verify(points: Sequence[Point], tolerance: float) -> Verification:
+def _check_segment(segment: Segment, tolerance: float) -> tuple[tuple[float, float, float], list[str]]:
+    closure = closure_between(segment._path, segment._sense, [segment.source], segment.manifold._scale)
+    return (closure, 0.0, 0.0), [f"closure is off by {closure:.2g}"] * (not closure <= tolerance)
+
+
+def verify(points: Sequence[Point | Segment], tolerance: float) -> Verification:
     worst, failures = np.zeros(3), []
     with progress_line("verifying") as show:
         for count, point in enumerate(points):
             show(f"{count} of {len(points)} solutions verified")
-            errors, texts = _check(point, tolerance)
+            check: Any = _check_segment if hasattr(point, "stop") else _check
+            errors, texts = check(point, tolerance)
             worst = np.maximum(worst, errors)
             failures += [f"{point!r}: {text}" for text in texts]
     if failures:

@@ -111,7 +111,7 @@ class Views(ABC):
             what = branch._solutions or ("orbits" if branch.periodic else "equilibria")
             title = f"Branch {number}{f' ({branch.name})' if branch.name else ''}: "
             what = f"relative {what}" if branch._frame else what
-            what = "connecting orbits" if branch._saddles else what
+            what = "connecting orbits" if branch._connects else what
             title += f"{branch.curve} curve of {what}" if branch.curve else what
             title += f", {len(branch)} solution{'s' * (len(branch) > 1)}" + (
                 ", a mirror image" if branch.mirrored else ""

@@ -36,7 +36,7 @@ class Expansion:
     """`embedding[j]` and `flow[j]` are e_j and f_j; `embedding[0]` is empty, as E is not periodic."""
 
     def __init__(self, algebra: Numbers, tolerance: float, min_divisor: float) -> None:
-        self.algebra, self.base, self.min_divisor = algebra, algebra.base, min_divisor
+        self.algebra, self.base, self.tolerance, self.min_divisor = algebra, algebra.base, tolerance, min_divisor
         self.terms = terms_of(self.base.model, tolerance, algebra.values)
         self.omega, jacobian = algebra.linear_part(self.terms)
         self.frequencies = self.base.frequencies(self.base.model._values)

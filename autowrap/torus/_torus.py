@@ -1,6 +1,6 @@
 """`perturbed_torus` and its result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -100,6 +100,18 @@ class Torus:
     def _delta(self, delta: Any) -> float:
         base = self._numeric.base
         return real_number(base.model._values[base.small] if delta is None else delta, "The small parameter")
+
+    def _with_parameters(self, values: Mapping[Any, float]) -> "Torus":
+        """Of the same base point and action, in numbers."""
+        old, base = self._numeric, self._numeric.base
+        options = {"tolerance": old.tolerance, "min_divisor": old.min_divisor}
+        model = base.model.with_parameters(values)
+        return perturbed_torus(model, base.point, base.action, old.algebra.delta, self._order, symbolic=False, **options)
+
+    def _description(self) -> list[Any]:
+        """Equal for equal tori."""
+        base = self._numeric.base
+        return [base.model._encoded(), base.model._values.tolist(), str(base.point), base.action.tolist(), self._order]
 
     def residual(self, delta: Any = None) -> float:
         """The largest entry of De f - F(e) over the torus, with F from the model's own equations."""

@@ -54,13 +54,21 @@ def grow(seed: Seed, waypoints: Sequence[Iterable[float]] = (), abandon: threadi
     key = _fingerprint(setting, seed, values)
     if (known := setting.scope.resumed_branch(key)) is not None:
         return replace(known, name=seed.name, _system=setting.request.system)
-    stepper = Stepper(setting, seed.row.sample.system, abandon)
-    if seed.direction is None:
-        back, ahead = _through(stepper, seed.row.sample, values)
-    else:
-        back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, values))
-    _confirm_structure(setting, [*back.rows[::-1], *ahead.rows])
+    stepper, back, ahead = halves(seed, values, abandon)
     return assemble(stepper, seed.name, back, ahead, seed.direction is not None, seed.jobs, key)
+
+
+def halves(
+    seed: Seed, waypoints: Sequence[list[float]] = (), abandon: threading.Event | None = None
+) -> tuple[Stepper, HalfBranch, HalfBranch]:
+    """The audited rows on either side of the seed."""
+    stepper = Stepper(seed.setting, seed.row.sample.system, abandon)
+    if seed.direction is None:
+        back, ahead = _through(stepper, seed.row.sample, waypoints)
+    else:
+        back, ahead = _away(stepper, seed, seed.direction, _levels(stepper, waypoints))
+    _confirm_structure(seed.setting, [*back.rows[::-1], *ahead.rows])
+    return stepper, back, ahead
 
 
 def _confirm_structure(setting: Setting, rows: Sequence[Row]) -> None:
@@ -110,7 +118,7 @@ def _regular_start(stepper: Stepper, sample: Sample) -> Sample:
     return sample
 
 
-def _through(stepper: Stepper, start: Sample, waypoints: list[list[float]]) -> tuple[HalfBranch, HalfBranch]:
+def _through(stepper: Stepper, start: Sample, waypoints: Sequence[list[float]]) -> tuple[HalfBranch, HalfBranch]:
     """Both ways from a solution, or once round if the branch is a loop."""
     request, sample = stepper.request, _regular_start(stepper, start)
     here = sample.values[request.free]

@@ -41,11 +41,11 @@ def _not_converged(start: Start, advice: str) -> AutowrapError:
 
 def _values(request: Request, start: Start) -> Iterator[Array]:
     """The start's own. On the boundary, as where a rate is 0, then also some from which it can be reached."""
-    p, (index, (low, high)) = start.model._values, next(iter(request.ranges.items()))
-    yield p
-    for bound, other in ((low, high), (high, low)):
-        if abs(p[index] - bound) <= TOGETHER * (high - low):
-            yield np.where(np.arange(len(p)) == index, bound + _INWARD * (other - bound), p)
+    yield (p := start.model._values)
+    for index, (low, high) in list(request.ranges.items())[:1]:
+        for bound, other in ((low, high), (high, low)):
+            if abs(p[index] - bound) <= TOGETHER * (high - low):
+                yield np.where(np.arange(len(p)) == index, bound + _INWARD * (other - bound), p)
 
 
 def equilibrium_from(request: Request, start: Start) -> Sample:

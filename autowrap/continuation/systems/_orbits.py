@@ -68,7 +68,8 @@ class Orbits(DefiningSystem):
     @cached_property
     def form(self) -> Form:
         own_conditions = self.winds or (self.space is not None and self.space.parts > 1)
-        return branch_form(self.slots, self.dimension, self.request.free_slots[0], True, own_conditions)
+        free = next(iter(self.request.free_slots), self.slots.idle)  # without a range, an orbit can still be corrected
+        return branch_form(self.slots, self.dimension, free, True, own_conditions)
 
     def scales(self, sample: Sample) -> Scales:
         if self.field.angles.all():

@@ -1,0 +1,87 @@
+"""The flow of a field at given parameters, forward or backward in time. Its integration only makes guesses for AUTO."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.analysis._paths import DEGREE, travelled
+from autowrap.analysis._transitions import transitions
+from autowrap.model._field import Field
+from autowrap.results._orbit import Orbit, subdivide
+
+_ACCURACY = 1e-11
+_BOUT = 120  # steps
+_STEPS_IN_INTERVAL = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    field: Field
+    p: Array
+    scale: Array
+    sense: int = 1
+
+    @property
+    def reversed(self) -> Flow:
+        return replace(self, sense=-self.sense)
+
+    def rhs(self, states: Array) -> Array:
+        return self.sense * self.field.rhs(states, self.p)
+
+    def scaled_jacobian(self, states: Array) -> Array:
+        return self.sense * self.field.jacobian(states, self.p) * (self.scale / self.scale[:, None])
+
+    def bouts(self, state: Array, duration: float) -> Iterator[Orbit]:
+        """A trajectory in successive paths. They end early if the integration fails."""
+        from scipy.integrate import LSODA, OdeSolution
+
+        solver = LSODA(
+            lambda _, moves: self.rhs(state + self.scale * moves) / self.scale,
+            0,
+            0 * state,
+            duration,
+            jac=lambda _, moves: self.scaled_jacobian(state + self.scale * moves),
+            rtol=_ACCURACY,
+            atol=_ACCURACY / 100,
+        )
+        while solver.status == "running":
+            times, pieces = [solver.t], []
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.filterwarnings("ignore", "lsoda")
+                while solver.status == "running" and len(pieces) < _BOUT and solver.step() is None:
+                    if not (np.isfinite(solver.y).all() and solver.t > times[-1]):
+                        solver.status = "failed"
+                        break
+                    times.append(solver.t)
+                    pieces.append(solver.dense_output())
+            if pieces:
+                mesh = np.append(times[:-1:_STEPS_IN_INTERVAL], times[-1])
+                moves = OdeSolution(times, pieces)(subdivide(mesh, DEGREE)).T
+                yield Orbit(mesh - mesh[0], state + self.scale * moves)
+
+    def transitions(self, path: Orbit, cuts: Array) -> tuple[Array, Array]:
+        """In the scales: the matrices of the variational equation between successive times, and those times."""
+        steps = transitions(lambda times: self.scaled_jacobian(path.at(times)), cuts)
+        return steps.matrices, subdivide(cuts, steps.pieces)
+
+    def variation(self, path: Orbit, change: Array) -> tuple[Array, float]:
+        """How the nodes of a path move with a change of its first state: divided by a factor, and 1 over that."""
+        matrices, times = self.transitions(path, path.nodes)
+        vectors, sizes = np.empty((len(times), len(change))), np.ones(len(times))
+        vectors[0] = vector = change / self.scale
+        for k, matrix in enumerate(matrices, start=1):
+            vector = matrix @ vector
+            sizes[k] = (vector @ vector) ** 0.5 or 1.0
+            vectors[k] = vector = vector / sizes[k]
+        growth = np.cumsum(np.log(sizes))
+        vectors *= np.exp(growth - growth.max())[:, None] * self.scale
+        return vectors[times.searchsorted(path.nodes).clip(max=len(times) - 1)], float(np.exp(-growth.max()))
+
+    def arclengths(self, path: Orbit) -> Array:
+        """Up to each node, in the scales."""
+        return travelled(path, np.linalg.norm(self.rhs(path.values) / self.scale, axis=1))

@@ -1,0 +1,1 @@
+"""Where a phase-locked torus loses its normal hyperbolicity."""

@@ -1,0 +1,1 @@
+"""Orbit segments: invariant manifolds, connections with periodic orbits, and tori."""

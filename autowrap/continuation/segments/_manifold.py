@@ -1,0 +1,224 @@
+"""`manifold`: the stable or unstable manifold of an equilibrium or a periodic orbit."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autowrap import _limits
+from autowrap._arrays import Array
+from autowrap._errors import AutowrapError, InputError, warn
+from autowrap.analysis._flow import Flow
+from autowrap.analysis._limit_sets import LimitSet
+from autowrap.analysis._paths import until
+from autowrap.continuation._deadline import time_limited
+from autowrap.continuation._request import Setting
+from autowrap.continuation._sample import Sample
+from autowrap.continuation._scope import scope
+from autowrap.continuation._starts import describe_request
+from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING
+from autowrap.continuation.segments._domains import Edge, chosen_directions, fundamental_domain
+from autowrap.continuation.segments._leaving import Leaving
+from autowrap.continuation.segments._sheets import Strip, shortfalls, strips_of, swept, whole_sheet
+from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
+from autowrap.continuation.segments._solver import Solver, TooLongError, space_of
+from autowrap.continuation.segments._stops import Cut, Stops
+from autowrap.continuation.segments._sweep import Member, Sweep
+from autowrap.model._numbers import real_number
+from autowrap.model._start import Start
+from autowrap.results._branch import Point
+from autowrap.results._manifold import STABLE, UNSTABLE, Manifold, Stop
+
+_DEFAULT_TIME = 4  # times the time in which the slowest segment leaves its source
+_FEWEST = 24  # segments of a surface
+_SHORTER = 0.7
+_ASIDE = 0.1  # scales: a move along a direction, which shows the symmetry that it keeps
+
+
+@dataclass(frozen=True)
+class Wish:
+    """The arguments of `manifold`, checked. Lengths other than `length` are in the scales."""
+
+    stable: bool = False
+    directions: Any = None
+    time: float = math.inf
+    length: float = math.inf
+    section: Callable[[Array, Array], Array] | None = None
+    spacing: float = 0.1
+    offset: float = LEAVING
+    tolerance: float = 1e-2
+    budget: int = 5000
+
+
+def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[LimitSet, Array, float]:
+    """In the whole space, with time reversed for a stable manifold; and the slowest of the chosen rates."""
+    flow = Flow(setting.request.field, sample.values, sample.frame.scales.state)
+    source, spectrum = LimitSet(flow, sample.orbit, sample.solution.period), sample.spectrum
+    source, word = (source.reversed, "stable") if wish.stable else (source, "unstable")
+    what = f"The {word} manifold of this {'orbit' if source.period else 'equilibrium'}"
+    if not (count := int((source.flow.sense * spectrum.growth > spectrum.noise).sum())):
+        raise InputError(f"{what} is only itself: it has no {word} direction. Try stable={not wish.stable}.")
+    basis, ranks = chosen_directions(source, count, wish.directions, what)
+    return source, basis, float(source.exponents[ranks[-1]].real)
+
+
+def _families(setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]) -> list[Leaving]:
+    """One for each edge of the fundamental domain, in the scales of the source."""
+    source, basis, rate = _source_and_basis(setting, sample, wish)
+    p, scale, sense = sample.values, source.flow.scale, source.flow.sense
+    offset = min(wish.offset, wish.offset * FIRM * wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
+    edges = fundamental_domain(source, basis, offset)
+    aside = [x.base + (x.last + x.first / 3) * _ASIDE / offset for x in edges]
+    space = space_of(setting, np.vstack([aside, source.orbit.corners]), p, scale)
+    solver = Solver(setting, space, source.orbit.mean, scale, jobs)
+    flow = solver.flow(p, sense)
+    reachable = [
+        (number, solver.limit_set(image, x.solution.period, p))
+        for number, x in enumerate(known)
+        for image in (images(setting.group, x.orbit, scale) if setting.request.reduce else [x.orbit])
+        if solver.holds(image)
+    ]
+
+    def section(states: Array) -> Array:
+        assert wish.section is not None
+        return wish.section(space.origin + states @ space.basis, p)
+
+    stops = Stops(
+        flow,
+        LimitSet(flow, solver.reduced(source.orbit), source.period),
+        wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate,
+        wish.length,
+        space.basis @ space.basis.T,
+        wish.section and section,
+        FIRM * offset,
+        reachable,
+        wish.tolerance,
+    )
+    return [Leaving(solver, flow, Edge(*(x[space.pivots] for x in edge)), stops) for edge in edges]
+
+
+def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
+    """A manifold may reach far beyond the scales of its source."""
+    solver, flow = families[0].solver, families[0].flow
+    states = np.vstack([solver.lifted(x.seed(0).path).values for x in families])
+    scale = np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, np.ptp(states, axis=0) / 2))
+    solver = replace(solver, scale=scale)
+    return [replace(x, solver=solver, flow=solver.flow(flow.p, flow.sense)) for x in families]
+
+
+def _curve(family: Leaving) -> Member:
+    """As far as AUTO's segment and the integrator's agree. Beyond that, neither is the manifold."""
+    guess, whole = family.seed(0), family.stops.time
+    for _ in range(FIRM * 2):
+        if (found := Sweep(family, 1.0, 1.0, 0).converged(guess)) is not None:
+            cut = found.cut if found.cut.time < family.stops.time or family.stops.time == whole else Cut(found.cut.time, Stop.SENSITIVE)
+            own, other = (family.flow.arclengths(x) for x in (found.path, guess.path))
+            beside = guess.path.at(np.interp(own, other, guess.path.nodes))
+            parted = abs((found.path.values - beside) / family.flow.scale).max(axis=1) > PARTING
+            return replace(found, cut=Cut(found.path.nodes[parted.argmax()], Stop.SENSITIVE) if parted.any() else cut)
+        family = replace(family, stops=replace(family.stops, time=_SHORTER * guess.duration))
+        guess = replace(guess, path=until(guess.path, family.stops.time))
+    raise AutowrapError("AUTO does not converge on the manifold. Check that the equations are smooth along it.")
+
+
+def _early_stops(strips: Sequence[Strip], wish: Wish) -> Iterator[str]:
+    cuts = [x.cut for strip in strips for x in strip.members]
+    hopes = np.isfinite(wish.length) or wish.section is not None
+    reasons = {
+        Stop.ESCAPE: "escape to infinity, and stop by the time {:.4g}. Give a length or a section.",
+        Stop.SENSITIVE: "depend so sensitively on their beginning that they are known only up to the time {:.4g}.",
+        Stop.TIME: "have not stopped by the time {:.4g}, and end there. Give a time, to allow more or less.",
+    }
+    for stop, text in reasons.items():
+        times = [cut.time for cut in cuts if cut.stop is stop]
+        if times and (stop is not Stop.TIME or (hopes and not np.isfinite(wish.time))):
+            yield f"{len(times)} of the {len(cuts)} segments {text.format(max(times))}"
+
+
+def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -> Manifold:
+    jobs: list[str] = []
+    sample, *others = (corrected(setting, x, jobs) for x in (source, *known))
+    try:
+        families = _in_own_scales(_families(setting, sample, others, wish, jobs))
+        sweeps: list[Sweep] = []
+        if sample.solution.period or np.linalg.matrix_rank([x.edge.last for x in families]) > 1 or len(families) == 1:
+            sweeps = swept(families, wish.spacing, len(families) / _FEWEST, wish.budget)
+            strips = strips_of(sweeps, [0] * len(sweeps))
+        else:
+            strips = [Strip(0, [_curve(family)]) for family in families]
+    except TooLongError as error:
+        raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
+    notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
+    if sample.spectrum.neutral.any():
+        notes.append("The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions.")
+    solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
+    kind = STABLE if wish.stable else UNSTABLE
+    return whole_sheet(kind, families[0].solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
+
+
+def _positive(name: str, value: Any, below: float = math.inf) -> float:
+    if not 0 < (number := real_number(value, name)) < below:
+        raise InputError(f"{name} must be a positive number{f' below {below:g}' * (below < math.inf)}, not {value!r}.")
+    return number
+
+
+def manifold(
+    source: Start | Point,
+    *,
+    stable: bool = False,
+    time: float | None = None,
+    length: float | None = None,
+    section: Any = None,
+    to: Start | Point | Sequence[Start | Point] = (),
+    directions: Any = None,
+    spacing: float = Wish.spacing,
+    offset: float = Wish.offset,
+    tolerance: float = Wish.tolerance,
+    budget: int = Wish.budget,
+    out: str | PathLike[str] | None = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Manifold:
+    """The unstable or the `stable` manifold of an equilibrium or a periodic orbit, as orbit segments.
+
+    Each segment begins at most `offset` from the source. It stops at the first of these: the `time`; the `length`, in
+    the model's units; a zero of the expression `section`; or coming within `tolerance` of one of the solutions `to`,
+    or of a mirror image. `segment.reaches` is then its index in `to`. Neighbours are at most `spacing` apart. The
+    offset, the tolerance and the spacing are in the scales of the variables, which are radians for angles.
+
+    If the manifold has more than two dimensions, `directions` picks some: by number, from 0 for the fastest, or as
+    vectors. AUTO takes at most `budget` steps. `out`, `time_limit`, `timeout` and `reduce` are as in `follow`.
+    """
+    start = as_start(source, "The source")
+    known = [as_start(x, "Each of `to`") for x in (to if isinstance(to, list | tuple) else [to])]
+    model = start.model
+    for other in known:
+        if other.model._values.shape == model._values.shape and not np.allclose(other.model._values, model._values, 1e-9, 0):
+            raise InputError(
+                f"{other!r} in `to` has {other.model._describe_values()}, and the source {model._describe_values()}. "
+                "Give solutions at the same values, as follow(..., at=...) does."
+            )
+    wish = Wish(
+        bool(stable),
+        directions,
+        math.inf if time is None else _positive("time", time),
+        math.inf if length is None else _positive("length", length),
+        None if section is None else model._observable(section.lhs - section.rhs if isinstance(section, sp.Eq) else section),
+        _positive("spacing", spacing),
+        _positive("offset", offset, _ASIDE),
+        _positive("tolerance", tolerance, 1),
+        _limits.whole("budget", budget, 1, _limits.STEPS),
+    )
+    request = describe_request([start, *known], "manifold", replace(wish, section=None), section, options)
+    with time_limited(time_limit), scope(out, request) as (place, own):
+        setting = Setting.prepare(segment_request(model, {}, options), place, 1, start.states)
+        sheet = grown(setting, start, known, wish)
+        if own:
+            place.finish(sheet._solutions, sheet._further)
+    for text in sheet.warnings:
+        warn(text)
+    return sheet

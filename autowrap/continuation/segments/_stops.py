@@ -1,0 +1,102 @@
+"""Where the segments of a manifold stop."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap.analysis._flow import Flow
+from autowrap.analysis._limit_sets import LimitSet, features
+from autowrap.analysis._paths import travelled, until
+from autowrap.continuation._tolerances import ESCAPED, PRINTED
+from autowrap.results._manifold import Stop
+from autowrap.results._orbit import Orbit, subdivide
+
+_FINE = 4  # samples of a known solution, to a tolerance
+_LEFT = 2  # tolerances: a segment must have been so far from a solution to reach it
+
+
+class Cut(NamedTuple):
+    time: float
+    stop: Stop
+    reaches: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stops:
+    """In the coordinates of the flow. The length is that in the `metric`, and `known` has images with their numbers.
+
+    The section counts once a segment is `away` from the source, and a known solution within the `tolerance`.
+    """
+
+    flow: Flow
+    source: LimitSet
+    time: float
+    length: float
+    metric: Array
+    section: Callable[[Array], Array] | None
+    away: float
+    known: Sequence[tuple[int, LimitSet]]
+    tolerance: float
+
+    def speeds(self, states: Array) -> Array:
+        velocities = self.flow.rhs(states)
+        return np.asarray(np.vecdot(velocities @ self.metric, velocities) ** 0.5)
+
+    def length_of(self, path: Orbit) -> float:
+        return float(path.weights @ self.speeds(path.values))
+
+    def time_at_length(self, path: Orbit, length: float) -> float | None:
+        if not length <= self.length_of(path):
+            return None
+        time = float(np.interp(length, travelled(path, self.speeds(path.values)), path.nodes))
+        part = until(path, time)
+        return time + (length - self.length_of(part)) / float(self.speeds(part.values[-1]))
+
+    def _at_section(self, path: Orbit) -> float | None:
+        from scipy.optimize import brentq
+
+        if (section := self.section) is None:
+            return None
+        first = np.flatnonzero(self.source.distances(path.corners) > self.away)[:1]
+        times = subdivide(path.nodes[max(first[0] - 1, 0) * path.degree :], 2) if len(first) else np.zeros(1)
+        signs = np.sign(section(path.at(times)))
+        for k in np.flatnonzero((signs[1:] != signs[:-1]) & (abs(signs[:-1]) == 1) & np.isfinite(signs[1:])):
+            time = brentq(lambda t: section(path.at(np.array([t])))[0], times[k], times[k + 1], xtol=PRINTED**2)
+            if self.source.distances(until(path, time).values[first[0] * path.degree - path.degree :]).max() > self.away:
+                return float(time)
+        return None
+
+    @cached_property
+    def _trees(self) -> list[Any]:
+        from scipy.spatial import KDTree
+
+        def samples(x: LimitSet) -> Array:
+            longest = np.linalg.norm(np.diff(x.orbit.values, axis=0) / x.flow.scale, axis=1)
+            pieces = (_FINE * longest / self.tolerance).astype(int).clip(max=200) + 1
+            return x.orbit.at(subdivide(x.orbit.nodes, pieces)) if x.period else x.orbit.values
+
+        return [KDTree(features(samples(x), x.flow.field.angles, x.flow.scale)) for _, x in self.known]
+
+    def _arrivals(self, path: Orbit) -> Iterator[Cut]:
+        for tree, (number, x) in zip(self._trees, self.known):
+            places = features(path.values, x.flow.field.angles, x.flow.scale)
+            distances = tree.query(places, distance_upper_bound=_LEFT * self.tolerance)[0]
+            arrived = (distances < self.tolerance) & np.maximum.accumulate(np.isinf(distances))
+            if arrived.any():
+                yield Cut(float(path.nodes[arrived.argmax()]), Stop.SOLUTION, number)
+
+    def first(self, path: Orbit) -> Cut | None:
+        """None if the path is too short to tell."""
+        far = (abs(path.values - self.source.base) / self.source.flow.scale > ESCAPED) & ~self.flow.field.angles
+        times = {
+            Stop.TIME: self.time if path.mesh[-1] >= self.time * (1 - PRINTED) else None,
+            Stop.LENGTH: self.time_at_length(path, self.length) if np.isfinite(self.length) else None,
+            Stop.SECTION: self._at_section(path),
+            Stop.ESCAPE: float(path.nodes[far.any(axis=1).argmax()]) if far.any() else None,
+        }
+        cuts = [Cut(time, stop) for stop, time in times.items() if time is not None]
+        return min([*cuts, *self._arrivals(path)], key=lambda cut: cut.time, default=None)
