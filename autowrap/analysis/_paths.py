@@ -9,7 +9,7 @@ from autowrap._arrays import Array
 from autowrap.results._orbit import Orbit, subdivide
 
 DEGREE = 6  # long segments are smooth for most of their way, so a high degree saves most of the nodes
-_FEWEST = 12  # intervals
+_FEWEST = 24  # intervals
 _PASSES = 4
 _COARSER = 3  # a pass may lengthen an interval by this factor at most, since the error is known only where it is
 _SLIVER = 0.05  # of an interval: a shorter piece joins its neighbour

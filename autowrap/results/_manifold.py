@@ -33,6 +33,7 @@ class Stop(StrEnum):
     LENGTH = "length"
     SECTION = "section"
     SOLUTION = "solution"
+    REST = "rest"
     ESCAPE = "escape"
     SENSITIVE = "sensitive"
 

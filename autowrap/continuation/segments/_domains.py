@@ -11,15 +11,25 @@ from autowrap.analysis._limit_sets import LimitSet
 
 _REPEATED = 1e-6  # relative: exponents this near each other are one
 _GROWTH = 30  # along one line, so that its inner end is still far above the error of the orbit
+_ASIDE = 0.1  # scales
 _INDEPENDENT = 1e-6
 
 
 class Edge(NamedTuple):
-    """From the state base + first to base + last. For a curve, the two lie on one orbit."""
+    """From the state base + first to base + last. Beside a curve, the two lie on one orbit."""
 
     base: Array
     first: Array
     last: Array
+
+    def halves(self) -> list["Edge"]:
+        middle = (self.first + self.last) / 2
+        return [Edge(self.base, self.first, middle), Edge(self.base, middle, self.last)]
+
+    def aside(self, scale: Array) -> Array:
+        """A state well off the source that has the symmetry of the edge, and tells it from others."""
+        move = self.last + self.first / 3
+        return np.asarray(self.base + _ASIDE * move / np.linalg.norm(move / scale))
 
 
 def _listing(source: LimitSet, count: int) -> str:
@@ -101,12 +111,14 @@ def _around_equilibrium(source: LimitSet, basis: Array) -> list[tuple[Array, Arr
     return list(itertools.pairwise(corners / np.sqrt(2)))
 
 
-def _around_orbit(source: LimitSet, vector: Array) -> list[Edge]:
+def _around_orbit(source: LimitSet, vector: Array, parts: int) -> list[Edge]:
     """Rays along the Floquet vector, each as long as the growth up to the next. Mostly one a side will do.
 
-    With a negative multiplier the two sides are those of a Moebius strip, and the rays are the same.
+    With a negative multiplier the two sides are those of a Moebius strip, and the rays are the same. They are for the
+    first of so many `parts` of the orbit.
     """
     phases, frames, matrices = source.steps
+    matrices = matrices[: int((phases < 1 / parts - _REPEATED**2).sum())]
     vectors, growth = [frames[0].T @ vector], [0.0]
     for matrix in matrices:
         image = matrix @ vectors[-1]
@@ -123,10 +135,10 @@ def _around_orbit(source: LimitSet, vector: Array) -> list[Edge]:
     return [Edge(x.base, sign * x.first, sign * x.last) for sign in (1, -1) for x in rays[::-1]]
 
 
-def fundamental_domain(source: LimitSet, basis: Array, offset: float) -> list[Edge]:
+def fundamental_domain(source: LimitSet, basis: Array, offset: float, parts: int) -> list[Edge]:
     """At most so far from the source, in the scales."""
     if source.period:
-        edges = _around_orbit(source, basis[:, 0])
+        edges = _around_orbit(source, basis[:, 0], parts)
     else:
         edges = [Edge(source.base, *pair) for pair in _around_equilibrium(source, basis)]
     return [Edge(x.base, *(offset * source.flow.scale * end for end in x[1:])) for x in edges]

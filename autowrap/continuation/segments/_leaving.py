@@ -20,8 +20,8 @@ from autowrap.continuation.segments._stops import Cut, Stops
 from autowrap.results._manifold import Stop
 from autowrap.results._orbit import Orbit
 
-_BEYOND = 1.1  # times the duration or the length up to the stop
-_WASTEFUL = 1.5  # the same, from which the problem is posed anew
+_BEYOND = 0.1  # of the duration or the length up to the stop
+_WASTEFUL = 4  # times that: the problem is posed anew
 _UNMESHED = 8  # an integrator's path has up to so many times the intervals that AUTO needs
 
 
@@ -37,15 +37,21 @@ class Leaving:
         state = edge.base + edge.first + share * (edge.last - edge.first)
         return Arc(self._ended(next(self.flow.bouts(state, self.stops.time)))[0], self.flow.p, share)
 
+    def _length_beyond(self, path: Orbit, cut: Cut, margins: int) -> float:
+        """A margin is about a scale at most, since the flow may be chaotic past a section."""
+        length, scale = self.stops.length_of(until(path, cut.time)), self.flow.scale
+        longest = np.inf if cut.stop is Stop.SOLUTION else (self.stops.metric.diagonal() @ scale**2) ** 0.5
+        return length + margins * min(_BEYOND * length, longest)
+
     def _end(self, path: Orbit) -> tuple[float, bool] | None:
         """The duration that AUTO's segment should have, and whether to hold that. None if the path is shorter."""
         stops = self.stops
         if (cut := stops.first(path)) is None:
             return None
-        timed = min(_BEYOND * cut.time, stops.time)
+        timed = min((1 + _BEYOND) * cut.time, stops.time)
         if cut.stop is Stop.TIME:
             return timed, True
-        length = stops.time_at_length(path, _BEYOND * stops.length_of(until(path, cut.time)))
+        length = stops.time_at_length(path, self._length_beyond(path, cut, 1))
         if length is not None and (length < timed or cut.stop in (Stop.LENGTH, Stop.ESCAPE)):
             return length, False
         return (timed, True) if timed <= path.mesh[-1] else None
@@ -92,5 +98,5 @@ class Leaving:
     def fits(self, problem: Problem, arc: Arc, cut: Cut) -> bool:
         if cut.stop is Stop.TIME:
             return problem.timed
-        lengths = [self.stops.length_of(x) for x in (arc.path, until(arc.path, cut.time))]
-        return arc.duration < _WASTEFUL * cut.time and lengths[0] < _WASTEFUL * lengths[1]
+        short = self.stops.length_of(arc.path) < self._length_beyond(arc.path, cut, _WASTEFUL)
+        return short and arc.duration < (1 + _WASTEFUL * _BEYOND) * cut.time

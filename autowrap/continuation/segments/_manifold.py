@@ -21,13 +21,15 @@ from autowrap.continuation._sample import Sample
 from autowrap.continuation._scope import scope
 from autowrap.continuation._starts import describe_request
 from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING
+from autowrap.continuation.segments._density import Member
 from autowrap.continuation.segments._domains import Edge, chosen_directions, fundamental_domain
 from autowrap.continuation.segments._leaving import Leaving
-from autowrap.continuation.segments._sheets import Strip, shortfalls, strips_of, swept, whole_sheet
+from autowrap.continuation.segments._mirrors import Allowed, Original, keeping, originals, twists
+from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
 from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
 from autowrap.continuation.segments._solver import Solver, TooLongError, space_of
 from autowrap.continuation.segments._stops import Cut, Stops
-from autowrap.continuation.segments._sweep import Member, Sweep
+from autowrap.continuation.segments._sweep import Sweep
 from autowrap.model._numbers import real_number
 from autowrap.model._start import Start
 from autowrap.results._branch import Point
@@ -36,7 +38,7 @@ from autowrap.results._manifold import STABLE, UNSTABLE, Manifold, Stop
 _DEFAULT_TIME = 4  # times the time in which the slowest segment leaves its source
 _FEWEST = 24  # segments of a surface
 _SHORTER = 0.7
-_ASIDE = 0.1  # scales: a move along a direction, which shows the symmetry that it keeps
+_FARTHEST = 0.05  # offset
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,11 @@ class Wish:
     time: float = math.inf
     length: float = math.inf
     section: Callable[[Array, Array], Array] | None = None
-    spacing: float = 0.1
+    spacing: float = 0.2
     offset: float = LEAVING
     tolerance: float = 1e-2
     budget: int = 5000
+    may_rest: bool = False
 
 
 def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[LimitSet, Array, float]:
@@ -66,20 +69,22 @@ def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[Lim
     return source, basis, float(source.exponents[ranks[-1]].real)
 
 
-def _families(setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]) -> list[Leaving]:
-    """One for each edge of the fundamental domain, in the scales of the source."""
-    source, basis, rate = _source_and_basis(setting, sample, wish)
-    p, scale, sense = sample.values, source.flow.scale, source.flow.sense
-    offset = min(wish.offset, wish.offset * FIRM * wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
-    edges = fundamental_domain(source, basis, offset)
-    aside = [x.base + (x.last + x.first / 3) * _ASIDE / offset for x in edges]
-    space = space_of(setting, np.vstack([aside, source.orbit.corners]), p, scale)
-    solver = Solver(setting, space, source.orbit.mean, scale, jobs)
-    flow = solver.flow(p, sense)
+def _allowed(setting: Setting, sample: Sample, wish: Wish) -> Allowed:
+    measures: list[Callable[[Array], Array]] = []
+    if np.isfinite(wish.length):
+        measures.append(lambda states: np.linalg.norm(np.diff(states, axis=0), axis=1))
+    if (section := wish.section) is not None:
+        measures.append(lambda states: abs(section(states, sample.values)))
+    return keeping(setting.group, sample, measures) if setting.request.reduce else lambda _: False
+
+
+def _stops(solver: Solver, source: LimitSet, known: Sequence[Sample], wish: Wish) -> Stops:
+    setting, space, p = solver.setting, solver.space, source.flow.p
+    flow = solver.flow(p, source.flow.sense)
     reachable = [
         (number, solver.limit_set(image, x.solution.period, p))
         for number, x in enumerate(known)
-        for image in (images(setting.group, x.orbit, scale) if setting.request.reduce else [x.orbit])
+        for image in (images(setting.group, x.orbit, solver.scale) if setting.request.reduce else [x.orbit])
         if solver.holds(image)
     ]
 
@@ -87,25 +92,16 @@ def _families(setting: Setting, sample: Sample, known: Sequence[Sample], wish: W
         assert wish.section is not None
         return wish.section(space.origin + states @ space.basis, p)
 
-    stops = Stops(
-        flow,
-        LimitSet(flow, solver.reduced(source.orbit), source.period),
-        wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate,
-        wish.length,
-        space.basis @ space.basis.T,
-        wish.section and section,
-        FIRM * offset,
-        reachable,
-        wish.tolerance,
-    )
-    return [Leaving(solver, flow, Edge(*(x[space.pivots] for x in edge)), stops) for edge in edges]
+    own, metric = LimitSet(flow, solver.reduced(source.orbit), source.period), space.basis @ space.basis.T
+    away = FIRM * wish.offset
+    return Stops(flow, own, wish.time, wish.may_rest, wish.length, metric, wish.section and section, away, reachable, wish.tolerance)
 
 
 def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
     """A manifold may reach far beyond the scales of its source."""
     solver, flow = families[0].solver, families[0].flow
     states = np.vstack([solver.lifted(x.seed(0).path).values for x in families])
-    scale = np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, np.ptp(states, axis=0) / 2))
+    scale = np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, abs(states - solver.centre).max(axis=0) / 4))
     solver = replace(solver, scale=scale)
     return [replace(x, solver=solver, flow=solver.flow(flow.p, flow.sense)) for x in families]
 
@@ -139,17 +135,40 @@ def _early_stops(strips: Sequence[Strip], wish: Wish) -> Iterator[str]:
             yield f"{len(times)} of the {len(cuts)} segments {text.format(max(times))}"
 
 
+def _swept_out(
+    setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]
+) -> tuple[Solver, list[Strip], list[Sweep]]:
+    source, basis, rate = _source_and_basis(setting, sample, wish)
+    scale, allowed = source.flow.scale, _allowed(setting, sample, wish)
+    offset = wish.offset * min(1, FIRM * wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
+    time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate
+    shifts, is_surface = twists(sample, allowed), basis.shape[1] + bool(source.period) > 1
+    edges = fundamental_domain(source, basis, offset, len(shifts))
+    parts = originals(setting.group, edges, scale, allowed)
+    stride = len(edges) * len(shifts) / _FEWEST
+    if is_surface and len(parts) == 1:  # so that two cores have work
+        parts, stride = [Original(half, parts[0].symmetries) for half in parts[0].edge.halves()], 2 * stride
+    space = space_of(setting, np.vstack([*(x.aside(scale) for x in edges), source.orbit.corners]), sample.values, scale)
+    solver = Solver(setting, space, source.orbit.mean, scale, jobs)
+    stops = _stops(solver, source, known, replace(wish, time=time, offset=offset, may_rest=time != wish.time))
+    families = _in_own_scales([Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x.edge)), stops) for x in parts])
+    sweeps = swept(families, wish.spacing, stride, wish.budget) if is_surface else []
+    found = [x.strips for x in sweeps] or [[[_curve(family)]] for family in families]
+    strips = [
+        Strip(0, members, (g, shift))
+        for shift in shifts
+        for part, own in zip(parts, found)
+        for g in part.symmetries
+        for members in own
+    ]
+    return families[0].solver, strips, sweeps
+
+
 def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -> Manifold:
     jobs: list[str] = []
     sample, *others = (corrected(setting, x, jobs) for x in (source, *known))
     try:
-        families = _in_own_scales(_families(setting, sample, others, wish, jobs))
-        sweeps: list[Sweep] = []
-        if sample.solution.period or np.linalg.matrix_rank([x.edge.last for x in families]) > 1 or len(families) == 1:
-            sweeps = swept(families, wish.spacing, len(families) / _FEWEST, wish.budget)
-            strips = strips_of(sweeps, [0] * len(sweeps))
-        else:
-            strips = [Strip(0, [_curve(family)]) for family in families]
+        solver, strips, sweeps = _swept_out(setting, sample, others, wish, jobs)
     except TooLongError as error:
         raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
     notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
@@ -157,7 +176,7 @@ def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -
         notes.append("The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions.")
     solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
     kind = STABLE if wish.stable else UNSTABLE
-    return whole_sheet(kind, families[0].solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
+    return whole_sheet(kind, solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
 
 
 def _positive(name: str, value: Any, below: float = math.inf) -> float:
@@ -179,6 +198,7 @@ def manifold(
     offset: float = Wish.offset,
     tolerance: float = Wish.tolerance,
     budget: int = Wish.budget,
+    workers: int | None = None,
     out: str | PathLike[str] | None = None,
     time_limit: float | None = None,
     **options: Any,
@@ -191,7 +211,7 @@ def manifold(
     offset, the tolerance and the spacing are in the scales of the variables, which are radians for angles.
 
     If the manifold has more than two dimensions, `directions` picks some: by number, from 0 for the fastest, or as
-    vectors. AUTO takes at most `budget` steps. `out`, `time_limit`, `timeout` and `reduce` are as in `follow`.
+    vectors. AUTO takes at most `budget` steps. `workers`, `out`, `time_limit`, `timeout` and `reduce` are as in `follow`.
     """
     start = as_start(source, "The source")
     known = [as_start(x, "Each of `to`") for x in (to if isinstance(to, list | tuple) else [to])]
@@ -209,13 +229,13 @@ def manifold(
         math.inf if length is None else _positive("length", length),
         None if section is None else model._observable(section.lhs - section.rhs if isinstance(section, sp.Eq) else section),
         _positive("spacing", spacing),
-        _positive("offset", offset, _ASIDE),
+        _positive("offset", offset, _FARTHEST),
         _positive("tolerance", tolerance, 1),
         _limits.whole("budget", budget, 1, _limits.STEPS),
     )
     request = describe_request([start, *known], "manifold", replace(wish, section=None), section, options)
     with time_limited(time_limit), scope(out, request) as (place, own):
-        setting = Setting.prepare(segment_request(model, {}, options), place, 1, start.states)
+        setting = Setting.prepare(segment_request(model, {}, options), place, place.options.get("workers") or workers, start.states)
         sheet = grown(setting, start, known, wish)
         if own:
             place.finish(sheet._solutions, sheet._further)

@@ -3,37 +3,38 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from autowrap._arrays import Array
 from autowrap._errors import AutowrapError
 from autowrap.continuation._sample import Sample
+from autowrap.continuation.segments._density import Member
 from autowrap.continuation.segments._solutions import as_branch
 from autowrap.continuation.segments._solver import Solver
-from autowrap.continuation.segments._sweep import Family, Member, Sweep
+from autowrap.continuation.segments._sweep import Family, Sweep
 from autowrap.results._diagram import Diagram
 from autowrap.results._manifold import Manifold, SegmentRecord
 
 
 class Strip(NamedTuple):
-    """Neighbouring segments, and the number of the solution that they leave."""
+    """Neighbouring segments, or their images under some `symmetries` in turn; and the number of the solution that they leave."""
 
     source: int
     members: Sequence[Member]
+    symmetries: Sequence[Array | None] = ()
 
 
 def swept(families: Sequence[Family], spacing: float, stride: float, budget: int) -> list[Sweep]:
-    """Each family gets its part of the budget first, so that one cannot use up all of it."""
+    """Side by side. Each family gets its part of the budget first, so that one cannot use up all of it."""
     sweeps = [Sweep(family, spacing, min(stride, 1.0), max(budget // len(families), 1)) for family in families]
-    for sweep in sweeps:
-        sweep.run()
-    spare = sum(max(sweep.budget, 0) for sweep in sweeps)
-    for sweep in (x for x in sweeps if not x.is_complete and not x.out_of_time):
-        sweep.budget = spare
-        sweep.run()
-        spare = sweep.budget
+    setting = families[0].solver.setting
+    setting.segment_runner  # noqa: B018  (compiled before the threads ask for it)
+    with setting.threads() as pool:
+        list(pool.map(Sweep.run, sweeps))
+        spare, behind = sum(max(x.budget, 0) for x in sweeps), [x for x in sweeps if not (x.is_complete or x.out_of_time)]
+        for sweep in behind:
+            sweep.budget = spare // len(behind)
+        list(pool.map(Sweep.run, behind))
+        list(pool.map(Sweep.scatter, [x for x in behind if not (x.is_complete or x.out_of_time)]))
     return sweeps
-
-
-def strips_of(sweeps: Sequence[Sweep], sources: Sequence[int]) -> list[Strip]:
-    return [Strip(source, members) for sweep, source in zip(sweeps, sources) for members in sweep.strips]
 
 
 def shortfalls(sweeps: Sequence[Sweep]) -> Iterator[str]:
@@ -47,8 +48,8 @@ def shortfalls(sweeps: Sequence[Sweep]) -> Iterator[str]:
         advice = "Raise time_limit" if late else "The budget of steps is used up. Raise it"
         share = sum(min(max(sweep.share, 0), 1) for sweep in sweeps) / len(sweeps)
         yield (
-            f"The surface is incomplete: its segments cover {share:.2g} of the fundamental domain. {advice}, or take "
-            "shorter segments or a wider spacing."
+            f"The surface is incomplete: it is dense over {share:.2g} of its fundamental domain, and the rest has single "
+            f"segments at most. {advice}, take shorter segments or a wider spacing, or stop them at known solutions."
         )
 
 
@@ -62,8 +63,13 @@ def whole_sheet(
 ) -> Manifold:
     if not strips and not partial:
         raise AutowrapError(f"AUTO converged on no segment of the {kind}. Try shorter ones.")
-    branches = [as_branch(solver.setting, [x], name, solver.jobs * (k == 0)) for k, (name, x) in enumerate(solutions)]
-    members = [(k, strip.source, x) for k, strip in enumerate(strips) for x in strip.members]
-    records = [SegmentRecord(k, source, x.cut.stop, x.cut.reaches) for k, source, x in members]
-    paths = [solver.lifted(x.path) for *_, x in members]
+    branches = [as_branch(solver.setting, [x], name, sorted(solver.jobs) * (k == 0)) for k, (name, x) in enumerate(solutions)]
+    records, paths = [], []
+    for k, (source, members, symmetries) in enumerate(strips):
+        for member in members:
+            path = solver.lifted(member.path)
+            for g in (g for g in symmetries if g is not None):
+                path = path.with_values(solver.setting.group.act(g, path.values))
+            paths.append(path)
+            records.append(SegmentRecord(k, source, member.cut.stop, member.cut.reaches))
     return Manifold(kind, Diagram._labelled(branches, notes, partial), records, paths, solver.scale)

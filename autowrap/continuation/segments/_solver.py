@@ -24,6 +24,7 @@ from autowrap.results._orbit import Orbit
 _CONSTANTS: dict[str, Any] = {"ILP": 0, "ISP": 0, "IID": 0, "IAD": 1, "IADS": 1, "NPR": 1, "IIS": 2, "MXBF": 0}
 _CONSTANTS |= {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-6, "ITMX": 12, "ITNW": 7, "NWTN": 7}
 _HALVINGS = 64  # AUTO may shorten a step by this factor
+_HEADROOM = 30  # a new mesh has so many times less error than is allowed
 _ZERO = 1e-12  # of a scale
 _PROBES = 12
 
@@ -99,7 +100,7 @@ class Solver:
 
     def meshed(self, path: Orbit) -> Orbit:
         """With room for the changes of some steps."""
-        found, width = well_meshed(path, self._sizes(path), SEGMENT_ERROR / FIRM**2), path.values.shape[1] * (DEGREE + 1)
+        found, width = well_meshed(path, self._sizes(path), SEGMENT_ERROR / _HEADROOM), path.values.shape[1] * (DEGREE + 1)
         if found.intervals > _limits.MESH or 8 * found.intervals * width**2 > _limits.MATRIX_BYTES:
             raise TooLongError(
                 f"A segment of duration {path.mesh[-1]:.4g} needs {found.intervals} intervals in "

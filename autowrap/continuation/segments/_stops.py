@@ -11,7 +11,7 @@ from autowrap._arrays import Array
 from autowrap.analysis._flow import Flow
 from autowrap.analysis._limit_sets import LimitSet, features
 from autowrap.analysis._paths import travelled, until
-from autowrap.continuation._tolerances import ESCAPED, PRINTED
+from autowrap.continuation._tolerances import ESCAPED, FIRM, PRINTED
 from autowrap.results._manifold import Stop
 from autowrap.results._orbit import Orbit, subdivide
 
@@ -35,6 +35,7 @@ class Stops:
     flow: Flow
     source: LimitSet
     time: float
+    may_rest: bool
     length: float
     metric: Array
     section: Callable[[Array], Array] | None
@@ -89,6 +90,15 @@ class Stops:
             if arrived.any():
                 yield Cut(float(path.nodes[arrived.argmax()]), Stop.SOLUTION, number)
 
+    def _at_rest(self, path: Orbit) -> float | None:
+        """Where Newton's method finds an equilibrium far nearer than the source was."""
+        jacobians, velocities = self.flow.scaled_jacobian(path.corners), self.flow.rhs(path.corners) / self.flow.scale
+        near = self.away / FIRM**2
+        slow = np.flatnonzero(abs(velocities).max(axis=1) < near * abs(jacobians).sum(axis=2).max(axis=1))
+        steps = abs(np.linalg.pinv(jacobians[slow], rtol=PRINTED**2) @ velocities[slow, :, None]).max(axis=(1, 2))
+        slow = slow[(steps < near) & np.maximum.accumulate(self.source.distances(path.corners) > self.away)[slow]]
+        return float(path.mesh[slow[0]]) if len(slow) else None
+
     def first(self, path: Orbit) -> Cut | None:
         """None if the path is too short to tell."""
         far = (abs(path.values - self.source.base) / self.source.flow.scale > ESCAPED) & ~self.flow.field.angles
@@ -96,6 +106,7 @@ class Stops:
             Stop.TIME: self.time if path.mesh[-1] >= self.time * (1 - PRINTED) else None,
             Stop.LENGTH: self.time_at_length(path, self.length) if np.isfinite(self.length) else None,
             Stop.SECTION: self._at_section(path),
+            Stop.REST: self._at_rest(path) if self.may_rest else None,
             Stop.ESCAPE: float(path.nodes[far.any(axis=1).argmax()]) if far.any() else None,
         }
         cuts = [Cut(time, stop) for stop, time in times.items() if time is not None]
