@@ -16,6 +16,7 @@ from autowrap.continuation._segment import grow_orbit
 from autowrap.continuation._tongue import tongue
 from autowrap.continuation.breakdown._call import breakdown
 from autowrap.continuation.segments._manifold import manifold
+from autowrap.continuation.segments._torus import invariant_torus
 from autowrap.model._model import Model
 from autowrap.model._network import Network
 from autowrap.results._branch import Branch, Point
@@ -41,6 +42,7 @@ __all__ = [
     "explore",
     "follow",
     "grow_orbit",
+    "invariant_torus",
     "load",
     "manifold",
     "perturbed_torus",

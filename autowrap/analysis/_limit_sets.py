@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from autowrap._arrays import Array, wrap
+from autowrap._arrays import TAU, Array, wrap
 from autowrap.analysis._flow import Flow
 from autowrap.analysis._paths import backward
 from autowrap.analysis._products import product_exponents
@@ -39,6 +39,11 @@ class LimitSet:
     @property
     def base(self) -> Array:
         return self.orbit.values[0]
+
+    @property
+    def turns(self) -> Array:
+        """What the angles gain in a period."""
+        return np.asarray(TAU * np.round((self.orbit.values[-1] - self.base) / TAU) * self.flow.field.angles)
 
     @property
     def reversed(self) -> LimitSet:

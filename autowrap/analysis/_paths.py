@@ -12,7 +12,8 @@ DEGREE = 6  # long segments are smooth for most of their way, so a high degree s
 _FEWEST = 24  # intervals
 _PASSES = 4
 _COARSER = 3  # a pass may lengthen an interval by this factor at most, since the error is known only where it is
-_SLIVER = 0.05  # of an interval: a shorter piece joins its neighbour
+_GRADING = 0.6  # the relative change from one interval to the next
+_SLIVER = 0.1  # of an interval: a shorter piece joins its neighbour
 
 
 def sampled(path: Orbit, mesh: Array) -> Orbit:
@@ -20,10 +21,14 @@ def sampled(path: Orbit, mesh: Array) -> Orbit:
 
 
 def joined(parts: Sequence[Orbit]) -> Orbit:
-    """One after the other. Where two do not meet, the later one has its way."""
+    """One after the other. Where two do not meet, the later one is bent, since a jump would attract the mesh."""
     starts = np.cumsum([0, *(x.mesh[-1] for x in parts)])
     mesh = np.concatenate([*(x.mesh[:-1] + start for x, start in zip(parts, starts)), starts[-1:]])
-    return Orbit(mesh, np.concatenate([*(x.values[:-1] for x in parts), parts[-1].values[-1:]]))
+    values = [parts[0].values]
+    for x in parts[1:]:
+        fading = np.cos(np.pi / 2 * x.nodes[1:] / x.mesh[-1]) ** 2
+        values.append(x.values[1:] + np.outer(fading, values[-1][-1] - x.values[0]))
+    return Orbit(mesh, np.concatenate(values))
 
 
 def until(path: Orbit, time: float) -> Orbit:
@@ -39,15 +44,35 @@ def backward(path: Orbit) -> Orbit:
     return Orbit(path.mesh[-1] - path.mesh[::-1], path.values[::-1])
 
 
+def _without_slivers(mesh: Array) -> Array:
+    """Beside a long interval, the rounding of a short one looks like a large error."""
+    while len(mesh) > 2:
+        steps = np.diff(mesh)
+        before, after = np.append(0, steps[:-1]), np.append(steps[1:], 0)
+        if not len(slivers := np.flatnonzero(steps < _SLIVER * np.maximum(before, after))):
+            break
+        mesh = np.delete(mesh, slivers + (after > before)[slivers])
+    return mesh
+
+
+def _graded(middles: Array, steps: Array) -> Array:
+    """The greatest steps below the given ones that change by no more than the grading from one to the next."""
+    slope = _GRADING * middles
+    return np.minimum(np.minimum.accumulate(steps - slope) + slope, np.minimum.accumulate((steps + slope)[::-1])[::-1] - slope)
+
+
 def well_meshed(path: Orbit, scale: Array, error: float) -> Orbit:
     """On a mesh that spreads this error of collocation evenly. It falls as h^(degree + 1)."""
-    found = sampled(path, subdivide(path.mesh, 1 + _FEWEST // path.intervals))
+    mesh = _without_slivers(path.mesh)
+    found = sampled(path, subdivide(mesh, 1 + _FEWEST // (len(mesh) - 1)))
     for _ in range(_PASSES):
         needs = (np.pad(found.errors(scale), 1, "edge") / error) ** (1 / (DEGREE + 1))
-        counts = np.append(0, np.cumsum(np.maximum(needs[1:], needs[:-1]).clip(1 / _COARSER, _COARSER)))
-        places = np.linspace(0, counts[-1], max(math.ceil(counts[-1]), _FEWEST) + 1)
-        found = sampled(path, np.interp(places, counts, found.mesh))
-        if np.ptp(np.log(np.diff(counts))) < 1 / 2:
+        steps, middles = np.diff(found.mesh), (found.mesh[1:] + found.mesh[:-1]) / 2
+        wanted = steps / np.maximum(needs[1:], needs[:-1]).clip(1 / _COARSER, _COARSER)
+        counts = steps / _graded(middles, wanted.clip(max=found.mesh[-1] / _FEWEST))
+        places = np.linspace(0, counts.sum(), math.ceil(counts.sum()) + 1)
+        found = sampled(path, np.interp(places, np.append(0, np.cumsum(counts)), found.mesh))
+        if abs(np.log(counts)).max() < 1 / 2:
             break
     return found
 

@@ -197,10 +197,12 @@ def _render(context: Mapping[str, Any]) -> str:
     return _fortran.wrap_lines(templates().get_template(context["template"]).render(context))
 
 
-def equation_file(field: Field, segment: bool = False, units: bool = False, connection: bool = False, segments: bool = False) -> str:
+def equation_file(
+    field: Field, segment: bool = False, units: bool = False, connection: bool = False, segments: bool = False
+) -> str:
     """The file that autowrap runs. Its text does not depend on the values of the parameters.
 
-    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit, 
+    `segment` puts the conditions for growing an orbit segment in place of those for a periodic orbit,
     `connection` those for a connecting orbit, and `segments` those that a job reads from a file.
     With `units`, FUNC works in the units that further PAR slots give: see `Units`.
     """

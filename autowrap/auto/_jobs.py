@@ -89,7 +89,9 @@ class Runner:
         yield
         self._cancelled = False
 
-    def job(self, purpose: str, constants: Mapping[str, Any], restart: str, space: str = "", conditions: str = "") -> Job:
+    def job(
+        self, purpose: str, constants: Mapping[str, Any], restart: str, space: str = "", conditions: str = ""
+    ) -> Job:
         files = {"e": self._source.stem, "s": "start", "sv": "run", "IRS": 1}
         text = constants_file({**files, **constants}, purpose)
         digest = hashlib.sha256((self.identity + text + restart + space + conditions).encode()).hexdigest()

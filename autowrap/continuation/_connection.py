@@ -8,11 +8,12 @@ from typing import Any
 from autowrap._errors import AutowrapError, InputError, warn
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Row
-from autowrap.continuation._scope import scope
+from autowrap.continuation._scope import fingerprint, scope
 from autowrap.continuation._starts import describe_request, request_for, seed_from
 from autowrap.continuation.engine._assemble import assemble
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._stepper import Stepper
+from autowrap.continuation.segments._approaches import from_manifold
 from autowrap.continuation.switching._cycles import Cycle, at_fold, from_saddle, growing_ends, limit_of
 from autowrap.continuation.switching._gauges import gauged
 from autowrap.continuation.systems._connections import Connections
@@ -20,6 +21,7 @@ from autowrap.model._start import Start
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram, originals
 from autowrap.results._kinds import End, Kind, Reason
+from autowrap.results._manifold import Manifold, Segment
 
 
 def _source(given: Any) -> Start | Point:
@@ -78,8 +80,20 @@ def _as_branch(setting: Setting, cycle: Cycle) -> Branch:
     return replace(branch, curve=None, _saddles=saddles)
 
 
+def _moves(given: Any) -> bool:
+    return isinstance(given, Start | Point) and given.period is not None
+
+
+def _with_orbit(source: Any, to: Any, ranges: Any, out: Any, options: dict[str, Any]) -> Point:
+    with scope(out, fingerprint("connection", *map(repr, (source, to, ranges, options)))) as (place, own):
+        diagram = Diagram([from_manifold(source, to, ranges, place, options)])
+        if own:
+            place.finish(diagram)
+    return diagram.branches[0][0]
+
+
 def connection(
-    source: Branch | Diagram | Start | Point,
+    source: Branch | Diagram | Start | Point | Manifold | Segment,
     ranges: Mapping[Any, tuple[float, float]] | None = None,
     *,
     to: Start | Point | None = None,
@@ -92,8 +106,14 @@ def connection(
     stable direction, it is the connection in the range that lies nearest to the saddle's own value. That leads to any
     saddle with as many unstable directions, or else `to` the one given. From a fold it is the orbit through that.
 
-    `follow` with two ranges gives its curve. `out` and the options are those of `follow`.
+    From a manifold, or one of its segments, it is the orbit that reaches the solution `to` or a mirror image, found
+    where the segments come nearest to that. Either end may be a periodic orbit; then the source itself will do in place
+    of its manifold. Such a connection needs a range only if it is isolated in a parameter.
+
+    `follow` continues the result, with one range more than it needed. `out` and the options are those of `follow`.
     """
+    if isinstance(source, Manifold | Segment) or (to is not None and any(map(_moves, (source, to)))):
+        return _with_orbit(source, to, ranges or {}, out, options)
     start = _source(source)
     if to is not None and (
         not isinstance(to, Start | Point)

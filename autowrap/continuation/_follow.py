@@ -11,6 +11,8 @@ from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._scope import scope
 from autowrap.continuation._starts import describe_request, request_for, seed_from
 from autowrap.continuation.engine._grow import Seed, grow
+from autowrap.continuation.segments._link_branch import followed
+from autowrap.continuation.segments._solutions import segment_request
 from autowrap.continuation.switching._gauges import gauged
 from autowrap.continuation.switching._own_branch import kind_in_one_parameter
 from autowrap.continuation.switching._starters import departures
@@ -29,7 +31,9 @@ _ONE_RANGE = {
 def _check_ranges(start: Start | Point, request: Request) -> None:
     kind = kind_in_one_parameter(start) if isinstance(start, Point) else Kind.RG
     offer = f"With one range, follow {_ONE_RANGE.get(kind, 'continues the branch that it lies on')}"
-    if kind is Kind.RG:
+    if isinstance(start, Point) and Kind.NH in (start.kind, start.branch.curve):
+        obstacle = "For the curve on which a torus breaks down, give both ranges to breakdown(torus, ranges)."
+    elif kind is Kind.RG:
         obstacle = "Curves in two parameters begin at the LP, BP, HB, PD and TR points of that branch."
     elif isinstance(start, Point) and start.kind not in PLAIN | CODIMENSION_ONE | CONNECTIONS:
         obstacle = "For a curve, start from a neighbouring point, or from an LP, BP, HB, PD or TR point of a branch."
@@ -93,10 +97,15 @@ def follow(
     of a symmetric branch, and AUTO's constants by name, such as `NTST=80`.
     """
     with time_limited(time_limit), scope(out, describe_request([start], ranges, options, split)) as (place, own):
-        request = request_for([start], ranges, options | place.options_for_one_branch)
-        _check_ranges(start, request)
-        setting = Setting.prepare(request, place, place.options.get("workers") or workers, start.states)
-        branch = setting.revising(lambda setting: grow(_seed(setting, start, split)))
+        if isinstance(start, Point) and start.branch._limits:
+            request = segment_request(start.model, ranges, options, ("at", "NMX"))
+            request.check_inside(start.model._values)
+            branch = followed(Setting.prepare(request, place, 1, start.states), start)
+        else:
+            request = request_for([start], ranges, options | place.options_for_one_branch)
+            _check_ranges(start, request)
+            setting = Setting.prepare(request, place, place.options.get("workers") or workers, start.states)
+            branch = setting.revising(lambda setting: grow(_seed(setting, start, split)))
         branch = branch if name is None else replace(branch, name=str(name))
         diagram = Diagram([branch])
         place.keep(branch)

@@ -47,6 +47,8 @@ def check_one_model(starts: Sequence[Start | Point]) -> None:
 
 
 def request_for(starts: Sequence[Start | Point], ranges: Any, options: Mapping[str, Any]) -> Request:
+    if linked := [x for x in starts if isinstance(x, Point) and x.branch._limits]:
+        raise InputError(f"{linked[0]!r} was found from a manifold. Only follow takes such a connection.")
     models = [start.model for start in starts]
     request = checked_request(models[0], ranges, options)
     check_one_model(starts)

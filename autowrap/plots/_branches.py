@@ -35,6 +35,10 @@ _MARGIN = 0.03  # of a turn, so that a branch at 0 does not lie on the frame
 _STILL = 1e-6  # of its scale: a variable that moves less does not vary
 
 
+def _moves(branch: Branch) -> bool:
+    return branch.periodic or bool(branch._limits)
+
+
 def _sizes(branch: Branch) -> dict[str, float]:
     """Of the variables; a value that is 0 but for rounding does not show it."""
     scale = branch._system.scale(branch._table.means[:1], branch._table.values[0], branch._ranges, branch._neutral)
@@ -68,6 +72,8 @@ def _default_quantity(branches: Sequence[Branch]) -> str:
 
 
 def _default_measure(branch: Branch, y: Any) -> str:
+    if branch._limits and not _is_column(branch, y):  # a mean would depend on how far the ends were followed
+        return "min" if name_of(y) == ORDER_PARAMETER else "max"
     return "mean" if name_of(y) == ORDER_PARAMETER or _is_column(branch, y) or branch._is_angle(y) else "max"
 
 
@@ -78,7 +84,7 @@ def _is_column(branch: Branch, y: Any) -> bool:
 
 
 def _heights(branch: Branch, y: Any, measure: str) -> Array:
-    listed = branch._system.spelled(y) in branch.columns and (measure == "mean" or not branch.periodic)
+    listed = branch._system.spelled(y) in branch.columns and (measure == "mean" or not _moves(branch))
     return branch[y] if listed or _is_column(branch, y) else branch.measure(y, measure)
 
 
@@ -108,7 +114,9 @@ def diagram(
     of the "order parameter", else the maximum. An angle is shown modulo 2 pi, from the value `wrap` upward;
     `wrap=None` leaves it unwrapped.
     """
-    branches = [branch for branch in result._branches() if branch.curve is None and branch._saddles is None]
+    branches = [
+        branch for branch in result._branches() if branch.curve is None and branch._saddles is None and branch.free
+    ]
     if not branches:
         raise InputError("There is no branch in one parameter here. For curves use plots.parameter_plane.")
     x, y = branches[0].free[0], _default_quantity(branches) if y is None else y
@@ -122,7 +130,7 @@ def diagram(
     colours: dict[bytes, str] = {}
     drawn: set[str] = set()
     places: dict[Key, list[Array]] = {}
-    for branch, own in [(b, own) for b in branches for own in measures[: None if b.periodic else 1]]:
+    for branch, own in [(b, own) for b in branches for own in measures[: None if _moves(b) else 1]]:
         points = np.column_stack([branch[x], _heights(branch, y, own)])[_without_runaway(branch)]
         colour = colours.setdefault(branch[x].tobytes(), COLOURS[len(colours) % len(COLOURS)])  # one for mirror images
         counts = branch._table.unstable
@@ -151,7 +159,7 @@ def diagram(
     keys = {state: Line2D([], [], color="0.25", **_STYLES[state]) for state in _STYLES if state in drawn}
     keys |= draw_markers(ax, places)
     label = name_of(y) if name_of(y) in _WORDS else typeset(y)
-    label = label if column or not any(b.periodic for b in branches) else f"{' and '.join(measures)} of {label}"
+    label = label if column or not any(map(_moves, branches)) else f"{' and '.join(measures)} of {label}"
     ax.set(xlabel=typeset(x), ylabel=label)
     if low is not None:
         ax.set_ylim(low - _MARGIN * TAU, low + (1 + _MARGIN) * TAU)

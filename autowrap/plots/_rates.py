@@ -16,9 +16,9 @@ _SHOWN = 3  # times the greatest tangential exponent, or the least normal one: f
 _MARKERS = "osD^v"
 
 
-def _orbit_name(name: str) -> str:
+def orbit_name(name: str) -> str:
     parts = name.split(" and ")
-    return plain(name) if name.startswith("from") else ", ".join(map(typeset, parts))
+    return plain(name) if name.startswith("from") or "=" not in name else ", ".join(map(typeset, parts))
 
 
 def rates(result: Breakdown, orders: Sequence[float] = (1, 2), *, legend: bool = True, ax: Axes | None = None) -> Axes:
@@ -34,7 +34,7 @@ def rates(result: Breakdown, orders: Sequence[float] = (1, 2), *, legend: bool =
     sizes: dict[str, list[float]] = {}
     for k, branch in enumerate(result.branches):
         colour = COLOURS[k % len(COLOURS)]
-        keys[_orbit_name(branch.name)] = Line2D([], [], color=colour, linewidth=4)
+        keys[orbit_name(branch.name)] = Line2D([], [], color=colour, linewidth=4)
         for column, values in branch._extra.items():
             kind = column.split()[0]
             ax.plot(branch[name], values, color=colour, **_LOOKS[kind])

@@ -17,7 +17,7 @@ _SHADES = LinearSegmentedColormap.from_list("phase", ["white", "black", "white"]
 
 
 def _require_orbit(point: Point, or_connection: bool = False) -> None:
-    if not isinstance(point, Point) or not (point.branch.periodic or (or_connection and point.equilibria)):
+    if not isinstance(point, Point) or not (point.branch.periodic or (or_connection and point.branch._connects)):
         raise InputError(f"This figure needs a point on a branch of periodic orbits, not {point!r}.")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -25,7 +24,7 @@ from autowrap.results._views import csv_text, data_frame
 
 STABLE, UNSTABLE, TORUS = KINDS = "stable manifold", "unstable manifold", "invariant torus"
 _VERIFIED = 12  # segments, unless all are asked for
-_COLUMNS = "segment", "strip", "stop", "reaches", "time"
+_COLUMNS = "segment", "strip", "stop", "reaches", "share", "time"
 
 
 class Stop(StrEnum):
@@ -46,6 +45,7 @@ class SegmentRecord(NamedTuple):
     source: int
     stop: Stop
     reaches: int | None
+    share: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +53,7 @@ class Segment:
     """One orbit of a manifold, from beside its `source` outward. Those of one `strip` are neighbours, in order.
 
     `stop` says why it ends. If that is "solution", it `reaches` that one of `manifold.targets`, or a mirror image.
+    It stands for this `share` of the fundamental domain, by length there.
     """
 
     manifold: Manifold
@@ -60,6 +61,7 @@ class Segment:
     source: Point
     stop: Stop
     reaches: int | None
+    share: float
     _path: Orbit
 
     @property
@@ -97,7 +99,7 @@ class Manifold:
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
         pairs = zip(self._segment_records, self._paths, strict=True)
-        return tuple(Segment(self, x.strip, self._points[x.source], x.stop, x.reaches, path) for x, path in pairs)
+        return tuple(Segment(self, x.strip, self._points[x.source], x.stop, x.reaches, x.share, path) for x, path in pairs)
 
     @property
     def targets(self) -> tuple[Point, ...]:
@@ -136,7 +138,7 @@ class Manifold:
     def _records(self) -> list[dict[str, Any]]:
         names = [*_COLUMNS, *(f"{name} (model)" if name in _COLUMNS else name for name in self.variables)]
         return [
-            dict(zip(names, (k, x.strip, str(x.stop), x.reaches, time, *state)))
+            dict(zip(names, (k, x.strip, str(x.stop), x.reaches, x.share, time, *state)))
             for k, x in enumerate(self.segments)
             for time, state in zip(x.times.tolist(), x.states.tolist())
         ]
@@ -150,7 +152,11 @@ class Manifold:
         return data_frame(self._records())
 
     def _further(self, folder: Path) -> dict[str, Any]:
-        own = {"kind": self.kind, "scale": self._scale.tolist(), "segments": [x._asdict() for x in self._segment_records]}
+        own = {
+            "kind": self.kind,
+            "scale": self._scale.tolist(),
+            "segments": [x._asdict() for x in self._segment_records],
+        }
         return {"manifold": own | {"paths": write_orbits(folder, self._paths, len(self.variables))}}
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -164,9 +170,9 @@ class Manifold:
         first = self._points[0]
         source = "" if self.kind == TORUS else f" of {'an orbit' if first.period else 'an equilibrium'}"
         lines = [f"{self.kind.capitalize()}{source}: {len(self.segments)} segments"]
-        stops = Counter((x.stop, x.reaches) for x in self.segments)
-        for (stop, number), count in sorted(stops.items(), key=lambda item: (item[0][0], item[0][1] or 0)):
+        for stop, number in sorted({(x.stop, x.reaches) for x in self.segments}, key=lambda x: (x[0], x[1] or 0)):
+            shares = [x.share for x in self.segments if (x.stop, x.reaches) == (stop, number)]
             name = "" if number is None else self.targets[number].branch.name
-            lines.append(f"  {count} " + (f"stop by {stop}" if number is None else f"reach target {number}"))
-            lines[-1] += f" ({name})" * bool(name)
+            fate = f"stop by {stop}" if number is None else f"reach target {number}" + f", {name}" * bool(name)
+            lines.append(f"  {len(shares)} {fate} ({sum(shares):.1%} of the domain)")
         return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])

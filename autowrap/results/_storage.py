@@ -79,7 +79,10 @@ def write_arrays(folder: Path, branch: Branch) -> dict[str, Any]:
     table |= {f"extra{k}": column for k, column in enumerate(branch._extra.values())}
     table |= {f"saddle_{name}": column for name, column in (vars(branch._saddles) if branch._saddles else {}).items()}
     limits = [_describe_branch(x) | write_arrays(folder, x) for x in branch._limits]
-    names = {"table": _write_archive(folder, table), "orbits": write_orbits(folder, branch._orbits(), len(branch.variables))}
+    names = {
+        "table": _write_archive(folder, table),
+        "orbits": write_orbits(folder, branch._orbits(), len(branch.variables)),
+    }
     return {**names, "limits": limits} if limits else names
 
 

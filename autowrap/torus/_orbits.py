@@ -32,7 +32,7 @@ def slow_flow(expansion: Expansion, order: int, delta: float, frame: Chart) -> S
     return Series(flow.modes @ frame.to_phi[:, : len(frame.slow)], flow.coefficients)
 
 
-def _rest_points(expansion: Expansion, order: int, delta: float, frame: Chart) -> tuple[Zeros, int]:
+def rest_points(expansion: Expansion, order: int, delta: float, frame: Chart) -> tuple[Zeros, int]:
     if not len(frame.slow):
         return Zeros(np.empty((1, 0)), np.empty((1, 0, 0)), complete=True), order
     for used in range(order, order + _FURTHER_ORDERS + 1):
@@ -52,7 +52,7 @@ def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start
             "parameters at which they are in resonance."
         )
         return []
-    found, order = _rest_points(expansion, order, delta, frame)
+    found, order = rest_points(expansion, order, delta, frame)
     names = ", ".join(mode_name(row) for row in frame.slow)
     if not found.complete:
         warn(

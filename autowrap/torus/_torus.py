@@ -106,7 +106,9 @@ class Torus:
         old, base = self._numeric, self._numeric.base
         options = {"tolerance": old.tolerance, "min_divisor": old.min_divisor}
         model = base.model.with_parameters(values)
-        return perturbed_torus(model, base.point, base.action, old.algebra.delta, self._order, symbolic=False, **options)
+        return perturbed_torus(
+            model, base.point, base.action, old.algebra.delta, self._order, symbolic=False, **options
+        )
 
     def _description(self) -> list[Any]:
         """Equal for equal tori."""

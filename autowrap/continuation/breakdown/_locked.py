@@ -83,7 +83,9 @@ def isotropy_of_torus(setting: Setting, torus: Torus, delta: float, sample: Samp
     """The symmetries that leave each point of the torus in place."""
     group, phi = setting.group, np.random.default_rng(0).uniform(0, TAU, (_PROBES, len(torus.angles)))
     states = group.field.project(embed(torus._numeric, torus.order, delta, phi))
-    fixing = fixing_of(group, states, sample.frame.scales.state, SYMMETRIC) if len(group.generators) else group.generators
+    fixing = (
+        fixing_of(group, states, sample.frame.scales.state, SYMMETRIC) if len(group.generators) else group.generators
+    )
     return Isotropy(group, fixing, group.identity, 1, Orbit.steady(states[0]))
 
 
@@ -110,8 +112,8 @@ def _is_unperturbed(torus: Torus, sample: Sample) -> bool:
 def _first_orbits(torus: Torus, far: float, place: Scope, options: Mapping[str, Any]) -> list[Seed]:
     """At a perturbation so small that the tangential exponents are beyond doubt."""
     small, own = torus._numeric.algebra.delta, abs(torus._delta(None))
-    delta, failure = np.copysign(min(_FIRST * abs(far), own or np.inf), far), None
-    for delta in (delta / _SMALLER ** np.arange(_TRIES)).tolist():
+    first, failure = np.copysign(min(_FIRST * abs(far), own or np.inf), far), None
+    for delta in (first / _SMALLER ** np.arange(_TRIES)).tolist():
         with withheld_warnings() as doubts:
             if not (starts := torus.orbits(delta)) or doubts:
                 failure = NotLockedError(f"The torus is not phase-locked, however small {small} is. {doubts[0]}")
@@ -134,7 +136,9 @@ def _without_images(seeds: Sequence[Seed]) -> list[Seed]:
         for k, other in enumerate(kept):
             if symmetry_between(seed.setting, other.row.sample, seed.row.sample, SINGULAR) is not None:
                 single = seed.name.count("=") == 1
-                kept[k] = replace(other, name=f"{other.name} and {seed.name.partition('= ')[2] if single else seed.name}")
+                kept[k] = replace(
+                    other, name=f"{other.name} and {seed.name.partition('= ')[2] if single else seed.name}"
+                )
                 break
         else:
             kept.append(seed)
@@ -185,7 +189,9 @@ def locked_orbits(
             for half in both or [ahead if far > 0 else back]:
                 half, sample = _up_to_fold(half), half.rows[0].sample
                 own = rates or Rates.at_rest(spectra(sample), sample.solution.period, count)
-                found.append(Locked(seed.name, stepper, half, tracked(stepper, half.rows, spectra, own, conditions), seed.jobs))
+                found.append(
+                    Locked(seed.name, stepper, half, tracked(stepper, half.rows, spectra, own, conditions), seed.jobs)
+                )
 
         for seed in seeds:
             again = setting is not seed.setting

@@ -65,7 +65,9 @@ class Track:
 
     def reach(self, arclength: float = np.inf) -> float:
         """The greatest size of the small parameter so far."""
-        return max(x.size for x in (*self.stations, *(y.station for y in self.failures.values())) if x.arclength <= arclength)
+        return max(
+            x.size for x in (*self.stations, *(y.station for y in self.failures.values())) if x.arclength <= arclength
+        )
 
 
 class _Walk:
@@ -87,7 +89,9 @@ class _Walk:
 
     def _is_sure(self, station: Station) -> bool:
         for condition in self._pending:
-            old, new, guess = map(condition.margin, (self._last.rates, station.rates, self._predicted(station.arclength)))
+            old, new, guess = map(
+                condition.margin, (self._last.rates, station.rates, self._predicted(station.arclength))
+            )
             if new < old / _APPROACH or abs(new - guess) > _PREDICTED * min(old, new):
                 return False
         return True
@@ -143,7 +147,9 @@ class _Walk:
             self._check_signs(station)
 
 
-def tracked(stepper: Stepper, rows: Sequence[Row], spectra: Spectra, first: Rates, conditions: Iterable[Condition]) -> Track:
+def tracked(
+    stepper: Stepper, rows: Sequence[Row], spectra: Spectra, first: Rates, conditions: Iterable[Condition]
+) -> Track:
     """`first` are the rates of the first row."""
     walk = _Walk(stepper, spectra, Station(0.0, rows[0], first), conditions)
     nodes = sorted({0, len(rows) - 1, *(k for k, row in enumerate(rows) if not row.located)})

@@ -20,11 +20,15 @@ _GRAIN = 0.5  # of the spacing: the distance between the samples that are rememb
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One of AUTO's solutions, of which the part up to the cut is shown."""
+    """One of AUTO's solutions, of which the part up to the cut is shown.
+
+    If it has no neighbours, it stands `alone` for so much of its family.
+    """
 
     flow: Flow
     arc: Arc
     cut: Cut
+    alone: float = 1.0
 
     @cached_property
     def path(self) -> Orbit:

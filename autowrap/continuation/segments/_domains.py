@@ -95,7 +95,9 @@ def chosen_directions(source: LimitSet, count: int, directions: Any, what: str) 
             f"{_listing(source, count)}. Pick {room} by number, as in directions=[0]."
         )
     # The sign that no machine changes.
-    return basis * np.sign(basis[(abs(basis) > abs(basis).max(axis=0) / 2).argmax(axis=0), range(basis.shape[1])]), ranks
+    return basis * np.sign(
+        basis[(abs(basis) > abs(basis).max(axis=0) / 2).argmax(axis=0), range(basis.shape[1])]
+    ), ranks
 
 
 def _around_equilibrium(source: LimitSet, basis: Array) -> list[tuple[Array, Array]]:
@@ -129,7 +131,11 @@ def _around_orbit(source: LimitSet, vector: Array, parts: int) -> list[Edge]:
         if growth[k] - growth[cuts[-1]] > np.log(_GROWTH) and growth[-1] - growth[k] > 1:
             cuts.append(k)
     rays = [
-        Edge(source.orbit.at(phases[[k]])[0], frames[k] @ vectors[k] * np.exp(growth[k] - growth[j]), frames[k] @ vectors[k])
+        Edge(
+            source.orbit.at(phases[[k]])[0],
+            frames[k] @ vectors[k] * np.exp(growth[k] - growth[j]),
+            frames[k] @ vectors[k],
+        )
         for k, j in itertools.pairwise([*cuts, len(matrices)])
     ]
     return [Edge(x.base, sign * x.first, sign * x.last) for sign in (1, -1) for x in rays[::-1]]

@@ -20,8 +20,8 @@ from autowrap.continuation.segments._stops import Cut, Stops
 from autowrap.results._manifold import Stop
 from autowrap.results._orbit import Orbit
 
-_BEYOND = 0.1  # of the duration or the length up to the stop
-_WASTEFUL = 4  # times that: the problem is posed anew
+_BEYOND = 0.15  # of the duration or the length up to the stop
+_WASTEFUL = 3  # times that: the problem is posed anew
 _UNMESHED = 8  # an integrator's path has up to so many times the intervals that AUTO needs
 
 
@@ -61,7 +61,9 @@ class Leaving:
         further = self.flow.bouts(path.values[-1], self.stops.time - path.mesh[-1])
         while (end := self._end(path)) is None:
             if path.intervals > _UNMESHED * _limits.MESH:
-                raise TooLongError(f"A segment has not stopped by the time {path.mesh[-1]:.4g}, and is too long for AUTO.")
+                raise TooLongError(
+                    f"A segment has not stopped by the time {path.mesh[-1]:.4g}, and is too long for AUTO."
+                )
             # Ever more at a time, since the whole path is searched for its stop.
             parts = [x for _, x in zip(range(1 + path.intervals // 200), further)]
             if not parts and self.stops.first(path) is None:

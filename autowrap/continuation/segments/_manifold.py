@@ -27,7 +27,7 @@ from autowrap.continuation.segments._leaving import Leaving
 from autowrap.continuation.segments._mirrors import Allowed, Original, keeping, originals, twists
 from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
 from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
-from autowrap.continuation.segments._solver import Solver, TooLongError, space_of
+from autowrap.continuation.segments._solver import Solver, TooLongError, space_of, spanning
 from autowrap.continuation.segments._stops import Cut, Stops
 from autowrap.continuation.segments._sweep import Sweep
 from autowrap.model._numbers import real_number
@@ -54,7 +54,8 @@ class Wish:
     offset: float = LEAVING
     tolerance: float = 1e-2
     budget: int = 5000
-    may_rest: bool = False
+    may_rest: bool = False  # whether a segment stops where it comes to rest
+    extra_time: float = 0.0  # on top of the default
 
 
 def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[LimitSet, Array, float]:
@@ -94,15 +95,23 @@ def _stops(solver: Solver, source: LimitSet, known: Sequence[Sample], wish: Wish
 
     own, metric = LimitSet(flow, solver.reduced(source.orbit), source.period), space.basis @ space.basis.T
     away = FIRM * wish.offset
-    return Stops(flow, own, wish.time, wish.may_rest, wish.length, metric, wish.section and section, away, reachable, wish.tolerance)
+    return Stops(
+        flow,
+        own,
+        wish.time,
+        wish.may_rest,
+        wish.length,
+        metric,
+        wish.section and section,
+        away,
+        reachable,
+        wish.tolerance,
+    )
 
 
 def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
-    """A manifold may reach far beyond the scales of its source."""
     solver, flow = families[0].solver, families[0].flow
-    states = np.vstack([solver.lifted(x.seed(0).path).values for x in families])
-    scale = np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, abs(states - solver.centre).max(axis=0) / 4))
-    solver = replace(solver, scale=scale)
+    solver = spanning(solver, np.vstack([solver.lifted(x.seed(0).path).values for x in families]))
     return [replace(x, solver=solver, flow=solver.flow(flow.p, flow.sense)) for x in families]
 
 
@@ -111,7 +120,11 @@ def _curve(family: Leaving) -> Member:
     guess, whole = family.seed(0), family.stops.time
     for _ in range(FIRM * 2):
         if (found := Sweep(family, 1.0, 1.0, 0).converged(guess)) is not None:
-            cut = found.cut if found.cut.time < family.stops.time or family.stops.time == whole else Cut(found.cut.time, Stop.SENSITIVE)
+            cut = (
+                found.cut
+                if found.cut.time < family.stops.time or family.stops.time == whole
+                else Cut(found.cut.time, Stop.SENSITIVE)
+            )
             own, other = (family.flow.arclengths(x) for x in (found.path, guess.path))
             beside = guess.path.at(np.interp(own, other, guess.path.nodes))
             parted = abs((found.path.values - beside) / family.flow.scale).max(axis=1) > PARTING
@@ -141,7 +154,7 @@ def _swept_out(
     source, basis, rate = _source_and_basis(setting, sample, wish)
     scale, allowed = source.flow.scale, _allowed(setting, sample, wish)
     offset = wish.offset * min(1, FIRM * wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
-    time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate
+    time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate + wish.extra_time
     shifts, is_surface = twists(sample, allowed), basis.shape[1] + bool(source.period) > 1
     edges = fundamental_domain(source, basis, offset, len(shifts))
     parts = originals(setting.group, edges, scale, allowed)
@@ -151,7 +164,9 @@ def _swept_out(
     space = space_of(setting, np.vstack([*(x.aside(scale) for x in edges), source.orbit.corners]), sample.values, scale)
     solver = Solver(setting, space, source.orbit.mean, scale, jobs)
     stops = _stops(solver, source, known, replace(wish, time=time, offset=offset, may_rest=time != wish.time))
-    families = _in_own_scales([Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x.edge)), stops) for x in parts])
+    families = _in_own_scales(
+        [Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x.edge)), stops) for x in parts]
+    )
     sweeps = swept(families, wish.spacing, stride, wish.budget) if is_surface else []
     found = [x.strips for x in sweeps] or [[[_curve(family)]] for family in families]
     strips = [
@@ -173,7 +188,9 @@ def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -
         raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
     notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
     if sample.spectrum.neutral.any():
-        notes.append("The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions.")
+        notes.append(
+            "The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions."
+        )
     solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
     kind = STABLE if wish.stable else UNSTABLE
     return whole_sheet(kind, solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
@@ -217,7 +234,9 @@ def manifold(
     known = [as_start(x, "Each of `to`") for x in (to if isinstance(to, list | tuple) else [to])]
     model = start.model
     for other in known:
-        if other.model._values.shape == model._values.shape and not np.allclose(other.model._values, model._values, 1e-9, 0):
+        if other.model._values.shape == model._values.shape and not np.allclose(
+            other.model._values, model._values, 1e-9, 0
+        ):
             raise InputError(
                 f"{other!r} in `to` has {other.model._describe_values()}, and the source {model._describe_values()}. "
                 "Give solutions at the same values, as follow(..., at=...) does."
@@ -227,7 +246,9 @@ def manifold(
         directions,
         math.inf if time is None else _positive("time", time),
         math.inf if length is None else _positive("length", length),
-        None if section is None else model._observable(section.lhs - section.rhs if isinstance(section, sp.Eq) else section),
+        None
+        if section is None
+        else model._observable(section.lhs - section.rhs if isinstance(section, sp.Eq) else section),
         _positive("spacing", spacing),
         _positive("offset", offset, _FARTHEST),
         _positive("tolerance", tolerance, 1),
@@ -235,7 +256,9 @@ def manifold(
     )
     request = describe_request([start, *known], "manifold", replace(wish, section=None), section, options)
     with time_limited(time_limit), scope(out, request) as (place, own):
-        setting = Setting.prepare(segment_request(model, {}, options), place, place.options.get("workers") or workers, start.states)
+        setting = Setting.prepare(
+            segment_request(model, {}, options), place, place.options.get("workers") or workers, start.states
+        )
         sheet = grown(setting, start, known, wish)
         if own:
             place.finish(sheet._solutions, sheet._further)

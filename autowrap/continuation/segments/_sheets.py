@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from autowrap._arrays import Array
 from autowrap._errors import AutowrapError
 from autowrap.continuation._sample import Sample
@@ -29,7 +31,10 @@ def swept(families: Sequence[Family], spacing: float, stride: float, budget: int
     setting.segment_runner  # noqa: B018  (compiled before the threads ask for it)
     with setting.threads() as pool:
         list(pool.map(Sweep.run, sweeps))
-        spare, behind = sum(max(x.budget, 0) for x in sweeps), [x for x in sweeps if not (x.is_complete or x.out_of_time)]
+        spare, behind = (
+            sum(max(x.budget, 0) for x in sweeps),
+            [x for x in sweeps if not (x.is_complete or x.out_of_time)],
+        )
         for sweep in behind:
             sweep.budget = spare // len(behind)
         list(pool.map(Sweep.run, behind))
@@ -53,6 +58,12 @@ def shortfalls(sweeps: Sequence[Sweep]) -> Iterator[str]:
         )
 
 
+def _widths(members: Sequence[Member]) -> Array:
+    """Halfway to the neighbours. The shares of close ones are in order only up to the error of the mesh."""
+    shares = np.maximum.accumulate([x.arc.share for x in members])
+    return np.convolve(np.diff(shares), [0.5, 0.5]) if len(members) > 1 else np.array([members[0].alone])
+
+
 def whole_sheet(
     kind: str,
     solver: Solver,
@@ -63,13 +74,15 @@ def whole_sheet(
 ) -> Manifold:
     if not strips and not partial:
         raise AutowrapError(f"AUTO converged on no segment of the {kind}. Try shorter ones.")
-    branches = [as_branch(solver.setting, [x], name, sorted(solver.jobs) * (k == 0)) for k, (name, x) in enumerate(solutions)]
-    records, paths = [], []
+    branches = [
+        as_branch(solver.setting, [x], name, sorted(solver.jobs) * (k == 0)) for k, (name, x) in enumerate(solutions)
+    ]
+    records, paths, whole = [], [], sum(_widths(x.members).sum() for x in strips)
     for k, (source, members, symmetries) in enumerate(strips):
-        for member in members:
+        for member, width in zip(members, _widths(members)):
             path = solver.lifted(member.path)
             for g in (g for g in symmetries if g is not None):
                 path = path.with_values(solver.setting.group.act(g, path.values))
             paths.append(path)
-            records.append(SegmentRecord(k, source, member.cut.stop, member.cut.reaches))
+            records.append(SegmentRecord(k, source, member.cut.stop, member.cut.reaches, float(width / whole)))
     return Manifold(kind, Diagram._labelled(branches, notes, partial), records, paths, solver.scale)

@@ -45,7 +45,9 @@ def as_start(given: Any, role: str) -> Start:
     if given.branch._frame:
         raise InputError(f"{role} belongs to a rotating frame. Write the model in polar form, with angles.")
     moves = bool(given._orbit.amplitude)
-    return Start(given.model, given.states if moves else given.states[:1], given.times if moves else None, given.branch.name)
+    return Start(
+        given.model, given.states if moves else given.states[:1], given.times if moves else None, given.branch.name
+    )
 
 
 def corrected(setting: Setting, start: Start, jobs: list[str]) -> Sample:

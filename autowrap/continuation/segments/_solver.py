@@ -1,7 +1,7 @@
 """Having AUTO continue orbit segments, within a fixed space."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from autowrap.auto._spaces import Space
 from autowrap.auto._units import Units
 from autowrap.continuation._request import Setting
 from autowrap.continuation._tolerances import FAR_ORIGIN, FIRM, SEGMENT_ERROR, SYMMETRIC
+from autowrap.model._scales import sizes_at
 from autowrap.model.symmetry._fixed_space import Restricted, Subspace
 from autowrap.results._orbit import Orbit
 
@@ -26,6 +27,7 @@ _CONSTANTS |= {"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-6, "ITMX": 12, "ITNW": 7, 
 _HALVINGS = 64  # AUTO may shorten a step by this factor
 _HEADROOM = 30  # a new mesh has so many times less error than is allowed
 _ZERO = 1e-12  # of a scale
+_RADIUS = 4  # scales: the farthest that segments reach from their source, unless its own scales are larger
 _PROBES = 12
 
 Direction = tuple[Array, float, float]  # the change of the states, of the duration and of the share
@@ -100,7 +102,10 @@ class Solver:
 
     def meshed(self, path: Orbit) -> Orbit:
         """With room for the changes of some steps."""
-        found, width = well_meshed(path, self._sizes(path), SEGMENT_ERROR / _HEADROOM), path.values.shape[1] * (DEGREE + 1)
+        found, width = (
+            well_meshed(path, self._sizes(path), SEGMENT_ERROR / _HEADROOM),
+            path.values.shape[1] * (DEGREE + 1),
+        )
         if found.intervals > _limits.MESH or 8 * found.intervals * width**2 > _limits.MATRIX_BYTES:
             raise TooLongError(
                 f"A segment of duration {path.mesh[-1]:.4g} needs {found.intervals} intervals in "
@@ -112,7 +117,20 @@ class Solver:
         request = self.setting.request
         origin = np.where(~request.field.angles & (abs(self.centre) > FAR_ORIGIN * self.scale), self.centre, 0.0)
         free = [(float(np.clip(0, low, high)), (high - low) / 2) for low, high in request.ranges.values()]
-        return Units(request.slots, origin, self.scale, duration, dict(zip(request.free_slots, free)), self.space.pivots)
+        return Units(
+            request.slots, origin, self.scale, duration, dict(zip(request.free_slots, free)), self.space.pivots
+        )
+
+    def position(self, p: Array) -> Array:
+        """The free parameters, as shares of their ranges."""
+        request = self.setting.request
+        return np.asarray((p[request.free] - request.lows) / request.widths)
+
+    def bounds(self, start: Arc, slots: Sequence[int]) -> dict[int, list[float]]:
+        """The ranges of these slots, in the units of a job."""
+        request, units = self.setting.request, self.units(start.duration)
+        ranges = dict(zip(request.free_slots, request.ranges.values()))
+        return {slot: [units.parameter(slot, x) for x in ranges[slot]] for slot in slots}
 
     @property
     def share(self) -> int:
@@ -140,3 +158,18 @@ class Solver:
         setting.scope.count(len(output.steps))
         arcs = [posed.arc(x.solution, x.kind) for x in output.steps]
         return arcs[: next((k for k, arc in enumerate(arcs) if not arc.duration > 0), None)]
+
+
+def spanning(solver: Solver, states: Array) -> Solver:
+    """Segments may reach far beyond the scales of their source."""
+    radii = abs(states - solver.centre).max(axis=0)
+    return replace(
+        solver, scale=np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, radii / _RADIUS))
+    )
+
+
+def solver_along(setting: Setting, path: Orbit, limits: Sequence[Orbit], p: Array) -> Solver:
+    """For a connection between two solutions, all in the whole space."""
+    scale = np.minimum(*(sizes_at(setting.request.field, x.values, p, {}) for x in limits))
+    states = np.vstack([path.corners[:: 1 + path.intervals // 100], *(x.corners for x in limits)])
+    return spanning(Solver(setting, space_of(setting, states, p, scale), limits[0].mean, scale), states)

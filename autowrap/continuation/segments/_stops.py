@@ -67,7 +67,10 @@ class Stops:
         signs = np.sign(section(path.at(times)))
         for k in np.flatnonzero((signs[1:] != signs[:-1]) & (abs(signs[:-1]) == 1) & np.isfinite(signs[1:])):
             time = brentq(lambda t: section(path.at(np.array([t])))[0], times[k], times[k + 1], xtol=PRINTED**2)
-            if self.source.distances(until(path, time).values[first[0] * path.degree - path.degree :]).max() > self.away:
+            if (
+                self.source.distances(until(path, time).values[first[0] * path.degree - path.degree :]).max()
+                > self.away
+            ):
                 return float(time)
         return None
 

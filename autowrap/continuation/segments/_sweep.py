@@ -4,15 +4,13 @@ import contextlib
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from autowrap._arrays import Array
 from autowrap.analysis._flow import Flow
-from autowrap.analysis._paths import until
 from autowrap.auto._process import TimeLimitError
 from autowrap.auto._segment_problems import Arc, Problem
 from autowrap.continuation._tolerances import NULL_STEP, SHORTEST_STEP
@@ -152,7 +150,7 @@ class Sweep:
         with contextlib.suppress(TimeLimitError):
             for share in np.arange(1, self.share, -self.stride / 2)[::-1].tolist():
                 if (member := self.converged(self.family.seed(share))) is not None:
-                    self.strips.append([member])
+                    self.strips.append([replace(member, alone=self.stride / 2)])
 
     def run(self) -> None:
         """From where it has got to."""
@@ -167,7 +165,7 @@ class Sweep:
                     self.share = min(stuck + leap, 1.0)
                     self.holes += [(stuck, self.share)] * bool(leap)
                 if first is not None:
-                    self.strips.append([first])
+                    self.strips.append([replace(first, alone=_FIRST_LEAP)])
                     self._extend(self.strips[-1])
                 leap = _FIRST_LEAP if self.share > stuck + 2 * leap else max(4 * leap, _FIRST_LEAP)
         except TimeLimitError:

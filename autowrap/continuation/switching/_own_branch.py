@@ -26,7 +26,7 @@ def kind_in_one_parameter(point: Point) -> Kind:
         return Kind.HB  # where a curve of orbits ends on a Hopf curve
     if point.branch.curve is Kind.HB and point.kind in (Kind.BT, Kind.LBP):
         return Kind.LP  # the frequency has vanished
-    return point.branch.curve or Kind.RG
+    return Kind.RG if point.branch.curve in (None, Kind.NH) else point.branch.curve
 
 
 def _system(request: Request, solution: Solution, reduction: Reduction | None = None) -> DefiningSystem:

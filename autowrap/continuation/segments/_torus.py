@@ -1,0 +1,207 @@
+"""`invariant_torus`: a phase-locked torus as the family of orbits that connect its periodic orbits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from autowrap._arrays import Array
+from autowrap._errors import AutowrapError, InputError, warn, withheld_warnings
+from autowrap.analysis._flow import Flow
+from autowrap.analysis._limit_sets import LimitSet
+from autowrap.analysis._paths import DEGREE
+from autowrap.auto._segment_problems import Arc, Problem
+from autowrap.continuation._request import Setting
+from autowrap.continuation._scope import Scope, fingerprint, scope
+from autowrap.continuation.breakdown._call import checked_torus
+from autowrap.continuation.breakdown._locked import resonant_angles
+from autowrap.continuation.breakdown._losses import Condition
+from autowrap.continuation.breakdown._verdict import breakdown_of
+from autowrap.continuation.segments._density import Member
+from autowrap.continuation.segments._link_branch import LinkRow, Way, as_sample
+from autowrap.continuation.segments._links import Link
+from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
+from autowrap.continuation.segments._solutions import corrected, segment_request
+from autowrap.continuation.segments._solver import Solver, TooLongError, solver_along
+from autowrap.continuation.segments._stops import Cut
+from autowrap.results._kinds import Reason
+from autowrap.results._manifold import TORUS, Manifold, Stop
+from autowrap.results._orbit import Orbit, subdivide
+from autowrap.torus._strands import Strand, strands
+from autowrap.torus._torus import Torus
+
+_ENDS = 1e-3  # scales: how near its orbits a connection is followed; their directions are weak, and the way is long
+_GOOD_SERIES = 0.05  # scales: how far its orbits may lie from the true ones
+_HALVINGS = 6
+_SEGMENTS = 8  # at least so many between two orbits
+_SPACING = 0.2
+_BUDGET = 2000
+_INTERVALS = 16  # of a guess, to a turn
+
+
+@dataclass(frozen=True, eq=False)
+class Between:
+    """The connections from one orbit to the next. The share takes one of them to itself, a period further on.
+
+    The tangential direction is the weakest at both ends, so integration would lose it: hence conditions at both.
+    """
+
+    solver: Solver
+    flow: Flow
+    problem: Problem
+    first: Arc
+    target: int
+
+    @classmethod
+    def of(cls, link: Link, target: int) -> "Between":
+        source = link.source
+        stretch = np.exp(source.exponents[source.unstable - 1].real * source.period)
+        return cls(link.solver, source.flow, *link.posed(moving=False, stretch=stretch), target)
+
+    def seed(self, share: float) -> Arc | None:
+        return None if share else self.first
+
+    def posed(self, guess: Arc) -> tuple[Problem, Arc]:
+        return self.problem, replace(guess, path=self.solver.meshed(guess.path))
+
+    def direction(self, problem: Problem, arc: Arc) -> None:
+        return None
+
+    def cut(self, path: Orbit) -> Cut:
+        return Cut(path.mesh[-1], Stop.SOLUTION, self.target)
+
+    def fits(self, problem: Problem, arc: Arc, cut: Cut) -> bool:
+        return True
+
+
+def _guess(setting: Setting, strand: Strand, orbits: Sequence[tuple[Orbit, float]], p: Array) -> Link | None:
+    """The series, moved onto the true orbits at both ends. None if it is too far from them."""
+    count = max(_INTERVALS * strand.turns, 4 * _INTERVALS)
+    if count > _INTERVALS * 1000:
+        raise TooLongError(
+            f"The way from one orbit of the torus to the next takes {strand.turns} turns, too many for AUTO."
+        )
+    mesh = np.linspace(0, strand.duration, count + 1)
+    states, ends, share = strand.at(subdivide(mesh, DEGREE))
+    solver = solver_along(setting, Orbit(mesh, states), [orbit for orbit, _ in orbits], p)
+    limits: list[LimitSet] = [solver.limit_set(orbit, period, p) for orbit, period in orbits]
+    offsets = [limit.offsets(own[:, solver.space.pivots])[0] for limit, own in zip(limits, ends)]
+    if abs(np.array(offsets)).max() > _GOOD_SERIES:
+        return None
+    moves = ((1 - share[:, None]) * offsets[0] + share[:, None] * offsets[1]) * limits[0].flow.scale
+    path = solver.reduced(Orbit(mesh, states))
+    link = Link(solver, path.with_values(path.values - moves), limits[0], limits[1], _ENDS, bool(limits[0].period))
+    return link if link.index == link.pinned else None
+
+
+def _links(
+    torus: Torus, near: float, delta: float, place: Scope, options: Mapping[str, Any]
+) -> list[tuple[Strand, Link]]:
+    """From the series at the value `near`, continued to delta. None at all if the series is too poor there."""
+    starts, own = strands(torus._numeric, torus.order, near)
+    if not own:
+        return []
+    ranges = {} if near == delta else {torus._numeric.algebra.delta: (near, delta)}
+    setting = Setting.prepare(segment_request(starts[0].model, ranges, options), place, None, starts[0].states)
+    try:
+        with withheld_warnings():
+            samples = [corrected(setting, start, []) for start in starts]
+    except AutowrapError:
+        return []
+    orbits, found = [(x.orbit, x.solution.period) for x in samples], []
+    for strand in own:
+        guess = _guess(setting, strand, [orbits[strand.source], orbits[strand.target]], samples[0].values)
+        if guess is None or (link := guess.converged()) is None:
+            return []
+        found.append((strand, link))
+    if near == delta:
+        return found
+    with setting.threads() as pool:
+        return list(pool.map(lambda pair: (pair[0], _continued(pair[1], np.sign(delta - near))), found))
+
+
+def _continued(link: Link, sign: float) -> Link:
+    request = link.solver.setting.request
+    way = Way([LinkRow(link)], list(request.free_slots), sign).follow()
+    last = way.rows[-1].link
+    arrived = way.reason is Reason.RANGE and last.p[request.free[0]] != link.p[request.free[0]]
+    if not arrived or (found := last.refitted().converged()) is None:
+        raise AutowrapError(
+            f"The torus could be followed only to {request.names[0]} = {last.p[request.free[0]]:.6g} ({way.reason}). Its "
+            "orbits may change there: see breakdown(torus, ...). Take a smaller value."
+        )
+    return found
+
+
+def _check_intact(torus: Torus, delta: float, place: Scope) -> list[str]:
+    """Returns what the user should know."""
+    found, name = breakdown_of(torus, delta, Condition(1, True), place, {}), torus._numeric.algebra.delta
+    if found.value is not None:
+        raise InputError(
+            f"The torus has lost its normal hyperbolicity at {name} = {found.value:.6g}, where the tangential direction "
+            "ceases to be the weak one. Take a value before that."
+        )
+    if found.unlocks is not None:
+        raise InputError(
+            f"The flow on the torus unlocks at {name} = {found.unlocks.parameters[name]:.6g}, and has no periodic orbits "
+            "beyond. Take a value before that."
+        )
+    lost = found.loss(fixed_space=False)
+    text = (
+        f"Since {name} = {lost.value:.6g} the torus is normally hyperbolic only within its fixed space." if lost else ""
+    )
+    return [text] * bool(text)
+
+
+def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any]) -> Manifold:
+    notes, links = _check_intact(torus, delta, place), []
+    for near in (delta / 2 ** np.arange(_HALVINGS)).tolist():
+        if links := _links(torus, near, delta, place, options):
+            break
+    else:
+        raise AutowrapError("No connection between the orbits of the torus converges. Try a torus of higher order.")
+    solver, ends = links[0][1].solver, {}
+    for strand, link in links:
+        ends |= {strand.source: (strand.names[0], link.source), strand.target: (strand.names[1], link.target)}
+    families, sweeps = [Between.of(replace(link, solver=solver), strand.target) for strand, link in links], []
+    if links[0][1].pinned:
+        sweeps = swept(families, _SPACING, 1 / _SEGMENTS, _BUDGET)
+    found = [x.strips for x in sweeps] or [[[Member(x.flow, x.first, x.cut(x.first.path))]] for x in families]
+    strips = [Strip(strand.source, members) for (strand, _), own in zip(links, found) for members in own]
+    solutions = [(name, as_sample(solver, limit)) for _, (name, limit) in sorted(ends.items())]
+    return whole_sheet(
+        TORUS, solver, solutions, strips, [*notes, *shortfalls(sweeps)], any(x.out_of_time for x in sweeps)
+    )
+
+
+def invariant_torus(
+    torus: Torus, delta: Any = None, *, out: str | PathLike[str] | None = None, **options: Any
+) -> Manifold:
+    """The torus itself at one value of its small parameter, by default the model's, beyond the reach of the series.
+
+    It must be phase-locked, with one resonant angle, and normally hyperbolic within its fixed space. The segments lead
+    from the orbits that repel within the torus to those that attract, and `targets` has all those orbits.
+    `out`, `timeout` and `reduce` are as in `follow`.
+    """
+    value = checked_torus(torus)._delta(delta)
+    segment_request(torus.model, {}, options)
+    if not value:
+        raise InputError(
+            f"At {torus._numeric.algebra.delta} = 0 the torus is torus.embedding itself. Give another value."
+        )
+    if (count := resonant_angles(torus)) > 1:
+        raise InputError(
+            f"The torus has {count} resonant angles, and invariant_torus takes one. The series has no such limit."
+        )
+    with scope(out, fingerprint(TORUS, torus._description(), value, repr(options))) as (place, own):
+        try:
+            sheet = _surface(torus, value, place, options)
+        except TooLongError as error:
+            raise InputError(f"{error} For so small a perturbation, use the series: see torus.residual().") from None
+        if own:
+            place.finish(sheet._solutions, sheet._further)
+    for text in sheet.warnings:
+        warn(text)
+    return sheet
