@@ -15,6 +15,7 @@ from autowrap.model._field import Field
 from autowrap.results._orbit import Orbit, subdivide
 
 _ACCURACY = 1e-11
+_RESOLVED = 1e-12  # of the time: a shorter step is lost in rounding
 _BOUT = 120  # steps
 _STEPS_IN_INTERVAL = 3
 
@@ -54,7 +55,7 @@ class Flow:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.filterwarnings("ignore", "lsoda")
                 while solver.status == "running" and len(pieces) < _BOUT and solver.step() is None:
-                    if not (np.isfinite(solver.y).all() and solver.t > times[-1]):
+                    if not (np.isfinite(solver.y).all() and solver.t > (1 + _RESOLVED) * times[-1]):
                         solver.status = "failed"
                         break
                     times.append(solver.t)

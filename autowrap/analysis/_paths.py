@@ -58,7 +58,9 @@ def _without_slivers(mesh: Array) -> Array:
 def _graded(middles: Array, steps: Array) -> Array:
     """The greatest steps below the given ones that change by no more than the grading from one to the next."""
     slope = _GRADING * middles
-    return np.minimum(np.minimum.accumulate(steps - slope) + slope, np.minimum.accumulate((steps + slope)[::-1])[::-1] - slope)
+    return np.minimum(
+        np.minimum.accumulate(steps - slope) + slope, np.minimum.accumulate((steps + slope)[::-1])[::-1] - slope
+    )
 
 
 def well_meshed(path: Orbit, scale: Array, error: float) -> Orbit:

@@ -122,7 +122,7 @@ class Breakdown(Diagram):
             for order in sorted(self._orders):
                 head = [f"{order:g}", "fixed" if fixed_space else "full"]
                 if (x := self.loss(order, fixed_space)) is None:
-                    rows.append([*head, "not lost", "", "", "", ""])
+                    rows.append([*head, "none found", "", "", "", ""])
                 else:
                     notes = [KINDS[2]] * x.transverse + [f"at a {x.point.kind}"] * (x.point.kind != "NH")
                     rates = f"{x.tangential:.6g}", f"{x.normal:.6g}"

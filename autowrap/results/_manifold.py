@@ -99,7 +99,9 @@ class Manifold:
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
         pairs = zip(self._segment_records, self._paths, strict=True)
-        return tuple(Segment(self, x.strip, self._points[x.source], x.stop, x.reaches, x.share, path) for x, path in pairs)
+        return tuple(
+            Segment(self, x.strip, self._points[x.source], x.stop, x.reaches, x.share, path) for x, path in pairs
+        )
 
     @property
     def targets(self) -> tuple[Point, ...]:

@@ -19,7 +19,7 @@ from autowrap.continuation._starts import request_for
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.continuation.breakdown._losses import Condition, Spectra, Track, tracked
 from autowrap.continuation.engine._assemble import assemble
-from autowrap.continuation.engine._grow import Seed, halves
+from autowrap.continuation.engine._grow import Seed, halves, one_way
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._sameness import symmetry_between
 from autowrap.continuation.engine._stepper import Stepper
@@ -59,6 +59,7 @@ class Locked:
         """With a row for each of the stations, and a column for each exponent."""
         rows = [x.row for x in self.track.stations]
         leaves, first = rows[0].kind is Kind.BP, rows[0].sample
+        rows[0] = rows[0] if leaves else replace(rows[0], kind=Kind.EP)
         begins = End(Reason.MET if leaves else Reason.RANGE, float(first.values[self.stepper.request.free[0]]))
         back, ahead = HalfBranch(rows[:1], begins), replace(self.half, rows=rows)
         branch = assemble(self.stepper, self.name, back, ahead, leaves, self.jobs, "")
@@ -150,7 +151,7 @@ def _up_to_fold(half: HalfBranch) -> HalfBranch:
     sample = half.rows[0].sample
     values = np.array([abs(row.sample.values[sample.system.request.free[0]]) for row in half.rows])
     top = int(values.argmax())
-    if half.end.reason is not Reason.RANGE or half.rows[top].kind is not Kind.LP:
+    if half.rows[top].kind is not Kind.LP or values[-1] > 2 * values[0] or half.rows[0].kind is Kind.BP:
         return half
     fold = half.rows[top]
     return HalfBranch(half.rows[: top + 1], End(Reason.MET, float(fold.sample.values[sample.system.request.free[0]])))
@@ -184,9 +185,12 @@ def locked_orbits(
         found: list[Locked] = []
 
         def follow(seed: Seed, rates: Rates | None = None) -> None:
-            stepper, back, ahead = halves(seed)
-            both = [x for x in (ahead, back)[: 1 + (seed.reversal is None)] if len(x.rows) > 1]
-            for half in both or [ahead if far > 0 else back]:
+            if seed.direction is None:
+                stepper, *both = one_way(seed, np.sign(far))
+            else:
+                stepper, back, ahead = halves(seed)
+                both = [ahead, back][: 1 + (seed.reversal is None)]
+            for half in both:
                 half, sample = _up_to_fold(half), half.rows[0].sample
                 own = rates or Rates.at_rest(spectra(sample), sample.solution.period, count)
                 found.append(

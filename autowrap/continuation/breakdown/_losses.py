@@ -16,7 +16,7 @@ from autowrap.continuation.events._window import Window
 from autowrap.results._kinds import PLAIN, Kind
 
 # Two exponents that meet are ill conditioned, so the last stretch is extrapolated, from a margin 1 - r rho this small.
-_CLOSE = 1e-3
+_CLOSE = 1e-4
 _APPROACH = 4  # a step may shrink a margin by this factor
 _PREDICTED = 0.2  # of a margin: the error of its prediction up to which the exponents cannot have been confused
 _SHORTEST = 1e-9  # of a step
@@ -104,7 +104,7 @@ class _Walk:
         self._before, self._last = self._last, station
         for condition in list(self._pending):
             old, new = (condition.margin(x.rates) for x in (self._before, station))
-            if new < min(old, _CLOSE):
+            if new < min((1 - 1 / _APPROACH) * old, _CLOSE):
                 share = old / (old - new)
                 arclength = self._before.arclength + share * (station.arclength - self._before.arclength)
                 found = Station(arclength, replace(between(arclength), kind=Kind.NH), self._predicted(arclength))

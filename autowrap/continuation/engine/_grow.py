@@ -71,6 +71,14 @@ def halves(
     return stepper, back, ahead
 
 
+def one_way(seed: Seed, sign: float) -> tuple[Stepper, HalfBranch]:
+    """The audited rows from a seed on the boundary of its range, as the parameter rises or falls by this sign."""
+    stepper = Stepper(seed.setting, seed.row.sample.system)
+    half = trace(Path(stepper, seed.row, sign * stepper.request.defaults["DS"], [], lambda _: False))
+    _confirm_structure(seed.setting, half.rows)
+    return stepper, half
+
+
 def _confirm_structure(setting: Setting, rows: Sequence[Row]) -> None:
     """Test the symmetries and conservation laws around some solutions of a branch, its ends among them."""
     request, random, states, values = setting.request, np.random.default_rng(0), [], []

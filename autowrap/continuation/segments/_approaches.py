@@ -155,7 +155,9 @@ class _Search:
         for index, bounds in request.ranges.items():
             for value in sorted(np.linspace(*bounds, 2 * _PLACES + 1)[1::2], key=lambda x: abs(x - p[index])):
                 with contextlib.suppress(InputError):
-                    ends = [_at_values(x, np.where(np.arange(len(p)) == index, value, p), [index]) for x in (start, goal)]
+                    ends = [
+                        _at_values(x, np.where(np.arange(len(p)) == index, value, p), [index]) for x in (start, goal)
+                    ]
                     if (link := self.link(self.leaving(ends[0], ends[1], stable), ends[1])) is not None:
                         return link
         return None

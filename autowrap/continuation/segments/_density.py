@@ -49,6 +49,14 @@ class Member:
         length = self.arclengths[-1]
         return self.places(self.at(np.linspace(0, length, min(int(length / grain), _MOST_SAMPLES) + 2)))
 
+    def offsets(self, other: "Member") -> Array:
+        """Of each node from the other's state at the same arclength: across the flow, and in the scales."""
+        gaps, along = (
+            x / self.flow.scale for x in (self.path.values - other.at(self.arclengths), self.flow.rhs(self.path.values))
+        )
+        along /= np.linalg.norm(along, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        return np.asarray(np.linalg.norm(gaps - np.vecdot(gaps, along)[:, None] * along, axis=1))
+
     def strays(self, other: "Member") -> float:
         """How far its end lies from the later half of the other."""
         later = other.places(other.path.values[len(other.path.values) // 2 :])

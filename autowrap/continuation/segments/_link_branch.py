@@ -106,7 +106,7 @@ class Way:
 
     def _take(self, link: Link, arcs: Sequence[Arc]) -> int:
         """Returns how many of the steps were good."""
-        first = self.rows[0].link
+        first, before = self.rows[0].link, (len(self.rows), self.sign)
         for k, arc in enumerate(arcs):
             row = self._row(link.at(arc), arc.kind)
             position = self._solver.position(row.link.p)
@@ -117,8 +117,12 @@ class Way:
                 near = abs(position - self._solver.position(self.rows[-1].link.p)).max() < SAME_PLACE
                 self.reason = Reason.LIMIT if near else None
                 return k
-            # AUTO labels its last step as an end, even if that is a fold.
-            if self._solver.is_rough(arc.path) or (k == self.count and row.kind is Kind.RG):
+            if len(self.slots) == 1 and self.sign * (position - self._solver.position(self.rows[-1].link.p)) < -LOCATED:
+                self.rows, self.sign = self.rows[: before[0]], before[1]  # AUTO sees no fold in the first step of a job
+                return 0
+            # AUTO labels its last step as an end, even if that is a fold. And no job can tell the way from a fold.
+            needless = self._solver.is_rough(arc.path) or (k == self.count and row.kind is Kind.RG)
+            if needless and self.rows[-1].kind is not Kind.LP:
                 return k
             self._turn(row)
             self.rows.append(row)
@@ -140,11 +144,11 @@ class Way:
         most = self._solver.setting.request.constants.get("NMX", _MOST_ROWS)
         try:
             while self.reason is None:
-                if self.rows[-1].kind is Kind.LP:  # a job cannot tell the way from a fold
-                    self.rows, self.sign = self.rows[:-1], -self.sign
                 last, link = self.rows[-1], self.rows[-1].link.refitted()
                 good = self._take(link, self._arcs(link))
-                moved = self.rows[-1] is not last and (good > 1 or self.rows[-1].kind is not Kind.LP)
+                if self.rows[-1].kind is Kind.LP and self.reason is None:
+                    self.rows, self.sign, good = self.rows[:-1], -self.sign, 0
+                moved = good and self.rows[-1] is not last
                 self.size = min(
                     2 * self.size if good >= self.count else self.size if moved else self.size / 4, _LONGEST
                 )

@@ -178,7 +178,9 @@ class Link:
         weights = {solver.share: 1.0} | dict.fromkeys(free, 1.0)
         stops = {solver.share: [1.0]} | solver.bounds(start, free)
         direction = 0 * start.path.values, 0.0, 1.0
-        arcs = solver.steps(problem, start, direction, weights, 0.6, _HOMOTOPY_STEPS, UZSTOP=stops, RL0=-1.0, IAD=_ADAPT, EPSS=1e-8)
+        arcs = solver.steps(
+            problem, start, direction, weights, 0.6, _HOMOTOPY_STEPS, UZSTOP=stops, RL0=-1.0, IAD=_ADAPT, EPSS=1e-8
+        )
         arrived = arcs and abs(arcs[-1].share - 1) < SEGMENT_ERROR
         return found if arrived and self.is_like(found := self.at(arcs[-1])) else None
 

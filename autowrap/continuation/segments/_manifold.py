@@ -27,7 +27,7 @@ from autowrap.continuation.segments._leaving import Leaving
 from autowrap.continuation.segments._mirrors import Allowed, Original, keeping, originals, twists
 from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
 from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
-from autowrap.continuation.segments._solver import Solver, TooLongError, space_of, spanning
+from autowrap.continuation.segments._solver import Solver, TooLongError, scale_of, space_of, spanning
 from autowrap.continuation.segments._stops import Cut, Stops
 from autowrap.continuation.segments._sweep import Sweep
 from autowrap.model._numbers import real_number
@@ -55,12 +55,14 @@ class Wish:
     tolerance: float = 1e-2
     budget: int = 5000
     may_rest: bool = False  # whether a segment stops where it comes to rest
+    is_fitted: bool = False  # whether the offset has been fitted to a section
     extra_time: float = 0.0  # on top of the default
 
 
 def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[LimitSet, Array, float]:
     """In the whole space, with time reversed for a stable manifold; and the slowest of the chosen rates."""
-    flow = Flow(setting.request.field, sample.values, sample.frame.scales.state)
+    field = setting.request.field
+    flow = Flow(field, sample.values, scale_of(sample.frame.scales.state, sample.orbit, field.angles))
     source, spectrum = LimitSet(flow, sample.orbit, sample.solution.period), sample.spectrum
     source, word = (source.reversed, "stable") if wish.stable else (source, "unstable")
     what = f"The {word} manifold of this {'orbit' if source.period else 'equilibrium'}"
@@ -111,7 +113,9 @@ def _stops(solver: Solver, source: LimitSet, known: Sequence[Sample], wish: Wish
 
 def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
     solver, flow = families[0].solver, families[0].flow
-    solver = spanning(solver, np.vstack([solver.lifted(x.seed(0).path).values for x in families]))
+    solver = spanning(
+        solver, np.vstack([solver.lifted(x.seed(share).path).values for x in families for share in (0, 1 / 2)])
+    )
     return [replace(x, solver=solver, flow=solver.flow(flow.p, flow.sense)) for x in families]
 
 
@@ -125,9 +129,7 @@ def _curve(family: Leaving) -> Member:
                 if found.cut.time < family.stops.time or family.stops.time == whole
                 else Cut(found.cut.time, Stop.SENSITIVE)
             )
-            own, other = (family.flow.arclengths(x) for x in (found.path, guess.path))
-            beside = guess.path.at(np.interp(own, other, guess.path.nodes))
-            parted = abs((found.path.values - beside) / family.flow.scale).max(axis=1) > PARTING
+            parted = found.offsets(Member(family.flow, guess, found.cut._replace(time=guess.duration))) > PARTING
             return replace(found, cut=Cut(found.path.nodes[parted.argmax()], Stop.SENSITIVE) if parted.any() else cut)
         family = replace(family, stops=replace(family.stops, time=_SHORTER * guess.duration))
         guess = replace(guess, path=until(guess.path, family.stops.time))
@@ -153,28 +155,31 @@ def _swept_out(
 ) -> tuple[Solver, list[Strip], list[Sweep]]:
     source, basis, rate = _source_and_basis(setting, sample, wish)
     scale, allowed = source.flow.scale, _allowed(setting, sample, wish)
-    offset = wish.offset * min(1, FIRM * wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
+    offset = wish.offset * min(1, wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
     time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate + wish.extra_time
     shifts, is_surface = twists(sample, allowed), basis.shape[1] + bool(source.period) > 1
     edges = fundamental_domain(source, basis, offset, len(shifts))
     parts = originals(setting.group, edges, scale, allowed)
     stride = len(edges) * len(shifts) / _FEWEST
-    if is_surface and len(parts) == 1:  # so that two cores have work
-        parts, stride = [Original(half, parts[0].symmetries) for half in parts[0].edge.halves()], 2 * stride
+    own = [part.edge for part in parts]
+    if is_surface and len(own) == 1:  # so that two cores have work
+        own, stride = own[0].halves(), 2 * stride
     space = space_of(setting, np.vstack([*(x.aside(scale) for x in edges), source.orbit.corners]), sample.values, scale)
     solver = Solver(setting, space, source.orbit.mean, scale, jobs)
     stops = _stops(solver, source, known, replace(wish, time=time, offset=offset, may_rest=time != wish.time))
-    families = _in_own_scales(
-        [Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x.edge)), stops) for x in parts]
-    )
+    families = _in_own_scales([Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x)), stops) for x in own])
+    shrunk = float((families[0].solver.scale / scale).max())
+    if wish.section is not None and shrunk < 1 / FIRM and not wish.is_fitted:  # the section is near, and sets the size
+        return _swept_out(setting, sample, known, replace(wish, offset=wish.offset * shrunk, is_fitted=True), jobs)
     sweeps = swept(families, wish.spacing, stride, wish.budget) if is_surface else []
     found = [x.strips for x in sweeps] or [[[_curve(family)]] for family in families]
+    found = found if len(found) == len(parts) else [found[0] + found[1]]
     strips = [
         Strip(0, members, (g, shift))
-        for shift in shifts
-        for part, own in zip(parts, found)
+        for part, runs in zip(parts, found)
         for g in part.symmetries
-        for members in own
+        for shift in shifts[::-1]
+        for members in runs
     ]
     return families[0].solver, strips, sweeps
 

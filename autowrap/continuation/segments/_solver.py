@@ -28,6 +28,7 @@ _HALVINGS = 64  # AUTO may shorten a step by this factor
 _HEADROOM = 30  # a new mesh has so many times less error than is allowed
 _ZERO = 1e-12  # of a scale
 _RADIUS = 4  # scales: the farthest that segments reach from their source, unless its own scales are larger
+_SHRINK = 8  # a variable that the first segments hardly move may move in others, so its scale falls by this at most
 _PROBES = 12
 
 Direction = tuple[Array, float, float]  # the change of the states, of the duration and of the share
@@ -161,15 +162,21 @@ class Solver:
 
 
 def spanning(solver: Solver, states: Array) -> Solver:
-    """Segments may reach far beyond the scales of their source."""
-    radii = abs(states - solver.centre).max(axis=0)
-    return replace(
-        solver, scale=np.where(solver.setting.request.field.angles, 1, np.maximum(solver.scale, radii / _RADIUS))
-    )
+    """Segments may reach far beyond the scales of their source, or stay far within them."""
+    radii, angles = abs(states - solver.centre).max(axis=0), solver.setting.request.field.angles
+    least = solver.scale * min(1.0, (radii / solver.scale).max()) / _SHRINK
+    return replace(solver, scale=np.where(angles, 1, solver.scale.clip(radii / _RADIUS, radii).clip(least)))
+
+
+def scale_of(sizes: Array, orbit: Orbit, angles: Array) -> Array:
+    """Near a solution. A variable that oscillates counts in no more than its own range."""
+    ranges = np.ptp(orbit.values, axis=0)
+    return np.where(angles | (ranges < sizes / _SHRINK**2), sizes, np.minimum(sizes, ranges))
 
 
 def solver_along(setting: Setting, path: Orbit, limits: Sequence[Orbit], p: Array) -> Solver:
     """For a connection between two solutions, all in the whole space."""
-    scale = np.minimum(*(sizes_at(setting.request.field, x.values, p, {}) for x in limits))
+    field = setting.request.field
+    scale = np.minimum(*(scale_of(sizes_at(field, x.values, p, {}), x, field.angles) for x in limits))
     states = np.vstack([path.corners[:: 1 + path.intervals // 100], *(x.corners for x in limits)])
     return spanning(Solver(setting, space_of(setting, states, p, scale), limits[0].mean, scale), states)

@@ -102,15 +102,24 @@ class Stops:
         slow = slow[(steps < near) & np.maximum.accumulate(self.source.distances(path.corners) > self.away)[slow]]
         return float(path.mesh[slow[0]]) if len(slow) else None
 
+    def _escape(self, path: Orbit) -> float | None:
+        """Where it is far off; or well off, and blows up within a tiny share of its time."""
+        scale = np.where(self.flow.field.angles, np.inf, self.source.flow.scale)
+        distances = abs((path.values - self.source.base) / scale).max(axis=1)
+        if distances.max() < FIRM:
+            return None
+        speeds = abs(self.flow.rhs(path.values) / scale).max(axis=1)
+        far = (distances > ESCAPED) | ((distances > FIRM**2) & (speeds * path.nodes > ESCAPED * distances))
+        return float(path.nodes[far.argmax()]) if far.any() else None
+
     def first(self, path: Orbit) -> Cut | None:
         """None if the path is too short to tell."""
-        far = (abs(path.values - self.source.base) / self.source.flow.scale > ESCAPED) & ~self.flow.field.angles
         times = {
             Stop.TIME: self.time if path.mesh[-1] >= self.time * (1 - PRINTED) else None,
             Stop.LENGTH: self.time_at_length(path, self.length) if np.isfinite(self.length) else None,
             Stop.SECTION: self._at_section(path),
             Stop.REST: self._at_rest(path) if self.may_rest else None,
-            Stop.ESCAPE: float(path.nodes[far.any(axis=1).argmax()]) if far.any() else None,
+            Stop.ESCAPE: self._escape(path),
         }
         cuts = [Cut(time, stop) for stop, time in times.items() if time is not None]
         return min([*cuts, *self._arrivals(path)], key=lambda cut: cut.time, default=None)
