@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Flow:
             atol=_ACCURACY / 100,
         )
         while solver.status == "running":
-            times, pieces = [solver.t], []
+            times, pieces = [solver.t], list[Any]()
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.filterwarnings("ignore", "lsoda")
                 while solver.status == "running" and len(pieces) < _BOUT and solver.step() is None:

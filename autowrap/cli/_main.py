@@ -220,12 +220,13 @@ def check(
 
 @main.command()
 @click.option("--out", type=_FOLDER, default=Path("runs/paper"), show_default=True)
-def paper(out: Path) -> None:
+@click.option("--beyond", is_flag=True, help="Also compute where the tori break down, and the heteroclinic cycle.")
+def paper(out: Path, beyond: bool) -> None:
     """Reproduce the six figures of Bick, Mujica and Rink, and compare their numbers."""
-    from autowrap.study._paper import reproduce
+    from autowrap.study.paper._reproduce import reproduce
 
     with progress("paper", "{} of {} parts") as report:
-        table = reproduce(out, report)
+        table = reproduce(out, report, beyond)
     click.echo(f"{table}\nThe figures and this table are in {out}.")
 
 

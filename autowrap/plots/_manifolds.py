@@ -2,31 +2,36 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import LightSource
+from matplotlib.colors import LightSource, to_rgba_array
 from matplotlib.lines import Line2D
+from mpl_toolkits.mplot3d import art3d
 
 from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError
 from autowrap.plots._markers import add_legend
 from autowrap.plots._rates import orbit_name
 from autowrap.plots._style import COLOURS, angle_ticks, axes, typeset
+from autowrap.results._branch import Point
 from autowrap.results._manifold import TORUS, Manifold, Segment
 from autowrap.results._orbit import subdivide
 
 _MOST_FACES, _MOST_LINES = 60_000, 60
 _STEP = 0.12  # scales: the length of a face
 _WIDEST = 0.6  # scales: a wider face spans a gap, or lies among layers that were left thin
+_ON_EDGE = 1e-9  # turns
 _OTHER = "0.55"
 
 
-def _along(segment: Segment, step: float, scale: Array) -> Array:
+def _along(segment: Segment, step: float) -> Array:
     """States about so far apart."""
-    path = segment._path
+    path, scale = segment._path, segment.manifold._scale
     times = subdivide(path.nodes, 2)
     lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(path.at(times), axis=0) / scale, axis=1)))
     return path.at(np.interp(np.linspace(0, lengths[-1], int(lengths[-1] / step) + 24), lengths, times))
@@ -49,36 +54,122 @@ def _faces(first: Array, second: Array, scale: Array) -> Array:
     return np.asarray(faces[np.linalg.norm(np.ptp(faces, axis=1) / scale, axis=1) < _WIDEST + 2 * lengths[0][1]])
 
 
+def _below(shapes: Array, heights: Array) -> Array:
+    """The parts of triangles, or of pieces of line, at which a height given at their corners is negative."""
+    order = heights.argsort(axis=1)
+    shapes, heights = np.take_along_axis(shapes, order[..., None], 1), np.take_along_axis(heights, order, 1)
+
+    def crossing(i: int, j: int) -> Array:
+        shares = heights[:, i] / np.minimum(heights[:, i] - heights[:, j], heights[:, i] - _ON_EDGE**2)
+        return np.asarray(shapes[:, i] + shares.clip(0, 1)[:, None] * (shapes[:, j] - shapes[:, i]))
+
+    if shapes.shape[1] == 2:
+        return np.stack([shapes[:, 0], crossing(0, 1)], axis=1)
+    second = np.stack([shapes[:, 1], crossing(1, 2), crossing(0, 2)], axis=1)[heights[:, 1] < 0]
+    return np.concatenate([np.stack([shapes[:, 0], crossing(0, 1), crossing(0, 2)], axis=1), second])
+
+
 def _folded(shapes: Array, lows: Sequence[float | None]) -> Array:
-    """Faces or line pieces, each moved by whole turns as its centre demands, and cut back to the edges."""
-    shapes = shapes.copy()
+    """Moved by whole turns. A shape that crosses an edge is cut in two there."""
     for k, low in enumerate(lows):
         if low is not None:
-            shapes[..., k] -= TAU * np.floor((shapes[..., k].mean(axis=1, keepdims=True) - low) / TAU)
-            shapes[..., k] = shapes[..., k].clip(low, low + TAU)
+            turn = TAU * np.eye(len(lows))[k]
+            shapes = shapes - np.floor((shapes[..., k].min(axis=1) - low) / TAU + _ON_EDGE)[:, None, None] * turn
+            heights = shapes[..., k] - low - TAU
+            cut = heights.max(axis=1) > _ON_EDGE
+            parts = _below(shapes[cut], heights[cut]), _below(shapes[cut], -heights[cut]) - turn
+            shapes = np.concatenate([shapes[~cut], *parts])
     return shapes
 
 
-def _pieces(line: Array) -> Array:
-    return np.stack([line[:-1], line[1:]], axis=1)
-
-
-def _surface(sheet: Manifold, place: Callable[[Array], Array]) -> Iterator[tuple[int | None, Array]]:
+def _surface(sheet: Manifold) -> Iterator[tuple[int | None, Array]]:
     """Faces, by what their segments reach."""
     scale, segments = sheet._scale, sheet.segments
     length = sum(np.linalg.norm(np.diff(x._path.corners, axis=0) / scale, axis=1).sum() for x in segments)
     step = max(_STEP, 2 * length / _MOST_FACES)
     for _, strip in itertools.groupby(segments, lambda x: x.strip):
-        for (a, first), (_, second) in itertools.pairwise((x, _along(x, min(step, _WIDEST), scale)) for x in strip):
-            yield a.reaches, place(_faces(first, second, scale))
+        for (a, first), (_, second) in itertools.pairwise((x, _along(x, min(step, _WIDEST))) for x in strip):
+            yield a.reaches, _faces(first, second, scale)
 
 
-def _axes_for(ax: Any, dimension: int) -> Any:
+@dataclass(frozen=True)
+class _Canvas:
+    """Axes in two or three dimensions, and the quantities that they show."""
+
+    ax: Any
+    sheet: Manifold
+    shown: Sequence[Any]
+    wrap: float | None
+
+    @cached_property
+    def _functions(self) -> list[Callable[[Array, Array], Array]]:
+        return [self.sheet._points[0].branch._observable(quantity) for quantity in self.shown]
+
+    @cached_property
+    def _lows(self) -> list[float | None]:
+        return [self.wrap if self.sheet._points[0].branch._is_angle(x) else None for x in self.shown]
+
+    @property
+    def _is_solid(self) -> bool:
+        return len(self.shown) == 3
+
+    def _placed(self, shapes: Array) -> Any:
+        p = self.sheet._points[0].branch._table.values[0]
+        return _folded(np.stack([function(shapes, p) for function in self._functions], axis=-1), self._lows)
+
+    def colour(self, reaches: int | None) -> str:
+        if self.sheet.kind == TORUS or not self.sheet.targets:
+            return COLOURS[5]
+        return _OTHER if reaches is None else _target_colour(reaches)
+
+    def line(self, states: Array, **style: Any) -> None:
+        pieces = self._placed(np.stack([states[:-1], states[1:]], axis=1))
+        if self._is_solid:
+            self.ax.add_collection3d(art3d.Line3DCollection(pieces, capstyle="round", **style))
+        else:
+            self.ax.add_collection(LineCollection(pieces, capstyle="round", **style))
+
+    def surface(self) -> bool:
+        """Returns whether there is one."""
+        parts = [(self.colour(reaches), self._placed(faces)) for reaches, faces in _surface(self.sheet) if len(faces)]
+        if not parts:
+            return False
+        faces: Any = np.concatenate([x for _, x in parts])
+        colours = np.repeat(to_rgba_array([colour for colour, _ in parts]), [len(x) for _, x in parts], axis=0)
+        look: dict[str, Any] = {"linewidths": 0, "antialiased": False, "rasterized": True}
+        if self._is_solid:
+            self.ax.computed_zorder = False
+            self.ax.add_collection3d(art3d.Poly3DCollection(faces, facecolors=_lit(faces, colours), **look))
+        else:
+            self.ax.add_collection(PolyCollection(faces, facecolors=(1 + colours) / 2, **look))
+        return True
+
+    def solution(self, point: Point, colour: str) -> None:
+        if point.period:
+            self.line(point._orbit.at(subdivide(point._orbit.nodes, 2)), colors=colour, linewidths=2.0, zorder=5)
+        else:
+            place = self._placed(np.tile(point.state, (1, 2, 1)))[0, :1]
+            self.ax.plot(*place.T, "o", color=colour, markeredgecolor="black", zorder=5)
+
+    def label(self) -> None:
+        self.ax.autoscale_view()
+        for letter, quantity, low in zip("xyz", self.shown, self._lows):
+            axis = getattr(self.ax, f"{letter}axis")
+            axis.set_label_text(typeset(quantity))
+            if low is not None and np.ptp(axis.get_view_interval()) > 3:
+                angle_ticks(axis, np.pi if self._is_solid else np.pi / 2)
+
+
+def _target_colour(number: int) -> str:
+    return COLOURS[number % (len(COLOURS) - 1)]  # the last is black, for the source
+
+
+def _axes_for(ax: Axes | None, dimension: int) -> Axes:
     if ax is None and dimension == 3:
         from matplotlib import pyplot
 
         return pyplot.figure(layout="constrained").add_subplot(projection="3d")
-    if (getattr(ax := axes(ax), "name", "") == "3d") != (dimension == 3):
+    if ((ax := axes(ax)).name == "3d") != (dimension == 3):
         raise InputError('Three quantities need axes with projection="3d", and two need plain axes.')
     return ax
 
@@ -98,67 +189,26 @@ def manifold(
     Segments have the colour of the target that they reach. Angles are shown modulo 2 pi, from `wrap` upward;
     `wrap=None` leaves them unwrapped.
     """
-    from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
-
     if not isinstance(sheet, Manifold) or not sheet.segments:
         raise InputError("This figure needs the result of manifold or invariant_torus, with at least one segment.")
-    branch, segments = sheet._points[0].branch, sheet.segments
-    shown = [quantity for quantity in (x, y, z) if quantity is not None] or _varying(sheet)
-    if len(shown) < 2:
+    if len(shown := [quantity for quantity in (x, y, z) if quantity is not None] or _varying(sheet)) < 2:
         raise InputError("Give two or three quantities, as in sheet.plot(x, y).")
-    functions, p = [branch._observable(quantity) for quantity in shown], branch._table.values[0]
-    lows = [wrap if branch._is_angle(quantity) else None for quantity in shown]
-    solid, own = len(shown) == 3, _axes_for(ax, len(shown))
-
-    def place(states: Array) -> Array:
-        return _folded(np.stack([function(states, p) for function in functions], axis=-1), lows)
-
-    def colour(number: int | None) -> str:
-        return (
-            COLOURS[5]
-            if sheet.kind == TORUS or not sheet.targets
-            else _OTHER
-            if number is None
-            else COLOURS[number % 6]
-        )
-
-    def lines(paths: Sequence[Array], **style: Any) -> None:
-        pieces = place(np.concatenate([_pieces(path) for path in paths]))
-        collection: Any = (Line3DCollection if solid else LineCollection)(pieces, capstyle="round", **style)
-        (own.add_collection3d if solid else own.add_collection)(collection)
-
-    parts = [(colour(number), faces) for number, faces in _surface(sheet, place) if len(faces)]
-    if parts:
-        faces, colours = np.concatenate([x for _, x in parts]), [c for c, x in parts for _ in x]
-        look: dict[str, Any] = {"facecolors": colours, "linewidths": 0, "antialiased": False, "rasterized": True}
-        if solid:
-            own.computed_zorder = False
-            own.add_collection3d(Poly3DCollection(faces, **look | {"facecolors": _lit(faces, colours)}))
-        else:
-            own.add_collection(
-                PolyCollection(faces, **look | {"facecolors": _paled(colours, np.full(len(faces), 0.5))})
-            )
-    if sheet.kind != TORUS or not parts:
-        for segment in segments[:: 1 + len(segments) // _MOST_LINES]:
-            width, tint = (0.25, "0.25") if parts else (1.4, colour(segment.reaches) if sheet.targets else COLOURS[0])
-            lines([_along(segment, _STEP / 2, sheet._scale)], colors=tint, linewidths=width, alpha=0.5 if parts else 1)
+    canvas = _Canvas(ax := _axes_for(ax, len(shown)), sheet, shown, wrap)
+    if not canvas.surface():
+        for segment in sheet.segments:
+            canvas.line(_along(segment, _STEP / 2), colors=canvas.colour(segment.reaches), linewidths=1.4)
+    elif sheet.kind != TORUS:
+        for segment in sheet.segments[:: 1 + len(sheet.segments) // _MOST_LINES]:
+            canvas.line(_along(segment, _STEP / 2), colors="0.25", linewidths=0.25, alpha=0.5)
     keys = {}
     for k, point in enumerate(sheet._points, start=-(sheet.kind != TORUS)):
-        tint, name = "black" if k < 0 else COLOURS[k % 6], orbit_name(point.branch.name)
-        if point.period:
-            lines([point._orbit.at(subdivide(point._orbit.nodes, 2))], colors=tint, linewidths=2.0, zorder=5)
-        else:
-            own.plot(*place(point.states[None])[0].T, "o", color=tint, markeredgecolor="black", zorder=5)
-        keys["source" if k < 0 else name or f"target {k}"] = Line2D([], [], color=tint, linewidth=2)
-    own.autoscale_view()
-    for letter, quantity, low in zip("xyz", shown, lows):
-        axis = getattr(own, f"{letter}axis")
-        axis.set_label_text(typeset(quantity))
-        if low is not None and np.ptp(axis.get_view_interval()) > 3:
-            angle_ticks(axis, np.pi if solid else np.pi / 2)
+        canvas.solution(point, colour := "black" if k < 0 else _target_colour(k))
+        name = "source" if k < 0 else orbit_name(point.branch.name) or f"target {k}"
+        keys[name + " " * k * (name in keys)] = Line2D([], [], color=colour, linewidth=2)
+    canvas.label()
     if legend and sheet.targets:
-        add_legend(own, keys)
-    return own  # type: ignore[no-any-return]
+        add_legend(ax, keys)
+    return ax
 
 
 def _varying(sheet: Manifold) -> list[str]:
@@ -168,18 +218,11 @@ def _varying(sheet: Manifold) -> list[str]:
     return varying[:3] if len(varying) > 1 else list(sheet.variables[:2])
 
 
-def _paled(colours: Sequence[str], shares: Array) -> Array:
-    from matplotlib.colors import to_rgba_array
-
-    names, which = np.unique(colours, return_inverse=True)
-    return np.asarray(1 - (1 - to_rgba_array(names.tolist())[which]) * shares[:, None])
-
-
-def _lit(faces: Array, colours: Sequence[str]) -> Array:
+def _lit(faces: Array, colours: Array) -> Array:
     """Alike on both sides, and as the faces look in the box of the axes."""
     boxed = faces / np.ptp(faces, axis=(0, 1)).clip(np.finfo(float).tiny)
     normals = np.cross(boxed[:, 1] - boxed[:, 0], boxed[:, 2] - boxed[:, 0])
     facing = abs(normals @ LightSource(225, 50).direction) / np.linalg.norm(normals, axis=1).clip(np.finfo(float).tiny)
-    shades = _paled(colours, np.full(len(faces), 0.75))
+    shades = (1 + 3 * colours) / 4
     shades[:, :3] *= (0.55 + 0.45 * facing)[:, None]
     return shades

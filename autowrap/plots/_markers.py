@@ -1,5 +1,6 @@
 """The markers of special points and of ends, and the legend."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -61,6 +62,11 @@ def draw_markers(ax: Axes, places: Mapping[Key, Sequence[Array]]) -> dict[str, L
     return found
 
 
+def _width(text: str) -> int:
+    """In letters, with one for each command of a formula."""
+    return len(re.sub(r"[${}_^]", "", re.sub(r"\\\w+", "x", text)))
+
+
 def add_legend(ax: Axes, keys: Mapping[str, Line2D]) -> None:
     """Above the axes, where it hides no branch."""
     room = _IN_A_ROW * ax.get_window_extent().width / ax.figure.dpi / 5
@@ -68,7 +74,7 @@ def add_legend(ax: Axes, keys: Mapping[str, Line2D]) -> None:
         rows
         for rows in range(1, len(keys) + 1)
         if rows == len(keys)
-        or sum(6 + max(map(len, x)) for x in np.array_split(list(keys), -(-len(keys) // rows))) <= room
+        or sum(6 + max(map(_width, x)) for x in np.array_split(list(keys), -(-len(keys) // rows))) <= room
     )
     ax.legend(
         keys.values(),

@@ -1,6 +1,7 @@
 """The exponents of the orbits on a torus."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,7 +48,11 @@ def rates(result: Breakdown, orders: Sequence[float] = (1, 2), *, legend: bool =
                 continue
             if order == 1:
                 ax.axvspan(loss.value, far, color="0.5", alpha=0.1, linewidth=0)
-            look = {"marker": marker, "markersize": 5, "markerfacecolor": "white" if fixed_space else "black"}
+            look: dict[str, Any] = {
+                "marker": marker,
+                "markersize": 5,
+                "markerfacecolor": "white" if fixed_space else "black",
+            }
             line = ax.plot([loss.value] * 2, [loss.tangential, loss.normal], color="black", linewidth=0.6, **look)[0]
             keys[f"order {order:g} lost"] = line
     if (fold := result.unlocks) is not None:

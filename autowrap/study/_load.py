@@ -12,7 +12,7 @@ from autowrap.study._sweep import read_sweep
 
 
 def load(folder: str | PathLike[str]) -> Any:
-    """The diagram, sweep, breakdown or manifold stored in a folder. It needs no AUTO, and runs no code from the folder."""
+    """The diagram, sweep, breakdown or manifold in a folder. It needs no AUTO, and runs no code from the folder."""
     index = read_index(Path(folder))
     if not index.get("finished", True):
         warn(f"The run in {folder} is not finished, and only its finished parts are loaded. Run it again to resume.")

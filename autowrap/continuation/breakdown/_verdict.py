@@ -77,8 +77,8 @@ def breakdown_of(torus: Torus, far: float, asked: Condition, place: Scope, optio
     if unlocking is not None and asked not in failures:
         name = branches[0].free[0]
         notes.append(
-            f"The flow on the torus unlocks in a fold at {name} = {branches[unlocking[0]][name][unlocking[1]]:.7g}. The "
-            "torus is normally hyperbolic there, but beyond it has no such orbits, so its breakdown is not known."
+            f"The flow on the torus unlocks in a fold at {name} = {branches[unlocking[0]][name][unlocking[1]]:.7g}. "
+            "The torus is normally hyperbolic there, but beyond it has no such orbits, so its breakdown is not known."
         )
     diagram = Diagram._labelled(Diagram(branches).branches, dict.fromkeys(notes))
     return Breakdown._of(diagram, records, orders, asked.fixed_space, unlocking)

@@ -18,9 +18,9 @@ from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._scope import Scope
 from autowrap.continuation._starts import check_one_model
+from autowrap.continuation.segments._growing import Wish, grown
 from autowrap.continuation.segments._link_branch import LinkRow, branch_of, kind_of
 from autowrap.continuation.segments._links import Link
-from autowrap.continuation.segments._manifold import Wish, grown
 from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
 from autowrap.continuation.segments._solver import TooLongError, solver_along
 from autowrap.continuation.switching._gauges import gauged

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _LONGEST = 0.4  # step, in the scales
 _STEPS = 20  # at least so many across a range
 _MOST_ROWS = 400  # each way, unless NMX is given
 _ADVICE = {
-    Reason.LIMIT: "A solution at one of its ends is at or near a bifurcation there. To get nearer, follow its last point.",
+    Reason.LIMIT: "A solution at one of its ends is near a bifurcation. To get nearer, follow its last point.",
     Reason.PERIOD: "The connection has become too long for AUTO, perhaps since it lingers near a further solution.",
     Reason.FAILED: "The connection may be nearing a further solution.",
     Reason.STEPS: "Raise NMX, or narrow the range.",
@@ -79,7 +79,10 @@ class Way:
             ]
             for index, slot in zip(request.free, request.free_slots)
         }
-        constants = {"UZSTOP": solver.bounds(start, self.slots), "UZR": {k: x for k, x in levels.items() if x}}
+        constants: dict[str, Any] = {
+            "UZSTOP": solver.bounds(start, self.slots),
+            "UZR": {k: x for k, x in levels.items() if x},
+        }
         constants |= {"ILP": int(len(self.slots) == 1), "EPSS": 1e-8, "RL0": -1e30, "RL1": 1e30}
         weights = dict.fromkeys(self.slots, (_LONGEST * _STEPS / 2) ** 2)
         return list(solver.steps(problem, start, None, weights, self.sign * self.size, self.count + 1, **constants))

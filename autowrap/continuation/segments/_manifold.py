@@ -1,8 +1,8 @@
 """`manifold`: the stable or unstable manifold of an equilibrium or a periodic orbit."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,195 +10,19 @@ import numpy as np
 import sympy as sp
 
 from autowrap import _limits
-from autowrap._arrays import Array
-from autowrap._errors import AutowrapError, InputError, warn
-from autowrap.analysis._flow import Flow
-from autowrap.analysis._limit_sets import LimitSet
-from autowrap.analysis._paths import until
+from autowrap._errors import InputError, warn
 from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._request import Setting
-from autowrap.continuation._sample import Sample
 from autowrap.continuation._scope import scope
 from autowrap.continuation._starts import describe_request
-from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING
-from autowrap.continuation.segments._density import Member
-from autowrap.continuation.segments._domains import Edge, chosen_directions, fundamental_domain
-from autowrap.continuation.segments._leaving import Leaving
-from autowrap.continuation.segments._mirrors import Allowed, Original, keeping, originals, twists
-from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
-from autowrap.continuation.segments._solutions import as_start, corrected, images, segment_request
-from autowrap.continuation.segments._solver import Solver, TooLongError, scale_of, space_of, spanning
-from autowrap.continuation.segments._stops import Cut, Stops
-from autowrap.continuation.segments._sweep import Sweep
+from autowrap.continuation.segments._growing import Wish, grown
+from autowrap.continuation.segments._solutions import as_start, segment_request
 from autowrap.model._numbers import real_number
 from autowrap.model._start import Start
 from autowrap.results._branch import Point
-from autowrap.results._manifold import STABLE, UNSTABLE, Manifold, Stop
+from autowrap.results._manifold import Manifold
 
-_DEFAULT_TIME = 4  # times the time in which the slowest segment leaves its source
-_FEWEST = 24  # segments of a surface
-_SHORTER = 0.7
 _FARTHEST = 0.05  # offset
-
-
-@dataclass(frozen=True)
-class Wish:
-    """The arguments of `manifold`, checked. Lengths other than `length` are in the scales."""
-
-    stable: bool = False
-    directions: Any = None
-    time: float = math.inf
-    length: float = math.inf
-    section: Callable[[Array, Array], Array] | None = None
-    spacing: float = 0.2
-    offset: float = LEAVING
-    tolerance: float = 1e-2
-    budget: int = 5000
-    may_rest: bool = False  # whether a segment stops where it comes to rest
-    is_fitted: bool = False  # whether the offset has been fitted to a section
-    extra_time: float = 0.0  # on top of the default
-
-
-def _source_and_basis(setting: Setting, sample: Sample, wish: Wish) -> tuple[LimitSet, Array, float]:
-    """In the whole space, with time reversed for a stable manifold; and the slowest of the chosen rates."""
-    field = setting.request.field
-    flow = Flow(field, sample.values, scale_of(sample.frame.scales.state, sample.orbit, field.angles))
-    source, spectrum = LimitSet(flow, sample.orbit, sample.solution.period), sample.spectrum
-    source, word = (source.reversed, "stable") if wish.stable else (source, "unstable")
-    what = f"The {word} manifold of this {'orbit' if source.period else 'equilibrium'}"
-    if not (count := int((source.flow.sense * spectrum.growth > spectrum.noise).sum())):
-        raise InputError(f"{what} is only itself: it has no {word} direction. Try stable={not wish.stable}.")
-    basis, ranks = chosen_directions(source, count, wish.directions, what)
-    return source, basis, float(source.exponents[ranks[-1]].real)
-
-
-def _allowed(setting: Setting, sample: Sample, wish: Wish) -> Allowed:
-    measures: list[Callable[[Array], Array]] = []
-    if np.isfinite(wish.length):
-        measures.append(lambda states: np.linalg.norm(np.diff(states, axis=0), axis=1))
-    if (section := wish.section) is not None:
-        measures.append(lambda states: abs(section(states, sample.values)))
-    return keeping(setting.group, sample, measures) if setting.request.reduce else lambda _: False
-
-
-def _stops(solver: Solver, source: LimitSet, known: Sequence[Sample], wish: Wish) -> Stops:
-    setting, space, p = solver.setting, solver.space, source.flow.p
-    flow = solver.flow(p, source.flow.sense)
-    reachable = [
-        (number, solver.limit_set(image, x.solution.period, p))
-        for number, x in enumerate(known)
-        for image in (images(setting.group, x.orbit, solver.scale) if setting.request.reduce else [x.orbit])
-        if solver.holds(image)
-    ]
-
-    def section(states: Array) -> Array:
-        assert wish.section is not None
-        return wish.section(space.origin + states @ space.basis, p)
-
-    own, metric = LimitSet(flow, solver.reduced(source.orbit), source.period), space.basis @ space.basis.T
-    away = FIRM * wish.offset
-    return Stops(
-        flow,
-        own,
-        wish.time,
-        wish.may_rest,
-        wish.length,
-        metric,
-        wish.section and section,
-        away,
-        reachable,
-        wish.tolerance,
-    )
-
-
-def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
-    solver, flow = families[0].solver, families[0].flow
-    solver = spanning(
-        solver, np.vstack([solver.lifted(x.seed(share).path).values for x in families for share in (0, 1 / 2)])
-    )
-    return [replace(x, solver=solver, flow=solver.flow(flow.p, flow.sense)) for x in families]
-
-
-def _curve(family: Leaving) -> Member:
-    """As far as AUTO's segment and the integrator's agree. Beyond that, neither is the manifold."""
-    guess, whole = family.seed(0), family.stops.time
-    for _ in range(FIRM * 2):
-        if (found := Sweep(family, 1.0, 1.0, 0).converged(guess)) is not None:
-            cut = (
-                found.cut
-                if found.cut.time < family.stops.time or family.stops.time == whole
-                else Cut(found.cut.time, Stop.SENSITIVE)
-            )
-            parted = found.offsets(Member(family.flow, guess, found.cut._replace(time=guess.duration))) > PARTING
-            return replace(found, cut=Cut(found.path.nodes[parted.argmax()], Stop.SENSITIVE) if parted.any() else cut)
-        family = replace(family, stops=replace(family.stops, time=_SHORTER * guess.duration))
-        guess = replace(guess, path=until(guess.path, family.stops.time))
-    raise AutowrapError("AUTO does not converge on the manifold. Check that the equations are smooth along it.")
-
-
-def _early_stops(strips: Sequence[Strip], wish: Wish) -> Iterator[str]:
-    cuts = [x.cut for strip in strips for x in strip.members]
-    hopes = np.isfinite(wish.length) or wish.section is not None
-    reasons = {
-        Stop.ESCAPE: "escape to infinity, and stop by the time {:.4g}. Give a length or a section.",
-        Stop.SENSITIVE: "depend so sensitively on their beginning that they are known only up to the time {:.4g}.",
-        Stop.TIME: "have not stopped by the time {:.4g}, and end there. Give a time, to allow more or less.",
-    }
-    for stop, text in reasons.items():
-        times = [cut.time for cut in cuts if cut.stop is stop]
-        if times and (stop is not Stop.TIME or (hopes and not np.isfinite(wish.time))):
-            yield f"{len(times)} of the {len(cuts)} segments {text.format(max(times))}"
-
-
-def _swept_out(
-    setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]
-) -> tuple[Solver, list[Strip], list[Sweep]]:
-    source, basis, rate = _source_and_basis(setting, sample, wish)
-    scale, allowed = source.flow.scale, _allowed(setting, sample, wish)
-    offset = wish.offset * min(1, wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
-    time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate + wish.extra_time
-    shifts, is_surface = twists(sample, allowed), basis.shape[1] + bool(source.period) > 1
-    edges = fundamental_domain(source, basis, offset, len(shifts))
-    parts = originals(setting.group, edges, scale, allowed)
-    stride = len(edges) * len(shifts) / _FEWEST
-    own = [part.edge for part in parts]
-    if is_surface and len(own) == 1:  # so that two cores have work
-        own, stride = own[0].halves(), 2 * stride
-    space = space_of(setting, np.vstack([*(x.aside(scale) for x in edges), source.orbit.corners]), sample.values, scale)
-    solver = Solver(setting, space, source.orbit.mean, scale, jobs)
-    stops = _stops(solver, source, known, replace(wish, time=time, offset=offset, may_rest=time != wish.time))
-    families = _in_own_scales([Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x)), stops) for x in own])
-    shrunk = float((families[0].solver.scale / scale).max())
-    if wish.section is not None and shrunk < 1 / FIRM and not wish.is_fitted:  # the section is near, and sets the size
-        return _swept_out(setting, sample, known, replace(wish, offset=wish.offset * shrunk, is_fitted=True), jobs)
-    sweeps = swept(families, wish.spacing, stride, wish.budget) if is_surface else []
-    found = [x.strips for x in sweeps] or [[[_curve(family)]] for family in families]
-    found = found if len(found) == len(parts) else [found[0] + found[1]]
-    strips = [
-        Strip(0, members, (g, shift))
-        for part, runs in zip(parts, found)
-        for g in part.symmetries
-        for shift in shifts[::-1]
-        for members in runs
-    ]
-    return families[0].solver, strips, sweeps
-
-
-def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -> Manifold:
-    jobs: list[str] = []
-    sample, *others = (corrected(setting, x, jobs) for x in (source, *known))
-    try:
-        solver, strips, sweeps = _swept_out(setting, sample, others, wish, jobs)
-    except TooLongError as error:
-        raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
-    notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
-    if sample.spectrum.neutral.any():
-        notes.append(
-            "The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions."
-        )
-    solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
-    kind = STABLE if wish.stable else UNSTABLE
-    return whole_sheet(kind, solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
 
 
 def _positive(name: str, value: Any, below: float = math.inf) -> float:
@@ -233,7 +57,8 @@ def manifold(
     offset, the tolerance and the spacing are in the scales of the variables, which are radians for angles.
 
     If the manifold has more than two dimensions, `directions` picks some: by number, from 0 for the fastest, or as
-    vectors. AUTO takes at most `budget` steps. `workers`, `out`, `time_limit`, `timeout` and `reduce` are as in `follow`.
+    vectors. AUTO takes about `budget` steps at most. `workers`, `out`, `time_limit`, `timeout` and `reduce` are as in
+    `explore`.
     """
     start = as_start(source, "The source")
     known = [as_start(x, "Each of `to`") for x in (to if isinstance(to, list | tuple) else [to])]

@@ -44,7 +44,7 @@ def twists(sample: Sample, allowed: Allowed) -> list[Array | None]:
 def originals(group: Group, edges: Sequence[Edge], scale: Array, allowed: Allowed) -> list[Original]:
     def taking(a: Edge, b: Edge) -> Array | None:
         def accept(elements: Array) -> Array:
-            stays = (abs(group.gaps(group.act(elements, a.base), b.base)) <= SYMMETRIC * scale).all(axis=-1)
+            stays = (abs(group.gaps(group.act(elements, a.base), b.base)) / scale).max(axis=-1) <= SYMMETRIC
             return np.array([bool(stay) and allowed(g) for stay, g in zip(stays, elements)], bool)
 
         for other in (b, Edge(b.base, b.last, b.first)):

@@ -17,7 +17,7 @@ from autowrap.results._manifold import Manifold, SegmentRecord
 
 
 class Strip(NamedTuple):
-    """Neighbouring segments, or their images under some `symmetries` in turn; and the number of the solution that they leave."""
+    """Neighbouring segments, or their images under `symmetries` in turn. They leave the solution number `source`."""
 
     source: int
     members: Sequence[Member]
@@ -45,16 +45,16 @@ def swept(families: Sequence[Family], spacing: float, stride: float, budget: int
 def shortfalls(sweeps: Sequence[Sweep]) -> Iterator[str]:
     if holes := [last - first for sweep in sweeps for first, last in sweep.holes]:
         yield (
-            f"The surface has {len(holes)} hole(s), over {sum(holes) / len(sweeps):.2g} of its fundamental domain, where "
-            "AUTO did not converge. They may be wide far from the source. Try shorter segments."
+            f"The surface has {len(holes)} hole(s), over {sum(holes) / len(sweeps):.2g} of its fundamental domain, "
+            "where AUTO did not converge. They may be wide far from the source. Try shorter segments."
         )
     if not all(sweep.is_complete for sweep in sweeps):
         late = any(sweep.out_of_time for sweep in sweeps)
         advice = "Raise time_limit" if late else "The budget of steps is used up. Raise it"
         share = sum(min(max(sweep.share, 0), 1) for sweep in sweeps) / len(sweeps)
         yield (
-            f"The surface is incomplete: it is dense over {share:.2g} of its fundamental domain, and the rest has single "
-            f"segments at most. {advice}, take shorter segments or a wider spacing, or stop them at known solutions."
+            f"The surface is incomplete: it is dense over {share:.2g} of its fundamental domain, and the rest has "
+            f"single segments at most. {advice}, take shorter segments or a wider spacing, or stop them at a section."
         )
 
 

@@ -41,7 +41,7 @@ class TooLongError(InputError):
 def _off_planes(setting: Setting, fixed: Subspace, states: Array, p: Array, scale: Array) -> Subspace:
     """Without the variables that are 0 in all the states, and stay so, as a species that has died out does."""
     pivots, field = fixed.pivots, setting.request.field
-    absent = (abs(states) <= _ZERO * scale).all(axis=0)[pivots] & ~field.angles[pivots]
+    absent = (abs(states).max(axis=0) <= _ZERO * scale)[pivots] & ~field.angles[pivots]
     moves = np.random.default_rng(0).uniform(0, 1, (_PROBES, len(pivots))) * scale[pivots]
     while absent.any():
         probes = (states[0] + (moves * ~absent) @ fixed.basis) * ~fixed.basis[absent].any(axis=0)

@@ -29,8 +29,13 @@ _FIRST_LEAP = 1e-4  # share: where AUTO cannot go on, the sweep begins anew so f
 
 
 class Family(Protocol):
-    solver: Solver
-    flow: Flow
+    """A defining system whose share runs from 0 to 1."""
+
+    @property
+    def solver(self) -> Solver: ...
+
+    @property
+    def flow(self) -> Flow: ...
 
     def seed(self, share: float) -> Arc | None:
         """A guess, if one can be had without continuation."""

@@ -129,8 +129,8 @@ def _continued(link: Link, sign: float) -> Link:
     arrived = way.reason is Reason.RANGE and last.p[request.free[0]] != link.p[request.free[0]]
     if not arrived or (found := last.refitted().converged()) is None:
         raise AutowrapError(
-            f"The torus could be followed only to {request.names[0]} = {last.p[request.free[0]]:.6g} ({way.reason}). Its "
-            "orbits may change there: see breakdown(torus, ...). Take a smaller value."
+            f"The torus could be followed only to {request.names[0]} = {last.p[request.free[0]]:.6g} "
+            f"({way.reason}). Its orbits may change there: see breakdown(torus, ...). Take a smaller value."
         )
     return found
 
@@ -140,13 +140,13 @@ def _check_intact(torus: Torus, delta: float, place: Scope) -> list[str]:
     found, name = breakdown_of(torus, delta, Condition(1, True), place, {}), torus._numeric.algebra.delta
     if found.value is not None:
         raise InputError(
-            f"The torus has lost its normal hyperbolicity at {name} = {found.value:.6g}, where the tangential direction "
-            "ceases to be the weak one. Take a value before that."
+            f"The torus has lost its normal hyperbolicity at {name} = {found.value:.6g}, where the tangential "
+            "direction ceases to be the weak one. Take a value before that."
         )
     if found.unlocks is not None:
         raise InputError(
-            f"The flow on the torus unlocks at {name} = {found.unlocks.parameters[name]:.6g}, and has no periodic orbits "
-            "beyond. Take a value before that."
+            f"The flow on the torus unlocks at {name} = {found.unlocks.parameters[name]:.6g}, and has no periodic "
+            "orbits beyond. Take a value before that."
         )
     lost = found.loss(fixed_space=False)
     text = (
@@ -162,7 +162,7 @@ def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any
             break
     else:
         raise AutowrapError("No connection between the orbits of the torus converges. Try a torus of higher order.")
-    solver, ends = links[0][1].solver, {}
+    solver, ends = links[0][1].solver, dict[int, tuple[str, LimitSet]]()
     for strand, link in links:
         ends |= {strand.source: (strand.names[0], link.source), strand.target: (strand.names[1], link.target)}
     families, sweeps = [Between.of(replace(link, solver=solver), strand.target) for strand, link in links], []

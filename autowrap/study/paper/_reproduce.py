@@ -1,6 +1,7 @@
 """`autowrap paper`: the computations behind the figures and numbers of Bick, Mujica and Rink."""
 
 import contextvars
+import itertools
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,24 +14,27 @@ from autowrap._files import cannot_write, write_atomically
 from autowrap.continuation._follow import follow
 from autowrap.model._network import Network
 from autowrap.results._views import csv_text
-from autowrap.study import _paper_figures
-from autowrap.study._paper_results import MULTISTABLE, Results
-from autowrap.study._paper_table import HEADINGS, comparison
 from autowrap.study._problem import Problem
 from autowrap.study._source import Source
+from autowrap.study.paper._beyond import PARTS, compute_beyond
+from autowrap.study.paper._beyond_figures import beyond_figures
+from autowrap.study.paper._beyond_table import beyond_rows
+from autowrap.study.paper._figures import paper_figures, render
+from autowrap.study.paper._results import MULTISTABLE, Results
+from autowrap.study.paper._table import HEADINGS, comparison
 
 _PARTS = 5
 
 
-def _compute(report: Callable[[int, int], None]) -> Results:
+def _compute(done: Callable[[], None]) -> Results:
     sdd, ssd, plane = (Problem.read(Source.find(name)) for name in ("sdd", "ssd", "sdd-plane"))
     with ThreadPoolExecutor(1) as pool:
         # The curves take longest, and use one core.
         curves = pool.submit(contextvars.copy_context().run, plane.compute, None)
         first = sdd.compute(None, {"at": {"delta": [MULTISTABLE]}})
-        report(1, _PARTS)
+        done()
         second = ssd.compute(None)
-        report(2, _PARTS)
+        done()
         as_printed = Network(parameters={"beta": np.pi / 2})
         start = as_printed.torus("SDD").orbits()[0]
         printed = follow(start, {"delta": (0.005, 0.6)}, at={"delta": [start.model.parameters["delta"]]})
@@ -38,7 +42,7 @@ def _compute(report: Callable[[int, int], None]) -> Results:
         limits = {"r": (0, 0.031), "delta": (0.005, 0.5)}
         other_fold = follow(Network(parameters={"r": 0.015}).torus("SDD").orbits()[2], {"r": (0, 0.02)})
         other_curve = follow(other_fold.point("LP"), limits, at={"r": [0.01, 0.02, 0.03]})
-        report(3, _PARTS)
+        done()
         return Results(sdd.model, first, second, curves.result(), as_printed, printed, other_fold, other_curve)
 
 
@@ -61,19 +65,27 @@ def _store(out: Path, files: dict[str, bytes]) -> None:
         write_atomically(out / name, content)
 
 
-def reproduce(out: Path, report: Callable[[int, int], None]) -> str:
-    """Write the figures and the table, and return the table."""
-    results = _compute(report)
-    report(4, _PARTS)
-    rows = comparison(results)
+def reproduce(out: Path, report: Callable[[int, int], None], beyond: bool = False) -> str:
+    """Write the figures and the table, and return the table. `beyond` adds the answers to the open questions."""
+    count = itertools.count(1)
+
+    def done() -> None:
+        report(next(count), _PARTS + PARTS * beyond)
+
+    results = _compute(done)
+    rows, figures = comparison(results), paper_figures(results)
+    done()
+    if beyond:
+        answers = compute_beyond(done)
+        rows, figures = rows + beyond_rows(answers), figures + beyond_figures(results, answers)
     widths = [max(map(len, column)) for column in zip(HEADINGS, *rows)]
     lines = [HEADINGS, ["-" * width for width in widths], *rows]
     table = "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
-    files = _paper_figures.render(results)
+    files = render(figures)
     files |= {
         "table.md": table.encode(),
         "table.csv": csv_text(dict(zip(HEADINGS, row)) for row in rows).encode(),
     }
     _store(out, files)
-    report(5, _PARTS)
+    done()
     return table

@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -19,22 +20,22 @@ from autowrap._arrays import TAU
 from autowrap.plots._style import COLOURS, STABLE, UNSTABLE, angle_ticks
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
-from autowrap.study._paper_results import Results, children
+from autowrap.study.paper._results import Results, children
 
 _STYLE: Any = {"font.size": 9, "font.family": "serif", "mathtext.fontset": "dejavuserif", "pdf.fonttype": 42}
-_FORMATS: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"metadata": {"CreationDate": None}}}
+_FORMATS: dict[str, Any] = {"png": {"dpi": 200}, "pdf": {"dpi": 300, "metadata": {"CreationDate": None}}}
 _WIDTH = 7.2
 # Where the phase axes begin, so that no branch is cut in two.
 _SDD_LOW, _SSD_LOW = np.pi / 8, -np.pi / 4
 _NEUTRAL: dict[str, Any] = {"color": "#A6DBA0", "linewidth": 4}
 
 
-def _figure(height: float, mosaic: Any, **options: Any) -> tuple[Figure, dict[Any, Axes]]:
+def blank_figure(height: float, mosaic: Any, **options: Any) -> tuple[Figure, dict[Any, Axes]]:
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
     return figure, figure.subplot_mosaic(mosaic, **options)
 
 
-def _letter(ax: Axes, text: str) -> None:
+def letter(ax: Axes, text: str) -> None:
     ax.annotate(text, (0, 1), (-30, 6), xycoords="axes fraction", textcoords="offset points", fontweight="bold")
 
 
@@ -46,11 +47,11 @@ def _phase(results: Results, point: Point, angle: Any, low: float) -> tuple[floa
     return point.parameters[point.branch.free[0]], (results.mean(point, angle) - low) % TAU + low
 
 
-def _zoom(main: Axes, ax: Axes, letter: str, x: tuple[float, float], y: tuple[float, float], step: float) -> None:
+def _zoom(main: Axes, ax: Axes, name: str, x: tuple[float, float], y: tuple[float, float], step: float) -> None:
     ax.set(xlim=x, ylim=y)
     angle_ticks(ax.yaxis, step)
     main.add_patch(Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0], fill=False, edgecolor="0.5", linewidth=0.6))
-    _letter(ax, f"({letter})")
+    letter(ax, f"({name})")
 
 
 def _primaries(results: Results, ax: Axes, diagram: Diagram, angle: Any, right: float, low: float) -> None:
@@ -59,11 +60,11 @@ def _primaries(results: Results, ax: Axes, diagram: Diagram, angle: Any, right: 
     for branch, name in zip(diagram.branches, ("0", r"\pi/2", r"\pi", r"3\pi/2")):
         point = branch[int(np.argmax(branch["delta"] > 0.02 * right))]
         _note(ax, rf"$\gamma_{{{name}}}$", _phase(results, point, angle, low), (6, 9))
-    _letter(ax, "(a)")
+    letter(ax, "(a)")
 
 
 def _reduced_flow(results: Results) -> Figure:
-    figure, axs = _figure(3.5, "ab", width_ratios=(1, 1.15))
+    figure, axs = blank_figure(3.5, "ab", width_ratios=(1, 1.15))
     torus = results.as_printed.torus("SDD")
     flow = sp.lambdify(torus.angles[1:], list(torus.flow[1:, 0].subs(results.as_printed.parameters)))
     for start in torus.orbits():
@@ -95,16 +96,16 @@ def _reduced_flow(results: Results) -> Figure:
     plots.time_series(results.printed_branch.point("UZ"), results.model.variables, wrap=-np.pi / 8, ax=axs["b"])
     axs["b"].set_ylabel(r"phase, relative to $\theta_{11}$")
     for name, ax in axs.items():
-        _letter(ax, f"({name})")
+        letter(ax, f"({name})")
     return figure
 
 
 def _sdd(results: Results) -> Figure:
-    figure, axs = _figure(4.2, "ab", width_ratios=(1.25, 1))
+    figure, axs = blank_figure(4.2, "ab", width_ratios=(1.25, 1))
     psi, diagram = results.difference(31, 21), results.sdd
     for name, ax in axs.items():
         plots.diagram(diagram, psi, wrap=_SDD_LOW, legend=name == "a", ax=ax)
-    _share_legend(figure, axs["a"], without=["period grows"])
+    share_legend(figure, axs["a"], without=["period grows"])
     _primaries(results, axs["a"], diagram, psi, right=1.0, low=_SDD_LOW)
     _zoom(axs["a"], axs["b"], "b", (0.30, 0.43), (4.35, 6.45), np.pi / 4)
     axs["b"].set_xticks([0.30, 0.34, 0.38, 0.42])
@@ -119,7 +120,7 @@ def _sdd(results: Results) -> Figure:
     return figure
 
 
-def _share_legend(figure: Figure, ax: Axes, without: Sequence[str] = ()) -> None:
+def share_legend(figure: Figure, ax: Axes, without: Sequence[str] = ()) -> None:
     legend = ax.get_legend()
     assert legend is not None
     keys = {text.get_text(): key for text, key in zip(legend.get_texts(), legend.legend_handles) if key is not None}
@@ -140,7 +141,7 @@ def _share_legend(figure: Figure, ax: Axes, without: Sequence[str] = ()) -> None
 
 
 def _patterns(results: Results) -> Figure:
-    figure, axs = _figure(4.4, "ab;cd", sharex=True, sharey=True)
+    figure, axs = blank_figure(4.4, "ab;cd", sharex=True, sharey=True)
     isolas = [branch for branch in results.sdd.branches if branch.origin is not None][::-1]
     points = [point for isola in isolas for point in isola.points("UZ") if point.stable]
     for (name, ax), point in zip(axs.items(), points):
@@ -155,10 +156,10 @@ def _patterns(results: Results) -> Figure:
 
 
 def _plane(results: Results) -> Figure:
-    figure, axs = _figure(4.2, "ab", width_ratios=(1.7, 1))
+    figure, axs = blank_figure(4.2, "ab", width_ratios=(1.7, 1))
     ax, folds, sn_p = axs["a"], results.curve("SN1, SN2"), results.curve("SN_p")
     plots.parameter_plane(results.plane, ax=ax)
-    _share_legend(figure, ax, without=["LTR"])
+    share_legend(figure, ax, without=["LTR"])
     ax.set(xlim=(-0.012, 0.32), ylim=(-0.015, 0.76))
     p, q = sorted(folds.points("DP"), key=lambda point: point.parameters["r"])
     named = {
@@ -182,7 +183,7 @@ def _plane(results: Results) -> Figure:
     for point in both.points("LP"):
         _note(axs["b"], "$r_a$", _phase(results, point, results.difference(31, 21), np.pi / 4), (12, 0))
     for name, panel in axs.items():
-        _letter(panel, f"({name})")
+        letter(panel, f"({name})")
     return figure
 
 
@@ -231,24 +232,28 @@ def _evolution(results: Results) -> Figure:
 
 
 def _ssd(results: Results) -> Figure:
-    figure, axs = _figure(5.0, "ab;ac", width_ratios=(1.6, 1))
+    figure, axs = blank_figure(5.0, "ab;ac", width_ratios=(1.6, 1))
     phi, primaries = results.difference(21, 11), results.ssd.branches[:4]
     # The branches that the paper discusses; `autowrap run ssd` shows the others too.
     shown = Diagram([*primaries, *(x for branch in primaries[:3] for x in children(results.ssd, branch.point("BP")))])
     for name, ax in axs.items():
         plots.diagram(shown, phi, wrap=_SSD_LOW, legend=name == "a", ax=ax)
-    _share_legend(figure, axs["a"])
+    share_legend(figure, axs["a"])
     _primaries(results, axs["a"], shown, phi, right=1.78, low=_SSD_LOW)
     _zoom(axs["a"], axs["b"], "b", (0.165, 0.265), (2.95, 4.95), np.pi / 4)
     _zoom(axs["a"], axs["c"], "c", (0.20, 0.30), (-0.45, 0.45), np.pi / 8)
     return figure
 
 
-def render(results: Results) -> dict[str, bytes]:
+def paper_figures(results: Results) -> list[Callable[[], Figure]]:
+    return [partial(draw, results) for draw in (_reduced_flow, _sdd, _patterns, _plane, _evolution, _ssd)]
+
+
+def render(figures: Sequence[Callable[[], Figure]]) -> dict[str, bytes]:
     files = {}
     with matplotlib.rc_context(_STYLE):
-        for number, draw in enumerate((_reduced_flow, _sdd, _patterns, _plane, _evolution, _ssd), start=1):
-            figure = draw(results)
+        for number, draw in enumerate(figures, start=1):
+            figure = draw()
             for suffix in _FORMATS:
                 content = io.BytesIO()
                 figure.savefig(content, format=suffix, **_FORMATS[suffix])
