@@ -14,11 +14,11 @@ from autowrap.analysis._limit_sets import LimitSet
 from autowrap.analysis._paths import until
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING
+from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING, SYMMETRIC
 from autowrap.continuation.segments._density import Member
 from autowrap.continuation.segments._domains import Edge, chosen_directions, fundamental_domain
 from autowrap.continuation.segments._leaving import Leaving
-from autowrap.continuation.segments._mirrors import Allowed, keeping, originals, twists
+from autowrap.continuation.segments._mirrors import Allowed, Original, keeping, originals, twists
 from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, whole_sheet
 from autowrap.continuation.segments._solutions import corrected, images
 from autowrap.continuation.segments._solver import Solver, TooLongError, scale_of, space_of, spanning
@@ -141,52 +141,76 @@ def _early_stops(strips: Sequence[Strip], wish: Wish) -> Iterator[str]:
             yield f"{len(times)} of the {len(cuts)} segments {text.format(max(times))}"
 
 
-def _swept_out(
-    setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]
-) -> tuple[Solver, list[Strip], list[Sweep]]:
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """The families to compute: one for each of the `parts`, or two for a single one. `shifts` give the other phases."""
+
+    families: list[Leaving]
+    parts: list[Original]
+    shifts: list[Array | None]
+    dimension: int
+    rate: float  # the slowest of the chosen directions
+
+    @property
+    def stride(self) -> float:
+        copies = sum(len(part.symmetries) for part in self.parts) * len(self.shifts)
+        return copies * len(self.families) / len(self.parts) / _FEWEST
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether, within the fixed space, no direction that was left out grows as fast."""
+        source = self.families[0].stops.source
+        return int((source.exponents.real > (1 - SYMMETRIC) * self.rate).sum()) + bool(source.period) <= self.dimension
+
+    def strips(self, found: Sequence[list[list[Member]]]) -> list[Strip]:
+        """From the runs of each family, with all their images."""
+        by_part = found if len(found) == len(self.parts) else [found[0] + found[1]]
+        return [
+            Strip(0, members, (g, shift))
+            for part, runs in zip(self.parts, by_part)
+            for g in part.symmetries
+            for shift in self.shifts[::-1]
+            for members in runs
+        ]
+
+
+def _plan(setting: Setting, sample: Sample, known: Sequence[Sample], wish: Wish, jobs: list[str]) -> _Plan:
     source, basis, rate = _source_and_basis(setting, sample, wish)
     scale, allowed = source.flow.scale, _allowed(setting, sample, wish)
     offset = wish.offset * min(1, wish.length / np.linalg.norm(basis.T * scale, axis=1).max())
     time = wish.time if np.isfinite(wish.time) else _DEFAULT_TIME * np.log(1 / offset) / rate + wish.extra_time
-    shifts, is_surface = twists(sample, allowed), basis.shape[1] + bool(source.period) > 1
+    shifts, dimension = twists(sample, allowed), basis.shape[1] + bool(source.period)
     edges = fundamental_domain(source, basis, offset, len(shifts))
     parts = originals(setting.group, edges, scale, allowed)
-    stride = len(edges) * len(shifts) / _FEWEST
-    own = [part.edge for part in parts]
-    if is_surface and len(own) == 1:  # so that two cores have work
-        own, stride = own[0].halves(), 2 * stride
+    # A single edge is halved, so that two cores have work.
+    own = parts[0].edge.halves() if dimension == 2 and len(parts) == 1 else [part.edge for part in parts]
     space = space_of(setting, np.vstack([*(x.aside(scale) for x in edges), source.orbit.corners]), sample.values, scale)
     solver = Solver(setting, space, source.orbit.mean, scale, jobs)
     stops = _stops(solver, source, known, replace(wish, time=time, offset=offset, may_rest=time != wish.time))
     families = _in_own_scales([Leaving(solver, stops.flow, Edge(*(y[space.pivots] for y in x)), stops) for x in own])
     shrunk = float((families[0].solver.scale / scale).max())
     if wish.section is not None and shrunk < 1 / FIRM and not wish.is_fitted:  # the section is near, and sets the size
-        return _swept_out(setting, sample, known, replace(wish, offset=wish.offset * shrunk, is_fitted=True), jobs)
-    sweeps = swept(families, wish.spacing, stride, wish.budget) if is_surface else []
-    found = [x.strips for x in sweeps] or [[[_curve(family)]] for family in families]
-    found = found if len(found) == len(parts) else [found[0] + found[1]]
-    strips = [
-        Strip(0, members, (g, shift))
-        for part, runs in zip(parts, found)
-        for g in part.symmetries
-        for shift in shifts[::-1]
-        for members in runs
-    ]
-    return families[0].solver, strips, sweeps
+        return _plan(setting, sample, known, replace(wish, offset=wish.offset * shrunk, is_fitted=True), jobs)
+    return _Plan(families, parts, shifts, dimension, rate)
 
 
 def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -> Manifold:
     jobs: list[str] = []
     sample, *others = (corrected(setting, x, jobs) for x in (source, *known))
     try:
-        solver, strips, sweeps = _swept_out(setting, sample, others, wish, jobs)
+        plan = _plan(setting, sample, others, wish, jobs)
+        sweeps = swept(plan.families, wish.spacing, plan.stride, wish.budget) if plan.dimension == 2 else []
+        strips = plan.strips([x.strips for x in sweeps] or [[[_curve(family)]] for family in plan.families])
     except TooLongError as error:
         raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
     notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
     if sample.spectrum.neutral.any():
+        notes.append("The source is not hyperbolic. This is its strong manifold, without the neutral directions.")
+    if not plan.is_unique:
         notes.append(
-            "The source is not hyperbolic. This manifold is the strong one, and leaves out its neutral directions."
+            "A direction that was left out grows at least as fast as the chosen ones. The segments lie in the whole "
+            "manifold, but far from the source they depend on the offset."
         )
     solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
-    kind = STABLE if wish.stable else UNSTABLE
+    kind, solver = STABLE if wish.stable else UNSTABLE, plan.families[0].solver
     return whole_sheet(kind, solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
