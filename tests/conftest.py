@@ -1,5 +1,6 @@
 import gc
 import os
+import shlex
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +18,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# These compile with a user's flags, as does every fixture that tests share.
+OPTIMISED = {"auto", "cli", "torus", "test_paper_orbits", "test_slow_fast", "test_recovery", "test_expressions"}
+
 
 def pytest_configure():
     """With a core to each process, `explore` begins no branch in vain. Tests of threads ask for their workers."""
@@ -31,6 +35,22 @@ def private_environment(tmp_path_factory):
     os.environ["AUTOWRAP_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["MPLBACKEND"] = "agg"
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command compiles the package anew
+
+
+@pytest.fixture(scope="session")
+def quick_compiler(tmp_path_factory):
+    """Optimising a small model takes longer than following its branches."""
+    path = tmp_path_factory.mktemp("compiler") / "gfortran"
+    compiler = shlex.quote(os.environ.get("AUTOWRAP_FC", "gfortran"))
+    path.write_text(f'#!/usr/bin/env bash\nexec {compiler} "${{@/#-O3/-O0}}"\n')
+    path.chmod(0o755)
+    return path
+
+
+@pytest.fixture(autouse=True)
+def choice_of_compiler(request, monkeypatch, quick_compiler):
+    if OPTIMISED.isdisjoint({request.path.parent.name, request.path.stem}):
+        monkeypatch.setenv("AUTOWRAP_FC", str(quick_compiler))
 
 
 @pytest.fixture(scope="session")
