@@ -1,6 +1,8 @@
 """Models and helpers that several test modules share."""
 
+import contextlib
 import csv
+import gc
 import os
 import subprocess
 import sys
@@ -9,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from click.testing import CliRunner
 
 import autowrap as aw
 from autowrap.auto._solutions import Solution
 from autowrap.auto._toolchain import find_toolchain
+from autowrap.cli._main import main
 from autowrap.continuation._request import checked_request
 from autowrap.continuation._sample import Sample
 from autowrap.continuation.systems._equilibria import Equilibria
@@ -79,6 +83,16 @@ def command(*words, cwd, **environment):
         capture_output=True,
         text=True,
     )
+
+
+def invoke(*words, cwd):
+    """As `command`, but in this process, which spares a second of imports."""
+    with contextlib.chdir(cwd):
+        try:
+            run = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+        finally:
+            gc.unfreeze()  # the command freezes the collector, since it expects to exit
+    return subprocess.CompletedProcess(words, run.exit_code, run.stdout, run.stderr)
 
 
 def read_csv(path):

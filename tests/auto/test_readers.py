@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import command, link, run_by_hand
+from support import invoke, link, run_by_hand
 
 import autowrap as aw
 from autowrap.auto._readers import curve_of, kind_of, read_diagnostics, read_listings
@@ -23,7 +23,7 @@ ROW = "  BR    PT  TY  LAB    PAR(1)\n   1     7  EP    2   1.00000E+00\n"
 def by_hand(tmp_path_factory):
     """The emitted SDD files, compiled and run with no help from autowrap."""
     folder = tmp_path_factory.mktemp("by hand")
-    assert command("emit", "sdd", "--out", folder, "--option", "RL1=1", cwd=folder).returncode == 0
+    assert invoke("emit", "sdd", "--out", folder, "--option", "RL1=1", cwd=folder).returncode == 0
     assert link(folder, "sdd.f90", flags=["-Wall", "-Wextra", "-O2"]) == ""
     assert "Total Time" in run_by_hand(folder, (folder / "c.sdd").read_text() + "sv = 'mine'\n")
     return folder
@@ -42,7 +42,7 @@ def test_emitted_files_run_without_autowrap_and_are_read_back(by_hand):
 
 
 def test_emitted_equilibria_and_stored_labels_restart_by_hand(tmp_path, hopf_diagram):
-    assert command("emit", "bautin", "--out", tmp_path, cwd=tmp_path).returncode == 0
+    assert invoke("emit", "bautin", "--out", tmp_path, cwd=tmp_path).returncode == 0
     link(tmp_path, "bautin.f90")
     assert " HB " in run_by_hand(tmp_path, (tmp_path / "c.bautin").read_text())
     assert aw.read_auto(tmp_path).point("HB").eigenvalues == pytest.approx([1j, -1j], abs=1e-5)

@@ -7,7 +7,7 @@ import sysconfig
 import zipfile
 
 import pytest
-from support import ROOT, command, read_csv
+from support import ROOT, command, invoke, read_csv
 
 import autowrap as aw
 
@@ -35,7 +35,7 @@ def test_run_and_set(tmp_path):
     assert values(folder, "BP") == pytest.approx([0.315106] * 2 + [0.372592] * 2, abs=1e-5)
     assert (folder / "diagram.png").read_bytes().startswith(b"\x89PNG")
     aw.assert_labels(aw.load(folder), ROOT / "problems/sdd.labels.csv")
-    assert command("run", "sdd", "--set", "beta=pi/2", "--option", "RL1=0.5", cwd=tmp_path).returncode == 0
+    assert invoke("run", "sdd", "--set", "beta=pi/2", "--option", "RL1=0.5", cwd=tmp_path).returncode == 0
     assert aw.load(folder).branches[0].point("BP").parameters["delta"] == pytest.approx(0.482831, abs=1e-5)
     assert all(abs(value - 0.3151) > 1e-3 for value in values(folder, "BP"))
     assert values(next((folder / "earlier").iterdir()), "BP")[0] == pytest.approx(0.315106, abs=1e-5)
@@ -59,7 +59,7 @@ def test_run_and_set(tmp_path):
 )
 def test_failures_are_short_and_exit_non_zero(tmp_path, words, environment, problem, message):
     (tmp_path / "p.py").write_text(HEAD + STARTS + problem)
-    run = command("run", *words, cwd=tmp_path, **environment)
+    run = (command if environment else invoke)("run", *words, cwd=tmp_path, **environment)
     assert run.returncode == 1
     assert re.search(message, run.stderr)
     assert len(run.stderr.splitlines()) < 6
@@ -75,7 +75,7 @@ def test_doctor_and_auto_dir(tmp_path):
 def test_emit_needs_no_auto_and_keeps_edits(tmp_path):
     assert command("emit", "sdd", cwd=tmp_path, AUTO_DIR="nowhere").returncode == 0
     (tmp_path / "runs/sdd-files/c.sdd").write_text("edited")
-    assert "--force" in command("emit", "sdd", cwd=tmp_path).stderr
+    assert "--force" in invoke("emit", "sdd", cwd=tmp_path).stderr
     assert (tmp_path / "runs/sdd-files/c.sdd").read_text() == "edited"
 
 

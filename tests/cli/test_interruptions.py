@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import command
+from support import invoke
 
 import autowrap as aw
 
@@ -54,7 +54,7 @@ def assert_resumes(folder, branches, undisturbed):
     assert len(partial.branches) >= branches
     assert all(branch[-1].verify() for branch in partial.branches)
     done = {path: path.stat().st_mtime_ns for path in folder.glob("auto/*/log")}
-    assert command(*WORDS, folder, cwd=folder.parent).returncode == 0
+    assert invoke(*WORDS, folder, cwd=folder.parent).returncode == 0
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in done.items())
     assert not aw.load(folder).partial
     assert (folder / "labels.csv").read_text() == undisturbed

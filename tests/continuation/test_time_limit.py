@@ -7,7 +7,7 @@ import time
 
 import pytest
 from published.slow_fast import CASES
-from support import ROOT, bautin, command, mu
+from support import ROOT, bautin, command, invoke, mu
 
 import autowrap as aw
 from autowrap import _progress
@@ -81,7 +81,7 @@ def test_a_study_on_the_command_line_stops_and_resumes(tmp_path):
         True,
         True,
     )
-    assert command("run", "bautin.py", "--option", "time_limit=500", cwd=tmp_path).returncode == 0
+    assert invoke("run", "bautin.py", "--option", "time_limit=500", cwd=tmp_path).returncode == 0
     assert not aw.load(tmp_path / "runs/bautin").partial
     assert not (tmp_path / "runs/bautin/earlier").exists()
 

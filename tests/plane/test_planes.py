@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from matplotlib.figure import Figure
 from planes import bogdanov_takens, damping, morris_lecar, pendulum, theta, torque, v, w
-from support import a, b, command, x, y, z
+from support import a, b, invoke, x, y, z
 
 import autowrap as aw
 
@@ -117,7 +117,7 @@ def test_a_problem_file_with_two_ranges_is_a_plane(tmp_path):
         "model = aw.Model({x: a + b * x - x**3}, {a: -1, b: 1})\nranges = {a: (-1, 1), b: (-1, 1.5)}\n"
         "starts = lambda model: [model.equilibrium([-1.3])]\n"
     )
-    assert command("run", "cusp.py", "--out", "run", cwd=tmp_path).returncode == 0
+    assert invoke("run", "cusp.py", "--out", "run", cwd=tmp_path).returncode == 0
     plane = aw.load(tmp_path / "run")
     assert (outline(plane), place(plane.point("CP"))) == ([("LP", "EP", "EP")], pytest.approx([0, 0], abs=1e-7))
     assert (tmp_path / "run/diagram.png").exists()

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 import sympy as sp
-from support import ROOT, command, mu, nu, x
+from support import ROOT, command, invoke, mu, nu, x
 
 import autowrap as aw
 
@@ -13,7 +13,7 @@ PROBLEMS = sorted({path.stem for path in (ROOT / "problems").glob("*.py")} - SLO
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_shipped_problems_have_their_labels(tmp_path, name):
-    run = command("check", name, cwd=tmp_path)
+    run = invoke("check", name, cwd=tmp_path)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "Warning" not in run.stderr
 
@@ -71,9 +71,9 @@ def test_labels_saved_by_a_spreadsheet(hopf_diagram, tmp_path):
 
 def test_check_and_update(tmp_path):
     shutil.copy(ROOT / "problems/bautin.py", tmp_path / "mine.py")
-    assert "--update" in command("check", "mine.py", cwd=tmp_path).stderr
+    assert "--update" in invoke("check", "mine.py", cwd=tmp_path).stderr
     assert command("check", "mine.py", "--update", cwd=tmp_path).returncode == 0
-    changed = command("check", "mine.py", "--set", "nu=1.2", cwd=tmp_path)
+    changed = invoke("check", "mine.py", "--set", "nu=1.2", cwd=tmp_path)
     assert changed.returncode == 1
     assert "mu -0.25 became -0.36" in changed.stdout
 

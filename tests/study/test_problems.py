@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import command, link, run_by_hand
+from support import command, invoke, link, run_by_hand
 
 import autowrap as aw
 from autowrap.study._problem import Problem
@@ -55,7 +55,7 @@ def test_a_range_on_the_command_line_replaces_the_problems_own(tmp_path):
     (branch,) = aw.load(tmp_path / "runs/mine").branches
     assert (branch.free, branch["x"][[0, -1]]) == (("nu",), pytest.approx([-1, np.pi]))
     (tmp_path / "mine.py").write_text(PROBLEM + "def study(starts): return [aw.follow(starts[0], {mu: (0, 1)})]\n")
-    assert "would have no effect" in command("run", "mine.py", "--range", "nu=0:1", cwd=tmp_path).stderr
+    assert "would have no effect" in invoke("run", "mine.py", "--range", "nu=0:1", cwd=tmp_path).stderr
 
 
 STARTS = """\
@@ -74,7 +74,7 @@ def starts(model):
 def emitted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("emitted")
     (folder / "two.py").write_text(STARTS)
-    assert command("emit", "two.py", "--out", folder, cwd=folder).returncode == 0
+    assert invoke("emit", "two.py", "--out", folder, cwd=folder).returncode == 0
     assert link(folder, "two.f90", flags=["-Wall", "-Wextra"]) == ""
     return folder
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import bifurcations, command, expect, link, read_csv, run_by_hand
+from support import bifurcations, command, expect, invoke, link, read_csv, run_by_hand
 
 import autowrap as aw
 
@@ -21,15 +21,15 @@ init x=.8
 """
 
 
-def run(tmp_path, text, *words):
+def run(tmp_path, text, *words, by=invoke):
     (tmp_path / "cell.ode").write_text(text)
-    done = command("run", "cell.ode", "--out", "out", *words, cwd=tmp_path)
+    done = by("run", "cell.ode", "--out", "out", *words, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     return aw.load(tmp_path / "out")
 
 
 def test_the_file_gives_its_range_and_its_aux_quantities(tmp_path):
-    diagram = run(tmp_path, BAUTIN)
+    diagram = run(tmp_path, BAUTIN, by=command)
     assert sorted(bifurcations(diagram, "mu")) == expect(("HB", 0), ("LP", -0.25))
     assert (len(diagram.branches), diagram.warnings, bool(diagram.verify())) == (2, (), True)
     fold = diagram.point("LP")
@@ -75,7 +75,7 @@ def test_a_simulation_that_fails_is_part_of_the_result(tmp_path):
 )
 def test_errors_say_what_to_do(tmp_path, text, words, message):
     (tmp_path / "cell.ode").write_text(text)
-    done = command("run", "cell.ode", *words, cwd=tmp_path)
+    done = invoke("run", "cell.ode", *words, cwd=tmp_path)
     assert done.returncode == 1
     assert re.search(message, done.stderr)
 
@@ -83,12 +83,12 @@ def test_errors_say_what_to_do(tmp_path, text, words, message):
 def test_emit_check_and_sweep_take_the_file_too(tmp_path):
     (tmp_path / "cell.ode").write_text("par a=-1,b=1,idle=3\nx'=a+b-x^2\ninit x=1\n")
     words = "cell.ode", "--range", "a=-3:0", "--set", "a=-0.5"
-    assert command("emit", *words, "--out", tmp_path, cwd=tmp_path).returncode == 0
+    assert invoke("emit", *words, "--out", tmp_path, cwd=tmp_path).returncode == 0
     source = (tmp_path / "cell.f90").read_text()
     assert ("x'=a+b-x^2" in source, "idle" in source) == (True, False)
     assert link(tmp_path, "cell.f90", flags=["-Wall", "-Wextra"]) == ""
     assert " LP " in run_by_hand(tmp_path, (tmp_path / "c.cell").read_text() + "DS = -0.01\n")
-    assert command("check", *words, "--update", cwd=tmp_path).returncode == 0
+    assert invoke("check", *words, "--update", cwd=tmp_path).returncode == 0
     assert command("run", *words, "--sweep", "B=1,2", "--workers", "1", cwd=tmp_path).returncode == 0
     folds = [row["a"] for row in aw.load(tmp_path / "runs/cell").table if row["kind"] == "LP"]
     assert folds == pytest.approx([-1, -2])
