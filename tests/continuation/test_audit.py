@@ -1,7 +1,20 @@
 import numpy as np
 import pytest
 import sympy as sp
-from support import a, bautin, bifurcations, cycle_times, expect, identical_oscillators, mu, random_network, x, y, z
+from support import (
+    a,
+    bautin,
+    bifurcations,
+    cycle_times,
+    expect,
+    identical_oscillators,
+    mu,
+    random_network,
+    verified,
+    x,
+    y,
+    z,
+)
 
 import autowrap as aw
 from autowrap.continuation.events._classify import Critical
@@ -21,7 +34,7 @@ def test_identical_oscillators_lose_synchrony_at_one_multiple_point(n):
     assert len(splits) == len(clusters) == 2 ** (n - 1) - 1
     assert sum(not branch.mirrored for branch in clusters) == n // 2
     assert len(clusters[0][0].multipliers) == n
-    assert diagram.verify()
+    assert verified(diagram)
     for size in range(1, n // 2 + 1):
         state = aw.follow(point, {a: (1.7, 1.85)}, split=size)[0].state
         assert min(np.unique(np.round(np.sin(state), 6), return_counts=True)[1]) == size
@@ -113,4 +126,4 @@ def test_random_networks_have_no_unexplained_change_of_stability(seed):
                 assert after.kind != "RG" or after.unstable == point.unstable
             else:
                 assert abs(after.unstable - before.unstable) in CHANGES[point.kind]
-    assert diagram.verify()
+    assert verified(diagram)

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from click.testing import CliRunner
 from judge_criticality import check_criticality
-from support import ROOT, read_csv
+from support import ROOT, read_csv, verified
 
 import autowrap as aw
 from autowrap.cli._main import main
@@ -110,7 +110,7 @@ def test_sdd(sdd):
     assert sdd.branches[1].ends[1].value == pytest.approx(1.0891, abs=1e-4)
     assert {branch.winding for branch in sdd.branches} == {(0, -1, -1, -1, -1)}
     assert sum(point.stable for point in sdd.points("UZ")) == 6
-    assert sdd.verify()
+    assert verified(sdd)
 
 
 def test_mirror_images_are_mapped_and_connections_recorded(sdd):
@@ -128,7 +128,7 @@ def test_ssd(ssd):
     assert rows(zero)[1:] == close([("BP", 0.584640, 2.029388, 1, 2)])
     assert [end.value for end in quarter.ends] == pytest.approx([0.79631] * 2, abs=1e-4)
     assert rows(half) == close(round_trip(SSD_ISOLA, ("BP", 0.179459, 2.749002, 2, 2)))
-    assert ssd.verify()
+    assert verified(ssd)
     aw.assert_labels(ssd, ROOT / "problems/ssd.labels.csv")
 
 

@@ -8,7 +8,7 @@ from crossings import c, expected, explored, oscillators, scalar_cells
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from support import a, b, identical_oscillators, mu, x, y, z
+from support import a, b, identical_oscillators, mu, verified, x, y, z
 
 import autowrap as aw
 
@@ -26,7 +26,7 @@ def test_each_crossing_has_the_branches_that_theory_lists(kind, n, hopf):
     diagram, found = explored(kind, n, hopf)
     assert found == expected(kind, n, hopf)
     assert sum(not branch.mirrored for branch in diagram.branches) == 1 + sum(map(len, found.values()))
-    assert diagram.verify()
+    assert verified(diagram)
 
 
 def test_the_stable_rotating_wave_of_three_van_der_pol_oscillators(tmp_path):
