@@ -220,15 +220,15 @@ def test_the_emitted_file_names_its_functions_and_leaves_out_the_rest():
 
 
 @pytest.mark.parametrize("emitted", [False, True])
-@pytest.mark.parametrize("state", [(1e-9, 0.3), (0.2, -0.5), (-3.0, 0.9)])
-def test_quotients_and_long_sums(state, emitted):
+def test_quotients_and_long_sums(emitted):
     long = sp.Add(*(sp.sin(k * x) / x / k**3 + a * y ** (k + 3) / k + sp.cos(sp.pi * a + k) / k for k in range(1, 103)))
     model = aw.Model({x: x / (1 - sp.exp(-x / a)), y: long}, {a: 0.7})
     call, slots = compiled(model, emitted=emitted)
-    u, p, field = np.array(state), model._values, model._field
-    f, dfdu, dfdp = call(u, slots.pack(p))
-    assert f == pytest.approx(field.rhs(u, p), rel=1e-12)
-    assert dfdu == pytest.approx(field.jacobian(u, p), rel=1e-12)
-    assert dfdp[:, 0] == pytest.approx(field.sensitivity(u, p, 0), rel=1e-12)
-    if not emitted and state[0] == 0.2:
-        assert_matches_sympy(model, state)
+    p, field = model._values, model._field
+    for u in np.array([(1e-9, 0.3), (0.2, -0.5), (-3.0, 0.9)]):
+        f, dfdu, dfdp = call(u, slots.pack(p))
+        assert f == pytest.approx(field.rhs(u, p), rel=1e-12)
+        assert dfdu == pytest.approx(field.jacobian(u, p), rel=1e-12)
+        assert dfdp[:, 0] == pytest.approx(field.sensitivity(u, p, 0), rel=1e-12)
+    if not emitted:
+        assert_matches_sympy(model, (0.2, -0.5))

@@ -110,12 +110,9 @@ def test_an_installed_copy_runs_from_an_unrelated_folder(tmp_path, source):
         "PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}",
         "AUTOWRAP_CACHE": str(place / "le cache"),
     }
-    for words in (["sdd", "--option", "RL1=0.33", "--option", "depth=0"], ["mon modèle.py"]):
-        subprocess.run(
-            [sys.executable, "-S", site / "bin/autowrap", "run", *words],
-            cwd=place,
-            env=environment,
-            check=True,
-        )
+    run = [sys.executable, "-S", site / "bin/autowrap", "run"]
+    subprocess.run([*run, "sdd", "--option", "RL1=0.33", "--option", "depth=0"], cwd=place, env=environment, check=True)
     assert values(place / "runs/sdd", "BP") == pytest.approx([0.315106] * 2, abs=1e-5)
-    assert values(place / "runs/mon modèle", "LP", "a") == pytest.approx([-0.5])
+    if source == "wheel":  # pip builds the same wheel from git
+        subprocess.run([*run, "mon modèle.py"], cwd=place, env=environment, check=True)
+        assert values(place / "runs/mon modèle", "LP", "a") == pytest.approx([-0.5])

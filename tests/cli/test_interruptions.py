@@ -21,7 +21,7 @@ RUN = [sys.executable, "-m", "autowrap", *WORDS]
 def undisturbed(tmp_path_factory):
     """The labels of a run that nothing interrupts. It also fills the compile cache."""
     folder = tmp_path_factory.mktemp("undisturbed")
-    subprocess.run([*RUN, folder], check=True)
+    assert invoke(*WORDS, folder, cwd=folder).returncode == 0
     assert len(aw.load(folder).branches) == 6
     return (folder / "labels.csv").read_text()
 

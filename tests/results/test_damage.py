@@ -40,10 +40,16 @@ def places(value, path=()):
         yield from places(value[key], (*path, key))
 
 
+@pytest.fixture(scope="module")
+def stored_sweep(tmp_path_factory):
+    aw.sweep("bautin", {"nu": [1.0]}, out=(folder := tmp_path_factory.mktemp("sweep")), workers=1)
+    return folder
+
+
 @pytest.mark.filterwarnings("ignore::autowrap.AutowrapWarning")
 @pytest.mark.parametrize("part", [".", "values/0001"])
-def test_any_damage_to_the_index_is_harmless_or_names_the_file(tmp_path, part):
-    aw.sweep("bautin", {"nu": [1.0]}, out=tmp_path, workers=1)
+def test_any_damage_to_the_index_is_harmless_or_names_the_file(tmp_path, stored_sweep, part):
+    shutil.copytree(stored_sweep, tmp_path, dirs_exist_ok=True)
     path = tmp_path / part / "run.json"
     original = json.loads(path.read_text())
     for *way, last in places(original):
@@ -62,8 +68,8 @@ def test_any_damage_to_the_index_is_harmless_or_names_the_file(tmp_path, part):
                 assert "run.json" in str(error) or ".npz" in str(error) or last == "model", (way, last, junk)
 
 
-def test_a_damaged_value_of_a_sweep_is_kept_aside_and_computed_again(tmp_path):
-    aw.sweep("bautin", {"nu": [1.0]}, out=tmp_path, workers=1)
+def test_a_damaged_value_of_a_sweep_is_kept_aside_and_computed_again(tmp_path, stored_sweep):
+    shutil.copytree(stored_sweep, tmp_path, dirs_exist_ok=True)
     (tmp_path / "values/0001/run.json").unlink()
     with pytest.raises(aw.AutowrapError, match="0001 holds no stored run"):
         aw.load(tmp_path)

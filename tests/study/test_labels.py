@@ -11,6 +11,7 @@ SLOW = {"sdd", "ssd", "sdd-plane"}  # their labels are checked where other tests
 PROBLEMS = sorted({path.stem for path in (ROOT / "problems").glob("*.py")} - SLOW)
 
 
+@pytest.mark.filterwarnings("error::UserWarning", "error::FutureWarning")
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_shipped_problems_have_their_labels(tmp_path, name):
     run = invoke("check", name, cwd=tmp_path)

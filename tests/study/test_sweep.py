@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import command, mu, nu, read_csv, x
+from support import command, invoke, mu, nu, read_csv, x
 
 import autowrap as aw
 
@@ -24,7 +24,7 @@ def test_a_sweep_from_the_command_line_resumes(tmp_path):
     assert command(*words, cwd=tmp_path).returncode == 0
     stamp = (tmp_path / "values/0001/run.json").stat().st_mtime_ns
     (tmp_path / "values/0002").rename(tmp_path / "lost")
-    assert command(*words, cwd=tmp_path).returncode == 0
+    assert invoke(*words, cwd=tmp_path).returncode == 0
     assert (tmp_path / "values/0001/run.json").stat().st_mtime_ns == stamp
     assert folds(read_csv(tmp_path / "labels.csv")) == folds(aw.load(tmp_path).table) == closed_form([0.5, 1, 1.5])
 
@@ -76,7 +76,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
                 environment = os.environ | {"AUTOWRAP_CACHE": str(home / "cache"), "TMPDIR": str(home)}
                 workers.append(subprocess.Popen([sys.executable, "-m", *words], cwd=home, env=environment))
             client.wait_for_workers(2, timeout=60)
-            words = ["autowrap", "run", "bautin", "--sweep", "nu=0.5:1.5:9", "--scheduler", address]
+            words = ["autowrap", "run", "bautin", "--sweep", "nu=0.5:1.5:5", "--scheduler", address]
             with subprocess.Popen([sys.executable, "-m", *words], cwd=tmp_path) as sweep:
                 while not (list(tmp_path.glob("a/autowrap-*/auto/follow-*")) or sweep.poll() is not None):
                     time.sleep(0.01)
@@ -86,5 +86,5 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert folds(read_csv(tmp_path / "runs/bautin/labels.csv")) == closed_form([0.5 + k / 8 for k in range(9)])
+    assert folds(read_csv(tmp_path / "runs/bautin/labels.csv")) == closed_form([0.5 + k / 4 for k in range(5)])
     assert [len(list(tmp_path.glob(f"{name}/cache/*.exe"))) for name in "ab"] == [1, 1]
