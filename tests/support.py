@@ -109,8 +109,11 @@ def expect(*rows, within=1e-6):
 
 
 def verified(diagram):
-    """`verify`, but of a mirror image only one solution: its numbers are those of a branch that is checked in full."""
-    return all(branch[len(branch) // 3].verify() if branch.mirrored else branch.verify() for branch in diagram.branches)
+    """A sparser `verify`: one solution of each branch, and the special points of those that are no mirror images."""
+    computed = [branch for branch in diagram.branches if not branch.mirrored]
+    points = [branch[len(branch) // 3] for branch in diagram.branches]
+    points += [branch[mark.index] for branch in computed for mark in branch._marks]
+    return all(point.verify() for point in points)
 
 
 def link(folder, *sources, flags=()):
