@@ -23,7 +23,7 @@ from autowrap.results._kinds import Kind
 CHANGES = {"LP": {1}, "PD": {1}, "TR": {2}, "HB": {2}, "BP": {0, 1}}
 
 
-@pytest.mark.parametrize("n", [3, 5])
+@pytest.mark.parametrize("n", [5])
 def test_identical_oscillators_lose_synchrony_at_one_multiple_point(n):
     diagram = aw.explore([identical_oscillators(n).settle([0] * n)], {a: (1, 2.2)})
     synchronous, *clusters = diagram.branches

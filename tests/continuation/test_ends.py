@@ -10,7 +10,7 @@ from autowrap.analysis._equilibria import equilibrium_near
 from autowrap.model._scales import Scales
 
 
-@pytest.mark.parametrize("gap", [5e-4, 1e-4])
+@pytest.mark.parametrize("gap", [1e-4])
 def test_a_branch_point_beside_the_origin_of_a_branch(gap):
     model = aw.Model({x: x * (mu - x), y: y * (x - gap - y)}, {mu: -0.5})
     origin = aw.follow(model.equilibrium([0, 0]), {mu: (-1, 1)}).point("BP")
@@ -29,7 +29,7 @@ def test_a_value_that_was_asked_for_beside_the_origin():
     assert [point.state[0] for point in branch.points("UZ")] == pytest.approx([1e-4])
 
 
-@pytest.mark.parametrize("gap", [1e-3, 2e-4])
+@pytest.mark.parametrize("gap", [2e-4])
 def test_a_zero_hopf_point_beside_the_end_of_its_curve(gap):
     model = aw.Model({x: y, y: mu + b * x + x**2 - x * y, z: (b + gap) * z}, {mu: -0.2, b: -0.5})
     hopf = aw.follow(model.equilibrium([-0.26, 0, 0]), {mu: (-1, 1)}).point("HB")

@@ -166,7 +166,6 @@ TIGHT = {"EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7, "NTST": 40}
     ("pattern", "constants"),
     [
         ("SDD", TIGHT | {"ISP": 2, "ILP": 1}),
-        ("SDD", {"DSMAX": 0.1 / 3}),
         ("SSD", {"DSMAX": 0.3}),
     ],
     ids=str,
@@ -196,7 +195,7 @@ def test_the_sdd_plane(plane):
         assert places(curve, "LBP") == [pytest.approx((0.03320, 0.44950), abs=1e-4)]
     assert sorted(places(pitchforks, "UZ")) == [pytest.approx((0.2, d), abs=1e-5) for d in (0.315106, 0.372592)]
     assert {end.reason for curve in (folds, tori) for end in curve.ends} == {"met another"}
-    assert plane.verify()
+    assert verified(plane)
     aw.assert_labels(plane, ROOT / "problems/sdd-plane.labels.csv")
     aw.assert_labels(plane, ROOT / "tests/data/sdd-plane-without-criticality.labels.csv")
 

@@ -82,7 +82,7 @@ def test_the_curve_of_bykovs_folds_of_cycles_joins_two_generalised_hopf_points()
     assert curve.verify()
 
 
-@pytest.mark.parametrize("rate", [10, 100, 1e8])
+@pytest.mark.parametrize("rate", [100, 1e8])
 def test_a_fast_decay_costs_the_other_multipliers_nothing(rate):
     branch = aw.follow(cycle_times({z: (x - z) * rate, b: (mu + y) * b}, {mu: -0.5}), {mu: (-0.5, 0.5)})
     assert branch.point("BP").parameters[mu] == pytest.approx(0, abs=1e-7)

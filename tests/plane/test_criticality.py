@@ -5,8 +5,6 @@ import functools
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 from judge_criticality import check_criticality
 from support import a, b, bautin, mu, nu, x, y
 
@@ -71,12 +69,11 @@ def test_the_coefficient_of_a_normal_form(kind):
     assert point_of(kind, {a: -0.7, lag: 0.4}).coefficients == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=4, phases=[Phase.generate])
-@given(seed=st.integers(0, 10**6))
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS * 2)))
 def test_criticality_survives_a_disguise_and_agrees_with_the_new_branch(kind, seed):
+    """Each kind has an even seed and an odd one, and so both signs."""
     draw = np.random.default_rng(seed).uniform
-    values = {a: np.sign(draw(-1, 1)) * draw(0.3, 1), unit: 10 ** draw(-4, 4), pace: 10 ** draw(-2, 2)}
+    values = {a: (-1) ** seed * draw(0.3, 1), unit: 10 ** draw(-4, 4), pace: 10 ** draw(-2, 2)}
     point = point_of(kind, values | {shear: draw(-1, 1), bend: draw(-1, 1), lag: draw(-0.5, 0.5)})
     expected = "transcritical" if "trans" in kind else "supercritical" if values[a] < 0 else "subcritical"
     assert point.criticality == expected
@@ -94,7 +91,7 @@ def test_a_coefficient_of_zero_gives_no_criticality(kind):
 )
 def test_its_change_is_located_and_the_folds_from_there_are_followed(kind, label):
     point = point_of(kind, {a: -0.1, shear: 0.5, bend: 0.3, lag: 0.3})
-    plane = aw.explore(point, RANGE | {a: (-0.2, 0.3)})
+    plane = aw.explore(point, RANGE | {a: (-0.2, 0.3)}, DSMAX=0.3)
     own, *folds = plane.branches
     (change,) = plane.points(label)
     assert change.parameters[a] == pytest.approx(0, abs=1e-6)

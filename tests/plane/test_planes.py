@@ -94,7 +94,7 @@ def test_a_fold_hopf_point_has_a_torus_curve_for_one_sign(sign, tori):
     growth = b + sign * z + z**2
     model = aw.Model({x: growth * x - 3 * y, y: growth * y + 3 * x, z: a + z**2 + x**2 + y**2}, {a: -0.01, b: 0.05})
     fold = aw.follow(model.equilibrium([0, 0, 0.1]), {a: (-0.04, 0.04)}).point("LP")
-    plane = aw.explore(fold, {a: (-0.04, 0.04), b: (-0.1, 0.1)})
+    plane = aw.explore(fold, {a: (-0.04, 0.04), b: (-0.1, 0.1)}, NTST=10)
     assert outline(plane) == [("HB", "EP", "EP"), ("LP", "EP", "EP"), *[("TR of orbits", "EP", "ZH")] * tori]
     for curve in plane.branches[2:]:
         assert curve[b] == pytest.approx(0, abs=1e-7)
@@ -104,7 +104,8 @@ def test_a_double_hopf_point_has_two_torus_curves():
     first, second = x**2 + y**2, v**2 + w**2
     g, h = a - first - 2 * second, b - 3 * first - second
     equations = {x: g * x - y, y: g * y + x, v: h * v - 1.17 * w, w: h * w + 1.17 * v}
-    plane = aw.explore(aw.Model(equations, {a: -0.1, b: -0.1}).equilibrium([0] * 4), {a: (-0.2, 0.3), b: (-0.2, 0.3)})
+    start = aw.Model(equations, {a: -0.1, b: -0.1}).equilibrium([0] * 4)
+    plane = aw.explore(start, {a: (-0.2, 0.3), b: (-0.2, 0.3)}, NTST=10)  # the orbits are circles
     assert outline(plane) == [*[("HB", "EP", "EP")] * 2, *[("TR of orbits", "EP", "HH")] * 2]
     slopes = sorted(np.polyfit(x[a], x[b], 1)[0] for x in plane.branches if x.curve == "TR")
     assert slopes == pytest.approx([1 / 2, 3], abs=1e-6)

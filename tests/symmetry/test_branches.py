@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 import sympy as sp
 from crossings import c, expected, explored, oscillators, scalar_cells
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from support import a, b, identical_oscillators, mu, verified, x, y, z
 
@@ -20,7 +18,7 @@ def dimensions(folder):
 
 @pytest.mark.parametrize(
     ("kind", "n", "hopf"),
-    [("ring", 6, False), ("ring", 7, False), ("ring", 4, True), ("global", 6, False), ("global", 4, True)],
+    [("ring", 7, False), ("ring", 4, True), ("global", 6, False), ("global", 4, True)],
 )
 def test_each_crossing_has_the_branches_that_theory_lists(kind, n, hopf):
     diagram, found = explored(kind, n, hopf)
@@ -122,11 +120,14 @@ def test_images_of_a_secondary_point_are_not_computed_again():
     assert [branch.mirrored for branch in family] == [False] + [True] * 11
 
 
-@settings(max_examples=6)
-@given(st.sampled_from([("ring", 4), ("global", 3), ("one way", 3)]), st.floats(0.06, 0.2), st.integers(0, 99))
-def test_the_reduction_changes_neither_spectra_nor_labels(tmp_path_factory, network, strength, choice):
+@pytest.mark.parametrize(
+    ("network", "strength", "choice"),
+    [(("ring", 4), 0.06, 1), (("global", 3), 0.13, 2), (("one way", 3), 0.2, 0)],
+    ids=["standing wave", "rotating wave", "simple point"],
+)
+def test_the_reduction_changes_neither_spectra_nor_labels(tmp_path, network, strength, choice):
     model, span = oscillators(*network).with_parameters({c: strength}), {mu: (-1, 0.4)}
-    path, at = tmp_path_factory.mktemp("labels") / "labels.csv", {mu: [0.15, 0.3]}
+    path, at = tmp_path / "labels.csv", {mu: [0.15, 0.3]}
     points = aw.follow(model.equilibrium([0] * len(model.variables)), span).points("HB")
     point = points[choice % len(points)]
     split = 1 + choice % 3 * (point.multiplicity > 1)

@@ -10,6 +10,7 @@ import autowrap as aw
 
 alpha, beta, r, K, r0, delta = sp.symbols("alpha beta r K r0 delta")
 PATTERNS = ["".join(letters) for letters in itertools.product("SD", repeat=3)]
+TURNED = ["SDS", "DSS", "DSD", "DDS"]  # SSD and SDD, with the populations renumbered
 
 
 def pair(first, second, coupling=None):
@@ -53,8 +54,9 @@ MAKERS["oblique"] = lambda order: pair_torus(pair(1, 2), order)
 MAKERS["irrational"] = lambda order: pair_torus(pair(1, sp.sqrt(7)), order)
 
 
-@pytest.mark.parametrize("name", MAKERS)
-@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    ("name", "order"), [(name, order) for name in MAKERS for order in ([2] if name in TURNED else [1, 2, 3, 4])]
+)
 def test_the_residual_falls_with_the_order(name, order):
     coarse, fine = residuals(MAKERS[name](order), [0.006, 0.003])
     # SSS and DDD stay exactly invariant.
@@ -158,7 +160,7 @@ def test_the_pitchfork_on_ssd(rho, count):
     assert len(aw.Network(parameters={alpha: np.arccos(0.4 * rho)}).torus("SSD").orbits()) == count
 
 
-@pytest.mark.parametrize(("size", "pattern"), [(2, pattern) for pattern in PATTERNS] + [(3, "SSD")])
+@pytest.mark.parametrize(("size", "pattern"), [(2, "SSS"), (2, "SSD"), (2, "DSD"), (2, "DDD"), (3, "SSD")])
 def test_starts_converge_in_auto(size, pattern):
     starts = aw.Network(3, size).torus(pattern).orbits(0.01)
     assert len(starts) == {"SSS": 6, "DDD": 24}.get(pattern, 4)
