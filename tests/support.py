@@ -1,6 +1,8 @@
 """Models and helpers that several test modules share."""
 
+import contextlib
 import csv
+import gc
 import os
 import subprocess
 import sys
@@ -9,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy as sp
+from click.testing import CliRunner
 
 import autowrap as aw
 from autowrap.auto._solutions import Solution
 from autowrap.auto._toolchain import find_toolchain
+from autowrap.cli._main import main
 from autowrap.continuation._request import checked_request
 from autowrap.continuation._sample import Sample
 from autowrap.continuation.systems._equilibria import Equilibria
@@ -81,6 +85,16 @@ def command(*words, cwd, **environment):
     )
 
 
+def invoke(*words, cwd):
+    """As `command`, but in this process, which spares a second of imports."""
+    with contextlib.chdir(cwd):
+        try:
+            run = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+        finally:
+            gc.unfreeze()  # the command freezes the collector, since it expects to exit
+    return subprocess.CompletedProcess(words, run.exit_code, run.stdout, run.stderr)
+
+
 def read_csv(path):
     with Path(path).open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
@@ -92,6 +106,14 @@ def bifurcations(result, name):
 
 def expect(*rows, within=1e-6):
     return [(kind, pytest.approx(value, abs=within)) for kind, value in rows]
+
+
+def verified(diagram):
+    """A sparser `verify`: one solution of each branch, and the special points of those that are no mirror images."""
+    computed = [branch for branch in diagram.branches if not branch.mirrored]
+    points = [branch[len(branch) // 3] for branch in diagram.branches]
+    points += [branch[mark.index] for branch in computed for mark in branch._marks]
+    return all(point.verify() for point in points)
 
 
 def link(folder, *sources, flags=()):
