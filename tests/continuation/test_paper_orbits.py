@@ -9,7 +9,7 @@ from support import ROOT, read_csv, verified
 
 import autowrap as aw
 from autowrap.cli._main import main
-from autowrap.study import _paper
+from autowrap.study.paper import _beyond, _reproduce, _verdicts
 
 RANGE = {"delta": (0, 2)}
 
@@ -70,14 +70,14 @@ def places(curve, kind):
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     """The folder of `autowrap paper` and what it computed, which is too slow to do twice."""
-    out, results, compute = tmp_path_factory.mktemp("paper"), [], _paper._compute
+    out, results, compute = tmp_path_factory.mktemp("paper"), [], _reproduce._compute
 
     def kept(report):
         results.append(compute(report))
         return results[0]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_paper, "_compute", kept)
+        patch.setattr(_reproduce, "_compute", kept)
         run = CliRunner().invoke(main, ["paper", "--out", str(out)])
     assert (run.exit_code, "Warning" in run.output) == (0, False), run.output
     return out, results[0]
@@ -101,6 +101,27 @@ def test_the_figures_and_the_table(paper):
     assert (table["SDD: delta*"]["paper"], table["SDD: delta*"]["computed"]) == ("0.3152", "0.315106")
     page = (ROOT / "docs/paper.md").read_text()
     assert all(f"| {name} " in page for name in table)
+    remarks = [table[name]["remark"] for name in table if "psi'" in name or "power" in name or "SN3" in name]
+    assert remarks == ["differs by a factor of 2", "a branch point, not a fold", "linear"]
+
+
+def test_verdicts_follow_the_values():
+    found = [_verdicts.on_number(*pair) for pair in (("-8", -8.0), ("-8", -24.0), ("0.227", 0.2279), ("0.227", 0.229))]
+    assert found == ["agrees", "differs by a factor of 3", "agrees", "differs by 0.002"]
+    assert [_verdicts.on_power(1.5, x) for x in (1.02, 1.48, 2.5)] == ["linear", "agrees", "of order 2.5"]
+    assert _verdicts.on_expressions(["2*K"], [sp.Symbol("K")]) == "differs"
+
+
+def test_where_the_manifolds_of_the_cycle_land(ssd):
+    """The whole of `paper --beyond` is in the benchmarks."""
+    half = aw.follow(ssd.branches[2][3], {"delta": (0, 0.3)}, at={"delta": [0.05, 0.2]})
+    secondary = aw.follow(half.point("BP"), {"delta": (0.195, 0.3)}, at={"delta": [0.2]})
+    early, late = (_beyond._landing(aw.Network(), x, "pi", secondary, 0.08) for x in half.points("UZ"))
+    assert (early.shares[:2].sum(), early.shares[:2].min() > 0.3, early.switches > 10) == (1, True, True)
+    assert all(np.array_equal(x.states[:, 1], x.states[:, 2]) for x in early.sheet.segments)
+    assert {x.reaches for x in late.sheet.segments} == {0}
+    assert late.sheet.segments[0].source.multipliers[1] == pytest.approx(1.28809, abs=1e-5)
+    assert late.sheet.targets[0].period == pytest.approx(3.201722, abs=1e-6)
 
 
 def test_sdd(sdd):

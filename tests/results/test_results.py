@@ -39,6 +39,16 @@ def test_the_stored_run_of_format_3_opens_whole_and_continues():
     assert aw.follow(loops[1], {"a": (-0.3, -0.1), "b": (-1.1, -0.9)}).curve == "HOM"
 
 
+def test_the_stored_runs_of_format_4_open_whole_and_continue():
+    found, sheet, links = (
+        aw.load(STORED.with_name("run-format-4") / name) for name in ("breakdown", "manifold", "link")
+    )
+    assert (found.value, found.loss(2).normal) == pytest.approx((0.1**0.5, -6 / 37**0.5), abs=1e-5)
+    assert [(segment.stop, segment.reaches) for segment in sheet.segments] == [("solution", 0)] * 2
+    assert all(result.verify() for result in (found, sheet, links))
+    assert aw.follow(links.point("HET"), {"rho": (24, 24.1), "sigma": (9.9, 10.1)}).curve == "HET"
+
+
 def test_a_moved_run_opens_without_auto(sdd, tmp_path, monkeypatch):
     sdd.save(tmp_path / "here")
     folder = (tmp_path / "here").rename(tmp_path / "thère now")
