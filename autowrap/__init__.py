@@ -19,6 +19,7 @@ from autowrap.continuation.segments._manifold import manifold
 from autowrap.continuation.segments._torus import invariant_torus
 from autowrap.model._model import Model
 from autowrap.model._network import Network
+from autowrap.reduction._call import phase_reduction
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 from autowrap.study._labels import assert_labels
@@ -46,6 +47,7 @@ __all__ = [
     "load",
     "manifold",
     "perturbed_torus",
+    "phase_reduction",
     "read_auto",
     "read_ode",
     "sweep",

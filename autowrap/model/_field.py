@@ -145,8 +145,12 @@ class Field(ABC):
 
     def repeats(self, states: Array, p: Array, shift: Array) -> bool:
         """Whether the field is the same around these states after a shift of the angles."""
-        offsets = np.random.default_rng(0).uniform(0, 3, (3, self.dimension)) * self.angles
-        around = states.reshape(-1, 1, self.dimension) + offsets
+        draws, states = (
+            np.random.default_rng(0).uniform(0, 3, (3, self.dimension)),
+            states.reshape(-1, 1, self.dimension),
+        )
+        # The others move too, since a rate that vanishes on an orbit is only rounding there.
+        around = states + draws * np.where(self.angles, 1, states / 100)
         here, there = (self.rhs(u.reshape(-1, self.dimension), p) for u in (around, around + shift))
         return agree(here, there, SHIFTED)
 

@@ -7,20 +7,10 @@ import numpy as np
 import sympy as sp
 
 from autowrap._arrays import Array
-from autowrap._errors import InputError
 from autowrap.model._harmonics import cis, real_part
 from autowrap.model._numbers import exact
 from autowrap.torus._base import Base
-from autowrap.torus._terms import Terms
-
-
-def _taylor(expression: sp.Expr, delta: sp.Symbol, power: int) -> sp.Expr:
-    if delta not in expression.free_symbols:
-        return sp.S.Zero if power else expression
-    result = expression.diff(delta, power).subs(delta, 0) / sp.factorial(power)
-    if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        raise InputError(f"The field is not smooth in {delta} at 0. Choose another small parameter.")
-    return result
+from autowrap.torus._terms import Taylor, Terms
 
 
 class Numbers:
@@ -31,18 +21,20 @@ class Numbers:
         self.base = base
         self.delta = base.model._symbols[base.small]
         self.values = {p: sp.Float(v) for p, v in base.model.parameters.items() if p != self.delta}
-        self.point = base.theta(base.model._values)
+        self.point, self.scale = base.theta(base.unperturbed(base.model._values)), base.scale
 
     def ratio(self, a: int, b: int) -> Any:
         return a / b
 
-    def amplitudes(self, terms: Terms, power: int) -> Array:
-        """The coefficient of delta^power in each term, with the phase of the base point."""
-        distinct = [complex(_taylor(a, self.delta, power).xreplace(self.values)) for a in terms.amplitudes]
+    def amplitudes(self, terms: Terms) -> Array:
+        """Of each term, with the phase of the base point."""
+        distinct = [complex(a.xreplace(self.values)) for a in terms.amplitudes]
         return np.array(distinct, complex)[terms.which] * np.exp(1j * np.einsum("ij,j", terms.waves, self.point))
 
-    def linear_part(self, terms: Terms) -> tuple[Array, Array]:
-        return self.base.frequencies(self.base.model._values), self.tidy(self.base.jacobian())
+    def linear_part(self, taylor: Taylor) -> tuple[Array, Array]:
+        """Omega and DH."""
+        ratios = self.scale / self.scale[:, None]
+        return self.base.frequencies(self.base.model._values), self.tidy(self.base.jacobian() * ratios) / ratios
 
     def tidy(self, values: Array, size: float = 0.0) -> Array:
         """Remove rounding noise, which would otherwise fill the series with modes."""
@@ -101,26 +93,30 @@ class Expressions(Numbers):
         own = {p.name: self.values.get(p, p) for p in base.model._symbols} | {self.delta.name: sp.S.Zero}
         point = [x.xreplace({s: own[s.name] for s in x.free_symbols}) for x in base.point]
         self.point = np.array([exact(float(x)) if x.is_Float else x for x in point], dtype=object)
+        self.scale = np.ones(len(point), int)
         self.denominators: dict[sp.Expr, sp.Symbol] = {}
         self.general = dict(zip(base.model._symbols, base.moved(symbolic).tolist()))
 
     def ratio(self, a: int, b: int) -> Any:
         return sp.Rational(a, b)
 
-    def amplitudes(self, terms: Terms, power: int) -> Array:
-        distinct = [_taylor(a, self.delta, power).xreplace(self.values) for a in terms.amplitudes]
+    def amplitudes(self, terms: Terms) -> Array:
+        distinct = [a.xreplace(self.values) for a in terms.amplitudes]
         # exp(i pi/3) and its kin must be written as `cis` writes them, or they would not cancel.
         distinct = [a.replace(lambda e: e.func is sp.exp and e.has(sp.I), _as_cis) for a in distinct]
         phases = terms.waves.astype(object) @ self.point
         turns = {phase: cis(sp.sympify(phase)) for phase in set(phases)}
         return self.tidy(np.array([distinct[k] * turns[x] for k, x in zip(terms.which, phases)], dtype=object))
 
-    def linear_part(self, terms: Terms) -> tuple[Array, Array]:
-        d = len(self.point)
+    def linear_part(self, taylor: Taylor) -> tuple[Array, Array]:
+        d, terms = len(self.point), taylor.terms(0, ())
         velocity, jacobian = np.zeros(d, dtype=object), np.zeros((d, d), dtype=object)
-        for row, wave, amplitude in zip(terms.rows, terms.waves, self.amplitudes(terms, 0)):
+        for row, wave, amplitude in zip(terms.rows, terms.waves, self.amplitudes(terms)):
             velocity[row] += amplitude
             jacobian[row] += sp.I * amplitude * wave.astype(object)
+        for monomial in taylor.monomials(0, 1):
+            slopes = taylor.terms(0, monomial)
+            np.add.at(jacobian[:, monomial[0]], slopes.rows, self.amplitudes(slopes))
         action = sp.Matrix(self.base.action)
         omega = np.array((action.T * action).inv() * action.T, dtype=object) @ velocity
         real = np.frompyfunc(lambda x: sp.expand(real_part(x)), 1, 1)

@@ -50,10 +50,10 @@ def _whole_ratios(values: Array) -> list[int] | None:
 
 def chart(base: Base, omega: Array) -> Chart | None:
     """None if two or more fast angles remain, so that the flow is quasi-periodic."""
-    d, m = base.action.shape
+    m = base.action.shape[1]
     slow, common, fast = np.eye(m, dtype=int), np.empty((0, m), int), np.empty((0, m), int)
     if base.model.reference is not None:
-        direction = _whole_ratios(np.linalg.lstsq(base.action, np.ones(d), rcond=None)[0])
+        direction = _whole_ratios(np.linalg.lstsq(base.action, base.model._field.all_angles * 1.0, rcond=None)[0])
         assert direction is not None  # normal hyperbolicity puts the common phase within the action
         row, slow = _eliminate(slow, direction)
         common = row[None, :]

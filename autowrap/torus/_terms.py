@@ -1,7 +1,8 @@
-"""A vector field on a torus as a list of waves."""
+"""A vector field near a torus as lists of waves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
@@ -15,6 +16,9 @@ from autowrap.model._populations import PopulationField
 _MAX_BYTES = 2e9
 
 
+Monomial = tuple[int, ...]  # indices of variables that are no angles, rising; one for each factor
+
+
 @dataclass(frozen=True)
 class Terms:
     """Term j adds Re(amplitudes[which[j]] exp(i waves[j].theta)) to the equation rows[j]."""
@@ -25,19 +29,69 @@ class Terms:
     amplitudes: list[sp.Expr]
 
 
-def terms_of(model: Model, tolerance: float, values: Mapping[sp.Symbol, sp.Expr]) -> Terms:
-    if isinstance(model._field, PopulationField):
-        return _of_populations(model._field)
-    rows, waves, amplitudes = [], [], []
-    for row, side in enumerate(model.equations.values()):
-        for wave, amplitude in harmonics(side, model.variables, tolerance, values).items():
-            lead = next((k for k in wave if k), 0)
-            if lead >= 0:  # the opposite wave carries the conjugate
-                rows.append(row)
-                waves.append(wave)
-                amplitudes.append(amplitude * (2 if lead else 1))
-    shape = len(rows), len(model.variables)
-    return Terms(np.array(rows, int), np.array(waves, int).reshape(shape), np.arange(len(rows)), amplitudes)
+def _at_zero(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    result = expression.xreplace(values)
+    if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.DiracDelta, sp.Derivative):
+        names = " and ".join(sorted(x.name for x in expression.free_symbols & values.keys()))
+        raise InputError(f"The field is not smooth in {names} at the torus. Choose another small parameter or base.")
+    return result
+
+
+class Taylor:
+    """The field as the sum of delta^power, times a monomial in the offsets of the real variables, times some `Terms`.
+
+    `point` has the base, and `values` the parameters at which a factor that is no trigonometric polynomial is expanded.
+    """
+
+    def __init__(
+        self, model: Model, delta: sp.Symbol, point: Array, tolerance: float, values: Mapping[sp.Symbol, sp.Expr]
+    ) -> None:
+        self._model, self._tolerance, self._values = model, tolerance, values
+        angles = model._field.all_angles
+        # Real symbols, so that sympy can differentiate an absolute value.
+        self._reals = {k: sp.Dummy(x.name, real=True) for k, x in enumerate(model.variables) if not angles[k]}
+        self._delta = delta
+        self._base = {delta: sp.S.Zero} | {x: sp.sympify(point[k]) for k, x in self._reals.items()}
+        self._derivatives = cache(self._differentiate)
+
+    @cached_property
+    def _populations(self) -> Terms | None:
+        return _of_populations(field) if isinstance(field := self._model._field, PopulationField) else None
+
+    def _differentiate(self, power: int, monomial: Monomial) -> dict[int, sp.Expr]:
+        """By row, those that are not zero; divided by the factorials."""
+        if monomial:
+            x, count, lower = self._reals[monomial[-1]], monomial.count(monomial[-1]), (power, monomial[:-1])
+        elif power:
+            x, count, lower = self._delta, power, (power - 1, ())
+        else:
+            own = {self._model.variables[k]: x for k, x in self._reals.items()}
+            return {row: side.xreplace(own) for row, side in enumerate(self._model.equations.values())}
+        found = {row: side.diff(x) / count for row, side in self._derivatives(*lower).items() if side.has(x)}
+        return {row: side for row, side in found.items() if side != 0}
+
+    def monomials(self, power: int, degree: int) -> list[Monomial]:
+        """Those that can occur."""
+        if not degree or not self._reals:
+            return [()] * (not degree)
+        longer = [(*x, k) for x in self.monomials(power, degree - 1) for k in self._reals if k >= max(x, default=0)]
+        return [x for x in longer if self._derivatives(power, x)]
+
+    def terms(self, power: int, monomial: Monomial) -> Terms:
+        if (whole := self._populations) is not None:
+            slopes = [x.diff(self._delta, power) / sp.factorial(power) for x in whole.amplitudes]
+            return replace(whole, amplitudes=[_at_zero(x, self._base) for x in slopes])
+        rows, waves, amplitudes = [], [], []
+        for row, side in self._derivatives(power, monomial).items():
+            found = harmonics(_at_zero(side, self._base), self._model.variables, self._tolerance, self._values)
+            for wave, amplitude in found.items():
+                lead = next((k for k in wave if k), 0)
+                if lead >= 0:  # the opposite wave carries the conjugate
+                    rows.append(row)
+                    waves.append(wave)
+                    amplitudes.append(amplitude * (2 if lead else 1))
+        shape = len(rows), len(self._model.variables)
+        return Terms(np.array(rows, int), np.array(waves, int).reshape(shape), np.arange(len(rows)), amplitudes)
 
 
 def _of_populations(field: PopulationField) -> Terms:

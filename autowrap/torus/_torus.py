@@ -164,6 +164,8 @@ def perturbed_torus(
 ) -> Torus:
     """The torus that persists from the group orbit `base + action phi`, as a series in `small`.
 
+    The action shifts angles only. Other variables, such as amplitudes, have their values in `base`.
+
     `symbolic` lists the parameters to keep as symbols; True keeps all that leave Omega unchanged.
     Coupling that is no trigonometric polynomial is expanded to `tolerance`. A divisor below
     `min_divisor`, relative to the fastest mode of the field, is refused as a near-resonance.

@@ -140,6 +140,8 @@ def _through(stepper: Stepper, start: Sample, waypoints: Sequence[list[float]]) 
     levels = _levels(stepper, [[x, *own] for x, own in zip(here, [*waypoints, [], []])])
 
     def half(size: float) -> HalfBranch:
+        if not sample.system.curve and abs(sample.position[0] - (size > 0)) <= ON_BOUNDARY and sample is start:
+            return _halted(replace(first, kind=Kind.EP, stop=Reason.RANGE), Reason.RANGE)  # a step could meet anything
         return trace(Path(stepper, first, size, levels, lambda rows: loop_start(rows) is not None))
 
     ahead = half(size)

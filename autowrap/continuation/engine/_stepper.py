@@ -29,7 +29,7 @@ from autowrap.results._kinds import Kind
 
 _QUIET: dict[str, Any] = {"ILP": 0, "ISP": 0, "IID": 1}
 _FIXED = _QUIET | {"IAD": 0, "IADS": 0, "ITNW": 12, "NWTN": 12, "SP": [], "STOP": []}
-_CORRECTING = _FIXED | {"DS": 1.0, "DSMAX": 1.0, "NMX": 4, "IAD": 1, "ITNW": 25, "NWTN": 25}
+_CORRECTING = _FIXED | {"DS": 1.0, "DSMAX": 1.0, "NMX": 4, "ITNW": 25, "NWTN": 25}
 _NAME_LENGTH = 13
 
 
@@ -100,13 +100,15 @@ class Stepper:
         near = found and found[0].frame.distance(found[0], sample) < NEARBY * (1 + sample.error / MESH_ERROR)
         return found[0] if near else None
 
-    def corrected(self, guess: Sample, hold: int = 0) -> Sample | None:
+    def corrected(self, guess: Sample, hold: int = 0, adapt: bool = True) -> Sample | None:
         """AUTO moves the free parameter as it corrects a start, so an idle one replaces that at the place `hold`."""
         form, idle = self.system.form, self.system.slots.idle
         icp, unknowns = ((idle, *x[:hold], *x[hold + 1 :]) for x in (form.icp, form.unknowns))
         form = replace(form, icp=icp, unknowns=unknowns)
         start = self._to_auto(guess.solution, guess.frame)
-        constants = self.request.defaults | _CORRECTING | {"THL": dict.fromkeys(form.unknowns[1:], 0)}
+        constants = (
+            self.request.defaults | _CORRECTING | {"THL": dict.fromkeys(form.unknowns[1:], 0), "IAD": int(adapt)}
+        )
         steps, failed = self._job("correct", form, guess.frame, start, (start * 0).with_par(idle, 1), constants)
         if failed or not steps:
             return None

@@ -1,5 +1,6 @@
 """`invariant_torus`: a phase-locked torus as the family of orbits that connect its periodic orbits."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -26,6 +27,7 @@ from autowrap.continuation.segments._sheets import Strip, shortfalls, swept, who
 from autowrap.continuation.segments._solutions import corrected, segment_request
 from autowrap.continuation.segments._solver import Solver, TooLongError, solver_along
 from autowrap.continuation.segments._stops import Cut
+from autowrap.continuation.segments._sweep import Sweep
 from autowrap.results._kinds import Reason
 from autowrap.results._manifold import TORUS, Manifold, Stop
 from autowrap.results._orbit import Orbit, subdivide
@@ -36,9 +38,15 @@ _ENDS = 1e-3  # scales: how near its orbits a connection is followed; their dire
 _GOOD_SERIES = 0.05  # scales: how far its orbits may lie from the true ones
 _HALVINGS = 6
 _SEGMENTS = 8  # at least so many between two orbits
+_STRETCH = 3  # of the distance from the source, within one sweep
 _SPACING = 0.2
 _BUDGET = 2000
 _INTERVALS = 16  # of a guess, to a turn
+
+
+def _stretch(link: Link) -> float:
+    """The tangential multiplier of its source."""
+    return float(np.exp(link.source.exponents[link.source.unstable - 1].real * link.source.period))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +63,11 @@ class Between:
     target: int
 
     @classmethod
-    def of(cls, link: Link, target: int) -> "Between":
-        source = link.source
-        stretch = np.exp(source.exponents[source.unstable - 1].real * source.period)
-        return cls(link.solver, source.flow, *link.posed(moving=False, stretch=stretch), target)
+    def of(cls, link: Link, target: int, parts: int = 1) -> "Between":
+        """For one of so many parts of that period."""
+        return cls(
+            link.solver, link.source.flow, *link.posed(moving=False, stretch=_stretch(link) ** (1 / parts)), target
+        )
 
     def seed(self, share: float) -> Arc | None:
         return None if share else self.first
@@ -155,6 +164,20 @@ def _check_intact(torus: Torus, delta: float, place: Scope) -> list[str]:
     return [text] * bool(text)
 
 
+def _swept(links: Sequence[Link], targets: Sequence[int]) -> list[list[Sweep]]:
+    """For each link, the sweeps that take it once round. Between two, its end is brought back to the source."""
+    parts, rounds = math.ceil(np.log(max(map(_stretch, links))) / np.log(_STRETCH)), []
+    for k in range(parts):
+        families = [Between.of(link, target, parts) for link, target in zip(links, targets)]
+        rounds.append(swept(families, _SPACING, parts / _SEGMENTS, _BUDGET))
+        if k + 1 == parts:
+            break
+        moved = (replace(x, path=y.strips[-1][-1].path, size=_ENDS / 4) for x, y in zip(links, rounds[-1]) if y.strips)
+        if len(links := [x for x in (link.refitted().converged() for link in moved) if x]) < len(targets):
+            raise AutowrapError("AUTO loses the connections on the torus. Take a smaller perturbation.")
+    return [list(sweeps) for sweeps in zip(*rounds)]
+
+
 def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any]) -> Manifold:
     notes, links = _check_intact(torus, delta, place), []
     for near in (delta / 2 ** np.arange(_HALVINGS)).tolist():
@@ -165,11 +188,14 @@ def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any
     solver, ends = links[0][1].solver, dict[int, tuple[str, LimitSet]]()
     for strand, link in links:
         ends |= {strand.source: (strand.names[0], link.source), strand.target: (strand.names[1], link.target)}
-    families, sweeps = [Between.of(replace(link, solver=solver), strand.target) for strand, link in links], []
-    if links[0][1].pinned:
-        sweeps = swept(families, _SPACING, 1 / _SEGMENTS, _BUDGET)
-    found = [x.strips for x in sweeps] or [[[Member(x.flow, x.first, x.cut(x.first.path))]] for x in families]
-    strips = [Strip(strand.source, members) for (strand, _), own in zip(links, found) for members in own]
+    own, targets = [replace(link, solver=solver) for _, link in links], [strand.target for strand, _ in links]
+    rounds = _swept(own, targets) if own[0].pinned else []
+    sweeps = [sweep for each in rounds for sweep in each]
+    found = [[run for sweep in each for run in sweep.strips] for each in rounds] or [
+        [[Member(x.source.flow, Arc(x.path, x.p), Cut(x.path.mesh[-1], Stop.SOLUTION, k))]]
+        for x, k in zip(own, targets)
+    ]
+    strips = [Strip(strand.source, members) for (strand, _), runs in zip(links, found) for members in runs]
     solutions = [(name, as_sample(solver, limit)) for _, (name, limit) in sorted(ends.items())]
     return whole_sheet(
         TORUS, solver, solutions, strips, [*notes, *shortfalls(sweeps)], any(x.out_of_time for x in sweeps)

@@ -10,7 +10,7 @@ from autowrap.analysis._equilibria import find_equilibrium
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Request, Setting
 from autowrap.continuation._sample import Row, Sample
-from autowrap.continuation._tolerances import LOCATED, TOGETHER
+from autowrap.continuation._tolerances import LOCATED, ROUGH, TOGETHER
 from autowrap.continuation.engine._grow import Seed
 from autowrap.continuation.engine._stepper import Stepper
 from autowrap.continuation.switching._own_branch import on_own_branch, with_symmetry
@@ -65,14 +65,15 @@ def equilibrium_from(request: Request, start: Start) -> Sample:
     return found
 
 
-def _guess(request: Request, start: Start, p: Array, intervals: int) -> Sample:
-    """The samples on a mesh that is dense where they move fast."""
+def _guess(request: Request, start: Start, p: Array, intervals: int, as_sampled: bool = False) -> Sample:
+    """The samples on a mesh that is dense where they move fast; or else where they are dense themselves."""
     t, u = start.times, start.states
     assert t is not None
     scaled = (t - t[0]) / (t[-1] - t[0])
     moves = np.diff(u, axis=0) / sizes_at(request.field, u, p, request.ranges)
     travelled = np.append(0, np.cumsum(np.linalg.norm(moves, axis=1)))
-    mesh = np.interp(np.linspace(0, 2, intervals + 1), scaled + travelled / travelled[-1], scaled)
+    density = np.linspace(0, 2, len(t)) if as_sampled else scaled + travelled / travelled[-1]
+    mesh = np.interp(np.linspace(0, 2, intervals + 1), density, scaled)
     nodes = subdivide(mesh, request.defaults["NCOL"])
     orbit = Orbit(mesh, np.column_stack([np.interp(nodes, scaled, column) for column in u.T]))
     return on_own_branch(request, Solution(orbit, request.slots.pack(p, t[-1] - t[0], np.array(start.winding))))
@@ -108,12 +109,12 @@ def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sam
     """On the first mesh that is fine enough, and with all its symmetry."""
     request = setting.request
 
-    def correct(guess: Sample) -> Sample | None:
+    def correct(guess: Sample, adapt: bool = True) -> Sample | None:
         """Rough samples hide a symmetry that the solution then shows."""
         guess, found = with_symmetry(setting, guess), None
         while True:
             stepper = Stepper(setting, guess.system)
-            better = stepper.corrected(guess)
+            better = stepper.corrected(guess, adapt=adapt)
             jobs.extend(stepper.jobs)
             if better is None:
                 return found
@@ -128,6 +129,9 @@ def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sam
         else:
             guess = on_own_branch(request, found.solution.remeshed(intervals, found.orbit.degree))
         found = correct(guess) or correct(_relaxed(guess)) or found
+        if found is None:  # an integrator's steps also resolve the corners of a relaxation oscillation
+            dense = correct(_guess(request, start, p, intervals, as_sampled=True), adapt=False)
+            found = dense if dense is not None and dense.error < ROUGH else None
         if (
             found is not None
             and (found := _once_round(found, correct)).system.intervals([found]) <= found.orbit.intervals

@@ -1,6 +1,7 @@
 """Four figures beyond the paper's."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +21,10 @@ _FATE_COLOURS = *COLOURS[:3], "0.6"
 def _rates(beyond: Beyond) -> Figure:
     figure, axs = blank_figure(4.4, "ab")
     for (name, ax), (pattern, found) in zip(axs.items(), beyond.breakdowns.items()):
-        plots.rates(found, ax=ax)
+        legend = plots.rates(found, ax=ax).get_legend()
+        assert legend is not None
+        keys: Any = legend.legend_handles, [text.get_text() for text in legend.get_texts()]
+        ax.legend(*keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small")
         ax.set(ylim=(-0.75, 0.6), xlabel=rf"$\delta$ on {pattern}")
         letter(ax, f"({name})")
     return figure

@@ -1,0 +1,1 @@
+"""From a limit cycle to a phase oscillator, and back."""

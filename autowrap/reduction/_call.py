@@ -1,0 +1,78 @@
+"""`phase_reduction`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from autowrap._errors import InputError
+from autowrap.continuation._tolerances import FIRM, PRINTED
+from autowrap.continuation.segments._solutions import as_start
+from autowrap.model._numbers import real_number
+from autowrap.model._start import Start
+from autowrap.reduction._along_branch import Reductions
+from autowrap.reduction._cell import peak_of, solved
+from autowrap.reduction._interaction import interaction_of
+from autowrap.reduction._reduction import PhaseReduction, series_of
+from autowrap.results._branch import Branch, Point
+from autowrap.results._kinds import PLAIN
+
+
+def _checked_cell(cell: Any) -> Start:
+    start = as_start(cell[len(cell) // 2] if isinstance(cell, Branch) else cell, "The cell")
+    if start.period is None:
+        raise InputError(
+            "The cell is at rest, and so has no phase. Give a periodic orbit: model.settle(state) at values where it "
+            "oscillates, or a stable point of a branch of orbits."
+        )
+    if start.model.reference is not None:
+        raise InputError("The cell's common phase is divided out. Build its model with divide_phase=False.")
+    if isinstance(cell, Point) and (cell.kind not in PLAIN or cell.branch.curve) and cell.kind != "NH":
+        raise InputError(f"The orbit {cell!r} is not hyperbolic, since it bifurcates. Take a stable one beside it.")
+    if isinstance(cell, Branch) and (cell.curve or cell._neutral):
+        raise InputError(
+            "The orbits of this branch are not hyperbolic. Give a branch in one parameter, with stable ones."
+        )
+    return start
+
+
+def phase_reduction(
+    cell: Start | Point | Branch,
+    coupling: Callable[[Any, Any], Mapping[Any, Any]] | None = None,
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    tolerance: float = 1e-7,
+    peak: Any = None,
+) -> Any:
+    """A stable periodic orbit as a phase oscillator: its frequency, its phase response, and its coupling function.
+
+    `coupling(own, other)` returns what one cell adds to the equations of another, as in {v: other[v] - own[v]}. It may
+    use the cell's parameters, and further `parameters`. The Fourier series of its average is cut at the `tolerance`,
+    relative to its greatest value. The phase is 0 at the cell's first state, or at the maximum of `peak`.
+
+    For a branch, the result has a reduction for each stable orbit, and says where a pair changes its stability.
+    """
+    first = _checked_cell(cell)
+    if not FIRM * PRINTED <= (tolerance := real_number(tolerance, "tolerance")) < 1:
+        raise InputError(f"tolerance must be from {FIRM * PRINTED:g} to below 1, since AUTO prints eleven digits.")
+    if not isinstance(parameters, Mapping | None):
+        raise InputError("Give the parameters of the coupling as a dict from each symbol to its value.")
+    interaction = None if coupling is None else interaction_of(first.model, coupling, parameters or {})
+    if interaction is not None:
+        interaction.check_on(first.states, first.model._values)
+    height = (
+        None if peak is None else first.model._observable(first.model._in_own_symbols([_symbolic(peak)], "peak")[0])
+    )
+
+    def reduce(start: Start) -> PhaseReduction:
+        cells, p = solved(start, twice=interaction is not None), start.model._values
+        averaged = None if interaction is None else (interaction, series_of(cells, interaction, tolerance))
+        origin = cells[-1].phase_of(start.states[0]) if height is None else peak_of(cells[-1], lambda u: height(u, p))
+        return PhaseReduction(cells[-1], origin, averaged)
+
+    return Reductions(cell, interaction, reduce) if isinstance(cell, Branch) else reduce(first)
+
+
+def _symbolic(given: Any) -> Any:
+    """A name stands for its variable."""
+    return sp.Symbol(given) if isinstance(given, str) else given

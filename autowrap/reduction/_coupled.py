@@ -1,0 +1,132 @@
+"""The way back: the coupled cells as a model, and a locked state of their phases as a start for it."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autowrap import _limits
+from autowrap._arrays import TAU, Array
+from autowrap._errors import InputError, warn
+from autowrap.analysis._orbits import OrbitLinearisation
+from autowrap.analysis._paths import DEGREE, well_meshed
+from autowrap.continuation._tolerances import PRINTED
+from autowrap.model._expressions import as_symbol
+from autowrap.model._model import Model
+from autowrap.model._numbers import real_number
+from autowrap.model._scales import Scales
+from autowrap.model._start import Start
+from autowrap.reduction._cell import Cell
+from autowrap.reduction._interaction import Interaction, Variables
+from autowrap.reduction._locked_states import LockedState
+from autowrap.results._branch import Point
+from autowrap.results._orbit import Orbit, subdivide
+
+_MESH_ERROR = 1e-7  # scales
+_SAMPLES = 4  # to a node, since a start is interpolated linearly
+_LOCKED = 0.05  # of what the coupling can do to a frequency: by how much those of the cells may differ
+_WEAK = 0.3  # scales, or of the period: a larger response shows that the coupling is not weak
+_AT_REST = 1e-6  # scales
+
+
+def _weights(cells: Any, dimension: int) -> sp.Matrix:
+    limit = max(_limits.DIMENSION // dimension, 2)
+    if np.ndim(cells) == 0:
+        count = _limits.whole("The number of cells", cells, 2, limit)
+        return sp.ones(count) - sp.eye(count)
+    try:
+        matrix = sp.Matrix(np.array(cells, object).tolist()).applyfunc(lambda x: sp.sympify(x, strict=True))
+    except (ValueError, TypeError):
+        matrix = sp.zeros(1, 2)
+    if not matrix.is_square or any(isinstance(x, str) for x in np.ravel(np.array(cells, object))):
+        raise InputError("Give the number of cells, or a square matrix whose entry [k, j] is the weight of j on k.")
+    _limits.whole("The number of cells", matrix.rows, 2, limit)
+    return matrix
+
+
+def coupled_model(model: Model, interaction: Interaction, cells: Any, strength: Any, parameters: Any) -> Model:
+    weights, eps = _weights(cells, len(model.variables)), as_symbol(strength, "strength")
+    if model._spelled(eps) in (*model._field.stand_ins, *(x.name for x in interaction.parameters)):
+        raise InputError(f"The cell or its coupling has a symbol {eps} already. Name another, as in strength='kappa'.")
+    copies = [Variables(model, [f"{x}_{k + 1}" for x in model.variables]) for k in range(weights.rows)]
+    equations = {}
+    for k, own in enumerate(copies):
+        for row, (x, side) in enumerate(model.equations.items()):
+            term, inputs = interaction.terms.get(row, sp.S.Zero), []
+            for j, other in enumerate(copies):
+                names = zip((*interaction.own.values(), *interaction.other.values()), (*own.values(), *other.values()))
+                inputs.append(weights[k, j] * term.xreplace(dict(names)))
+            equations[own[x]] = side.xreplace(dict(own)) + eps * sp.Add(*inputs)
+    values = {x.name: value for x, value in ({eps: 0.0} | dict(model.parameters) | interaction.parameters).items()}
+    values |= {model._spelled(key): value for key, value in parameters.items()}
+    return Model(equations, values, [own[x] for own in copies for x in model.angles])
+
+
+def as_phases(state: Any) -> Array:
+    if isinstance(state, LockedState):
+        return np.array([0, state.phase])
+    if isinstance(state, Start | Point):
+        field = state.model._field
+        if state.period is not None or not field.all_angles.all() or field.reference is None:
+            raise InputError(f"{state!r} is no locked state. Give an equilibrium of a model of phase differences.")
+        return field.lift(state.states[0])
+    if np.ndim(state) != 1:
+        raise InputError("Give a phase for each cell, one of locked_states, or an equilibrium of the phase network.")
+    return np.array([real_number(x, "A phase") for x in state])
+
+
+def _shifted(cell: Cell, phase: float) -> Orbit:
+    """From this phase on."""
+    mesh = np.unique(np.r_[0, (cell.orbit.mesh - phase / TAU) % 1, 1].round(9))
+    return Orbit(mesh, cell.orbit.later(subdivide(mesh, DEGREE) + phase / TAU % 1))
+
+
+def lifted(cell: Cell, phases: Array, network: Model) -> Start:
+    """u_k(t) = u(t + theta_k) + w_k(t), where w_k is the linear response to all that the network adds to the cell.
+
+    Without w_k, Newton's method would err by as much as the coupling holds the phases.
+    """
+    field, d = network._field, len(cell.scale)
+    if len(field.all_variables) != d * len(phases):
+        raise InputError(
+            f"{len(phases)} cells have {d * len(phases)} variables, and the model has {len(field.all_variables)}. Give "
+            "a phase for each cell, and a model that has the variables of one cell after those of another."
+        )
+    orbits, scale = [_shifted(cell, phase) for phase in phases], np.tile(cell.scale, len(phases))
+    mesh = np.unique(np.concatenate([x.mesh for x in orbits]))
+    whole = Orbit(mesh, np.hstack([x.at(subdivide(mesh, DEGREE)) for x in orbits]))
+    mesh = well_meshed(whole, scale, _MESH_ERROR).mesh
+    whole = Orbit(mesh, np.hstack([x.at(subdivide(mesh, DEGREE)) for x in orbits]))
+    across = field.full_jacobian(whole.corners[:: 1 + whole.intervals // 20], network._values)
+    across *= 1 - np.kron(np.eye(len(phases)), np.ones((d, d)))
+    if not across.any():
+        raise InputError("The cells of this model are not coupled. Give the coupling a small strength other than 0.")
+    moves, stretches, reach = [], [], 0.0
+    rates = np.hsplit(field.full_rhs(whole.values, network._values), len(phases))
+    for states, rate, phase in zip(np.hsplit(whole.values, len(phases)), rates, phases):
+        force, scales = rate - cell.flow.rhs(states), Scales(cell.scale, 1 / cell.period)
+        linear = OrbitLinearisation(
+            cell.flow.field, whole.with_values(states), cell.model._values, cell.period, scales, {}
+        )
+        response = linear.response(cell.period * force / cell.scale, 0)[0]
+        moves.append(response.states * cell.scale)
+        stretches.append(response.stretch)
+        kicks = np.vecdot(cell.response.at((whole.nodes + phase / TAU) % 1), force) / cell.frequency
+        reach = max(reach, float(whole.weights @ abs(kicks)))
+    name = "phases " + ", ".join(f"{x:.3g}" for x in (phases - phases[0]) % TAU)
+    _check_lift(name, abs(np.hstack(moves) / scale).max(), np.array(stretches), reach)
+    whole, times = whole.with_values(whole.values + np.hstack(moves)), subdivide(whole.nodes, _SAMPLES)
+    states = field.project(whole.at(times))
+    if (np.ptp(states, axis=0) < _AT_REST * scale[field.kept]).all():  # the common phase was all that moved
+        return Start(network, states[:1], None, name)
+    return Start(network, states, times * cell.period * (1 + np.mean(stretches)), name)
+
+
+def _check_lift(name: str, move: float, stretches: Array, reach: float) -> None:
+    if np.ptp(stretches) > _LOCKED * reach + PRINTED:
+        raise InputError(
+            f"The {name} are not locked in this model: the frequencies of the cells would differ by "
+            f"{np.ptp(stretches):.2g} of their own. Give a locked state of the phase network with the same connections."
+        )
+    if (size := max(move, *abs(stretches))) > _WEAK:
+        warn(f"The coupling is not weak: it changes the orbit by {size:.2g} of its size. Lift at a smaller strength.")

@@ -1,0 +1,39 @@
+"""The locked states of a pair: the zeros of psi' = eps (H(-psi) - H(psi)), where psi = theta_2 - theta_1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from autowrap._arrays import TAU, Array
+
+_SAMPLES = 16  # to the period of the highest harmonic
+
+
+@dataclass(frozen=True)
+class LockedState:
+    """The second cell leads by `phase`. A perturbation grows at `exponent` times the strength of the coupling.
+
+    It is `stable` for a positive strength; None if the exponent cannot be told from 0.
+    """
+
+    phase: float
+    exponent: float
+    stable: bool | None
+
+
+def locked_states(coefficients: Array, error: float) -> tuple[LockedState, ...]:
+    """In-phase and anti-phase, and those between them at which the drift changes its sign by more than the error."""
+    from scipy.optimize import brentq
+
+    harmonics, sines = np.arange(len(coefficients)), 2 * coefficients.imag
+    count = 2 * _SAMPLES * max(len(sines), _SAMPLES)
+    grid, values = TAU * np.arange(count // 2) / count, np.fft.ifft(sines, count, norm="forward").imag[: count // 2]
+    firm = np.flatnonzero(abs(values) > 2 * error)
+    changes = np.flatnonzero(np.diff(np.sign(values[firm])))
+    zeros = [brentq(lambda x: sines @ np.sin(harmonics * x), grid[firm[k]], grid[firm[k + 1]]) for k in changes]
+
+    def state(phase: float) -> LockedState:
+        exponent = float(harmonics * sines @ np.cos(harmonics * phase))
+        return LockedState(phase, exponent, exponent < 0 if abs(exponent) > 2 * error * len(sines) else None)
+
+    return tuple(map(state, (0.0, *zeros, np.pi, *(TAU - x for x in zeros[::-1]))))

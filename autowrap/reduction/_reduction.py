@@ -1,0 +1,177 @@
+"""`PhaseReduction`: one cell as a phase oscillator."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from autowrap._arrays import TAU, Array
+from autowrap._errors import AutowrapError, InputError
+from autowrap.model._expressions import as_expressions
+from autowrap.model._model import Model
+from autowrap.model._start import Start
+from autowrap.reduction._averaging import averaged, values_of
+from autowrap.reduction._cell import Cell
+from autowrap.reduction._coupled import as_phases, coupled_model, lifted
+from autowrap.reduction._interaction import Interaction
+from autowrap.reduction._locked_states import LockedState, locked_states
+
+_WEAK = 1e-2  # the default strength changes a frequency, or the orbit's own contraction, by about this share
+
+
+class Series(NamedTuple):
+    """The `coefficients` of H, with the `error` of their sum. Slopes take `more` of them."""
+
+    coefficients: Array
+    error: float
+    more: Array
+
+
+def series_of(cells: list[Cell], interaction: Interaction, tolerance: float) -> Series:
+    """The two cells differ in their meshes."""
+    (rough, _), (fine, size) = (averaged(cell, interaction) for cell in cells)
+    # The upper half stands for the harmonics that were not computed.
+    tails = np.cumsum(abs(fine[::-1]))[::-1][: len(fine) // 2 + 1]
+    shared = min(len(rough), len(fine)) // 2
+    noise = float(abs(values_of(rough[:shared] - fine[:shared])).max())
+    if (least := 2 * (tails[-1] + noise)) > tolerance * size:
+        enough = 10 ** np.ceil(np.log10(least / size))
+        cause = "has a jump or a corner" if tails[-1] > noise else "is not resolved by the mesh of the orbit"
+        advice = f"Give tolerance={enough:g}" if enough < 1 else "Leave out the coupling, for the response alone"
+        raise AutowrapError(
+            f"The series of the coupling function does not reach the tolerance {tolerance:g}, since the function "
+            f"{cause}. {advice}. If the coupling or the cell has a jump, smooth that, as tanh does a step."
+        )
+    count = max(int(np.argmax(tails + noise <= tolerance * size / 2)), 1)
+    return Series(fine[:count], float(tails[count] + noise), fine[: 2 * count])
+
+
+class PhaseReduction:
+    """Weakly coupled copies of the cell obey theta_k' = frequency + eps * sum over j of coupling(theta_j - theta_k).
+
+    Phases are in radians.
+    """
+
+    def __init__(self, cell: Cell, origin: float, coupling: tuple[Interaction, Series] | None) -> None:
+        self._cell, self._origin, self._coupling = cell, origin, coupling
+
+    @property
+    def model(self) -> Model:
+        return self._cell.model
+
+    @property
+    def frequency(self) -> float:
+        """In radians for each unit of time."""
+        return self._cell.frequency
+
+    @property
+    def period(self) -> float:
+        return self._cell.period
+
+    def _shares(self, phases: Any) -> tuple[Array, tuple[int, ...]]:
+        try:
+            given = np.array(phases, float)
+        except (TypeError, ValueError):
+            given = np.array(np.nan)
+        if not np.isfinite(given).all():
+            raise InputError(f"Phases must be numbers, in radians, not {phases!r}.")
+        return given.ravel() / TAU + self._origin, (*given.shape, len(self._cell.scale))
+
+    def states(self, phases: Any) -> Array:
+        """On the orbit: a row for each phase, and a column for each variable."""
+        shares, shape = self._shares(phases)
+        return self._cell.orbit.later(shares).reshape(shape)
+
+    def response(self, phases: Any) -> Array:
+        """The advance in radians for each unit of a small kick: a row for each phase, a column for each variable."""
+        shares, shape = self._shares(phases)
+        return self._cell.response.at(shares % 1).reshape(shape)
+
+    @property
+    def _required(self) -> tuple[Interaction, Series]:
+        if self._coupling is None:
+            raise InputError("This reduction has no coupling. Give one: phase_reduction(cell, lambda own, other: ...).")
+        return self._coupling
+
+    @property
+    def harmonics(self) -> int:
+        """How many `coupling` has."""
+        return len(self._required[1].coefficients) - 1
+
+    def coupling(self, x: Any) -> Any:
+        """H(x), where x is the other's phase less the cell's own: a sympy expression, or an array for an array."""
+        coefficients, error, _ = self._required[1]
+        if isinstance(x, np.ndarray | list | tuple):
+            return np.polynomial.polynomial.polyval(np.exp(1j * np.array(x, float)), coefficients).real
+        (x,), least = as_expressions([x], ["The phase difference"]), error / len(coefficients) / 2
+        parts = [(a, wave, k) for k, c in enumerate(coefficients) for a, wave in ((c.real, sp.cos), (-c.imag, sp.sin))]
+        return sp.Add(*(sp.Float(a) * wave(k * x) for a, wave, k in parts if abs(a) > least))
+
+    @property
+    def error(self) -> float:
+        """An estimate of the greatest error of `coupling`, which also drops coefficients that are noise."""
+        return 2 * self._required[1].error
+
+    @cached_property
+    def locked_states(self) -> tuple[LockedState, ...]:
+        """Of a pair that is coupled both ways alike, by rising phase."""
+        return locked_states(self._required[1].more, self._required[1].error)
+
+    def coupled(self, cells: Any = 2, *, strength: Any = "eps", parameters: Mapping[Any, Any] | None = None) -> Model:
+        """The full model of so many cells, each coupled to all others; or of a matrix of the weights [k, j] of j on k.
+
+        Its variables are those of the cell, as v_1, w_1, v_2, ... The coupling has the factor `strength`, a new
+        parameter. Its value is weak, unless `parameters` sets it; they also give values to symbols in the matrix.
+        """
+        model = coupled_model(self.model, self._required[0], cells, strength, parameters or {})
+        if any(model._spelled(key) == model._field.parameters[0] for key in parameters or {}):
+            return model
+        return model.with_parameters({strength: self._weak_strength(model)})
+
+    def _weak_strength(self, model: Model) -> float:
+        """A power of 10, at which the coupling is weak beside the cell's frequency and its contraction."""
+        cell, count = self._cell, len(model.variables) // len(self._cell.scale)
+        shares = np.random.default_rng(0).uniform(size=(500, count))
+        states = cell.orbit.at(shares.ravel()).reshape(len(shares), -1)
+        forces = model._field.full_sensitivity(states, model._values, 0).reshape(shares.size, -1)
+        pull = (
+            abs(np.vecdot(cell.response.at(shares.ravel()), forces)).mean()
+            + abs(forces / cell.scale).max(axis=1).mean()
+        )
+        return float(10 ** np.floor(np.log10(_WEAK * min(cell.frequency, cell.contraction) / (pull or 1.0))))
+
+    def lift(self, state: Any, model: Model | None = None) -> Start:
+        """A start for the coupled cells, from a locked state of their phases, stable or not.
+
+        `state` is a phase for each cell, one of `locked_states`, or an equilibrium of the phase network. The `model`
+        is by default `coupled(n)`. One of your own must have the variables of one cell after those of another, and
+        be weakly coupled at its present values.
+        """
+        phases = as_phases(state)
+        if not isinstance(model, Model | None):
+            raise InputError(f"The model must be that of the coupled cells, not a {type(model).__name__}.")
+        return lifted(self._cell, phases + TAU * self._origin, model or self.coupled(len(phases)))
+
+    def plot(self, *variables: Any) -> Any:
+        """`plots.response` of these variables, and beside it `plots.coupling`. Returns their axes."""
+        from matplotlib import pyplot
+
+        from autowrap import plots
+
+        count = 1 + (self._coupling is not None)
+        axs = pyplot.subplots(1, count, figsize=(4.8 * count, 3.8), layout="constrained", squeeze=False)[1][0]
+        plots.response(self, variables or None, ax=axs[0])
+        for ax in axs[1:]:
+            plots.coupling(self, ax=ax)
+        return axs
+
+    def __repr__(self) -> str:
+        lines = [f"Phase reduction: frequency {self.frequency:.8g}, period {self.period:.8g}"]
+        if self._coupling is not None:
+            lines.append(f"  coupling: {self.harmonics} harmonic(s), within {self.error:.1g}")
+            for x in self.locked_states:
+                word = {True: "stable", False: "unstable", None: "undecided"}[x.stable]
+                lines.append(f"  a pair locks at {x.phase:.6f}: {word}, with the exponent {x.exponent:.6g} eps")
+        return "\n".join(lines)

@@ -1,0 +1,164 @@
+"""Phase reduction, against closed forms, kicks in simulation, and the full coupled system."""
+
+import functools
+
+import cells
+import numpy as np
+import pytest
+import sympy as sp
+from cells import diffusive, slowest_exponent, synaptic
+from scipy.integrate import solve_ivp
+from support import a, b, bautin, cycle_times, mu, x, y, z
+
+import autowrap as aw
+
+PHASES = np.linspace(0, 2 * np.pi, 41)
+W, C, B = 2.5, 0.7, -0.4
+SHEAR = sp.Symbol("c")
+
+
+def expected(phases, c=C):
+    return (1 + B * c) * np.sin(phases) + (B - c) * (np.cos(phases) - 1)
+
+
+def stuart_landau(chart, inverse, time=1, angles=()):
+    """z' = (1 + i w) z - (1 + i c) |z|^2 z and its coupling (1 + i b)(z_other - z), where z = chart(x, y)."""
+    u = sp.Matrix(chart(x, y))
+    back, turn = time * u.jacobian([x, y]).inv(), sp.Matrix([[0, -1], [1, 0]])
+    field = back * ((sp.eye(2) + W * turn) * u - u.dot(u) * (sp.eye(2) + SHEAR * turn) * u)
+
+    def coupling(own, other):
+        added = back.subs(own) * (sp.eye(2) + B * turn) * (u.subs(other) - u.subs(own))
+        return dict(zip((x, y), added))
+
+    model = aw.Model(dict(zip((x, y), field)), {SHEAR: C}, angles)
+    return model.orbit(PHASES / (W - C) / time, np.column_stack(inverse(PHASES))), coupling
+
+
+def cartesian():
+    return stuart_landau(lambda x, y: (x, y), lambda t: (np.cos(t), np.sin(t)))
+
+
+def polar():
+    return stuart_landau(lambda x, y: (x * sp.cos(y), x * sp.sin(y)), lambda t: (1 + 0 * t, t), angles=[y])
+
+
+def warped():
+    def chart(x, y):
+        return (x + 65) / 40, 1e4 * y - ((x + 65) / 40) ** 2
+
+    return stuart_landau(chart, lambda t: (40 * np.cos(t) - 65, (np.sin(t) + np.cos(t) ** 2) / 1e4), time=300)
+
+
+@pytest.mark.parametrize(("system", "time"), [(cartesian, 1), (polar, 1), (warped, 300)])
+def test_the_closed_form(system, time):
+    reduction = aw.phase_reduction(*system())
+    assert reduction.frequency / time == pytest.approx(W - C, abs=1e-8)
+    assert sp.lambdify(z, reduction.coupling(z))(PHASES) / time == pytest.approx(expected(PHASES), abs=1e-7)
+    states = [(s.phase, s.exponent / time, s.stable) for s in reduction.locked_states]
+    assert states == [(0, pytest.approx(-2 - 2 * B * C), True), (np.pi, pytest.approx(2 + 2 * B * C), False)]
+    if system is cartesian:  # the phase is arg z - c ln |z|
+        gradient = (1j - C) * np.exp(1j * PHASES)
+        assert reduction.response(PHASES) == pytest.approx(np.c_[gradient.real, gradient.imag], abs=1e-7)
+    if system is polar:  # a locked state is then an equilibrium of the difference
+        start = reduction.lift([0, np.pi])
+        rest = aw.follow(start, {"eps": (start.model.parameters["eps"], 0.1)})[-1]
+        assert (rest.period, rest.state[0]) == (None, pytest.approx(0.8**0.5))
+
+
+@functools.cache
+def reduced(name, coupling):
+    return aw.phase_reduction(getattr(cells, name)(coupling is synaptic), coupling, peak="v")
+
+
+@pytest.mark.parametrize("name", ["morris_lecar", "hodgkin_huxley"])
+def test_the_response_is_that_to_small_kicks(name):
+    reduction, phases, kick = reduced(name, diffusive), np.array([1.0, 3.0, 4.5, 5.5]), 0.01
+    model, states = reduction.model, reduction.states(phases)
+    assert reduction.states(0)[0] >= reduction.states(PHASES)[:, 0].max() - 1e-8
+    field = sp.lambdify([model.variables], [f.subs(model.parameters) for f in model.equations.values()], cse=True)
+    kicked = np.vstack([states + sign * kick * np.eye(states.shape[1])[0] for sign in (1, -1)]).T
+    span = 0, 7 * reduction.period
+    run = solve_ivp(
+        lambda _, u: np.ravel(field(u.reshape(kicked.shape))), span, kicked.ravel(), "DOP853", rtol=1e-9, atol=1e-9
+    )
+    ahead, behind = np.hsplit(run.y[:, -1].reshape(kicked.shape), 2)
+    advance = (ahead - behind)[1] / np.array(field(states.T))[1] * reduction.frequency / (2 * kick)
+    assert reduction.response(phases)[:, 0] == pytest.approx(advance, abs=2e-5)
+
+
+@pytest.mark.parametrize("coupling", [diffusive, synaptic])
+@pytest.mark.parametrize("name", ["morris_lecar", "hodgkin_huxley"])
+def test_the_full_pair_approaches_the_prediction(name, coupling):
+    reduction, eps = reduced(name, coupling), 0.008 if (name, coupling) == ("hodgkin_huxley", synaptic) else 0.002
+    pair = reduction.coupled(parameters={"eps": eps})
+    for state in (s for s in reduction.locked_states if s.phase in (0, np.pi)):
+        branch = aw.follow(reduction.lift(state, pair), {"eps": (eps / 2, eps)}, DSMAX=2)
+        errors = [
+            slowest_exponent(point) - state.exponent * point.parameters["eps"] for point in (branch[0], branch[-1])
+        ]
+        assert errors[1] / errors[0] == pytest.approx(4, rel=0.15)
+        assert abs(errors[0]) < 0.1 * abs(state.exponent) * eps / 2
+
+
+def test_an_unstable_cluster_state_of_the_network_is_lifted():
+    reduction = reduced("hodgkin_huxley", diffusive)
+    network = aw.Network(1, 3, g=reduction.coupling, h=lambda x: 0)
+    locked = aw.follow(network.equilibrium([0, 0, 2.4]), {"omega": (-1, 0)})[0]
+    branch = aw.follow(
+        reduction.lift(locked, reduction.coupled(3, parameters={"eps": 2e-4})), {"eps": (2e-4, 0.002)}, DSMAX=1
+    )
+    weakest = np.log(branch[0].multipliers[1:3]).real / branch[0].period / 2e-4
+    assert (locked.stable, weakest) == (False, pytest.approx(locked.eigenvalues.real, rel=0.02))
+    assert "clusters 1+2" in branch.symmetry
+    with pytest.raises(aw.AutowrapError, match="not locked"):
+        reduction.lift([0, 1])
+    assert [ax.get_xlabel() for ax in reduction.plot()] == ["phase", "phase difference $x$"]
+
+
+def test_synchrony_changes_along_a_branch():
+    branch = aw.follow(cartesian()[0], {SHEAR: (0, 2.2)}, DSMAX=0.5)
+    found = aw.phase_reduction(
+        branch, lambda own, other: {x: other[x] - own[x] + a * (other[y] - own[y])}, parameters={a: 0.8}
+    )
+    assert found.branch["frequency"] == pytest.approx(W - branch[SHEAR])
+    assert found.branch["in-phase"] == pytest.approx(0.8 * branch[SHEAR] - 1, abs=1e-5)
+    assert found.changes == {"in-phase": [pytest.approx(1.25, abs=1e-7)], "anti-phase": [pytest.approx(1.25, abs=1e-7)]}
+    assert found[-1].locked_states[0].exponent == pytest.approx(0.8 * 2.2 - 1)
+    assert found.plot().get_xlabel() == "${c}$"
+
+
+def test_a_stiff_orbit_and_one_that_winds():
+    """On the slow parts of van der Pol's orbit, a kick in y advances it by the time that y takes for that."""
+    stiff = aw.Model({x: 1000 * (x - x**3 / 3 - y), y: x / 1000}).settle([1, 0])
+    reduction, phases = aw.phase_reduction(stiff, peak=x), np.array([1.0, 2.0, 4.0])
+    assert reduction.period == pytest.approx(1614.401126, abs=1e-5)
+    assert reduction.response(phases)[:, 1] == pytest.approx(
+        1000 * reduction.frequency / reduction.states(phases)[:, 0], rel=1e-4
+    )
+    with pytest.raises(aw.AutowrapError, match=r"does not reach the tolerance 1e-07.*Give tolerance"):
+        aw.phase_reduction(stiff, lambda own, other: {x: other[x] - own[x]})
+    theta = aw.Model({x: 1 - sp.cos(x) + 0.3 * (1 + sp.cos(x))}, angles=[x]).settle([0])
+    reduction = aw.phase_reduction(theta, lambda own, other: {x: (1 + sp.cos(own[x])) * (1 - sp.cos(other[x]))})
+    speeds = 1.3 - 0.7 * np.cos(reduction.states(PHASES))
+    assert reduction.response(PHASES) * speeds == pytest.approx(2 * 0.3**0.5)
+    assert [state.stable for state in reduction.locked_states] == [None, None]  # H is even
+
+
+@pytest.mark.parametrize(
+    ("cell", "coupling", "message"),
+    [
+        (lambda: cycle_times({z: z / 10}, {}), None, "is unstable: it has a multiplier of size 1.874"),
+        (lambda: cycle_times({z: -(z**3)}, {}), None, "not hyperbolic"),
+        (lambda: bautin().equilibrium([0, 0]), None, "at rest"),
+        (lambda: cartesian()[0], lambda own, other: {x: b * other[x]}, "unknown symbol b"),
+        (lambda: cartesian()[0], lambda own, other: {x: other[x] - x}, r"own\[x\] or other\[x\]"),
+        (lambda: cartesian()[0], lambda own, other: {x: other[mu]}, "Unknown variable 'mu'"),
+        (lambda: cartesian()[0], lambda own: {}, "function of two cells"),
+        (lambda: polar()[0], lambda own, other: {y: other[y] - own[y]}, "goes round"),
+        (lambda: cartesian()[0], lambda own, other: {x: sp.Heaviside(other[x] - own[y])}, "does not reach"),
+    ],
+)
+def test_refusals(cell, coupling, message):
+    with pytest.raises(aw.AutowrapError, match=message):
+        aw.phase_reduction(cell(), coupling)

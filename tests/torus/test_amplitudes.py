@@ -1,0 +1,87 @@
+"""Tori of models that have real variables besides their angles."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.integrate import solve_ivp
+from support import a, b, x, y, z
+
+import autowrap as aw
+
+eps, c = sp.symbols("eps c")
+R, T = sp.symbols("R1:4"), sp.symbols("T1:4")
+
+
+def oscillators(frequencies, neighbours, unit=1, time=1, **options):
+    """Stuart-Landau oscillators of radius `unit` and shear c, each driven by one other with the lag b."""
+    equations = {}
+    for k, (omega, j) in enumerate(zip(frequencies, neighbours)):
+        own, other = R[k] / unit, R[j] / unit
+        equations[R[k]] = time * unit * (own * (1 - own**2) + eps * other * sp.cos(T[j] - T[k] + b))
+        equations[T[k]] = time * (omega + c * (own**2 - 1) + eps * other / own * sp.sin(T[j] - T[k] + b))
+    n = len(frequencies)
+    model = aw.Model(equations, {eps: 0.05, c: 1, b: 0}, angles=T[:n])
+    return aw.perturbed_torus(model, [unit, 0] * n, np.kron(np.eye(n), [[0], [1]]), eps, **options)
+
+
+def chain(**options):
+    return oscillators((2, 1, 2), (1, 0, 1), **options)
+
+
+@pytest.mark.parametrize(("order", "units"), [(1, {}), (2, {}), (3, {}), (4, {}), (4, {"unit": 3000, "time": 500})])
+def test_the_residual_falls_with_the_order(order, units):
+    torus = chain(order=order, **units)
+    assert np.log2(torus.residual(0.01) / torus.residual(0.005)) == pytest.approx(order + 1, abs=0.1)
+
+
+def test_the_outer_two_lock_through_the_middle_one():
+    first, second = chain(order=1), chain(order=2)
+    assert first.flow[2] - first.flow[0] == 0
+    (stable,) = (start for start in second.orbits() if start.stable)
+    slope = (second.flow[2] - second.flow[0]).diff(second.angles[2]) / eps**2
+    rate = float(slope.subs({second.angles[0]: 0, second.angles[2]: stable.angles[0]}))
+    branch = aw.follow(stable, {eps: (0.01, 0.05)})
+    assert np.log(abs(branch[0].multipliers[1])) / branch[0].period == pytest.approx(rate * 0.01**2, rel=0.03)
+
+    def field(_, u):
+        return (1 + 1j * np.array([1, 0, 1])) * u - (1 - 1j) * abs(u) ** 2 * u + 0.05 * u[[1, 0, 1]]
+
+    end = solve_ivp(field, (0, 4000), np.exp([0, 1j, 2j]), "DOP853", np.linspace(3900, 4000, 500), rtol=1e-6).y
+    assert np.angle((end[2] / end[0]).mean() / np.exp(1j * stable.angles[0])) == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_symbolic_orders_agree_with_the_closed_form_and_the_numbers(order):
+    torus = oscillators((1, 1), (1, 0), order=order, symbolic=[b, c])
+    lag = torus.angles[1] - torus.angles[0] + b
+    assert sp.simplify(sp.expand_trig(torus.flow[0].expand().coeff(eps, 1) - sp.sin(lag) - c * sp.cos(lag))) == 0
+    values = {eps: 0.1, b: 0, c: 1} | dict(zip(torus.angles, (0.3, 1.1)))
+    numeric = oscillators((1, 1), (1, 0), order=order)
+    for own, other in ((torus.flow, numeric.flow), (torus.embedding, numeric.embedding)):
+        assert np.array(own.subs(values), float) == pytest.approx(np.array(other.subs(values), float))
+
+
+def test_a_base_in_the_parameters_and_terms_that_mix_everything():
+    equations = {x: 1 + eps * sp.tanh(z * sp.cos(x + eps)), z: a - z**2 + eps * sp.exp(-z) * sp.sin(x)}
+    model = aw.Model(equations, {eps: 0.01, a: 2}, angles=[x])
+    torus = aw.perturbed_torus(model, [0, sp.sqrt(a)], [1, 0], eps, order=2)
+    assert torus.residual(0.04) / torus.residual(0.02) == pytest.approx(8, rel=0.1)
+    plain = aw.Model({x: 1, z: a - z**2 + eps * z * sp.sin(x)}, {eps: 0.01, a: 2}, angles=[x])
+    torus = aw.perturbed_torus(plain, [0, sp.sqrt(a)], [1, 0], eps, symbolic=[a])
+    wave = (2 * sp.sqrt(a) * sp.sin(torus.angles[0]) - sp.cos(torus.angles[0])) / (1 + 4 * a)
+    assert sp.simplify(torus.embedding[1] - sp.sqrt(a) * (1 + eps * wave)) == 0
+    with pytest.raises(aw.AutowrapError, match="shifts z"):
+        aw.perturbed_torus(plain, [0, 1], [1, 1], eps)
+
+
+def test_breakdown_and_the_torus_itself():
+    """z = height is invariant, with the normal exponent -1. The tangential one at y = 0 is -2 eps."""
+    slow, height = -2 * eps * sp.sin(y), 300 + 1000 * eps * (sp.sin(x) + sp.cos(y))
+    normal = height - z + height.diff(x) + height.diff(y) * slow
+    torus = aw.perturbed_torus(
+        aw.Model({x: 1, y: slow, z: normal}, {eps: 0.01}, [x, y]), [0, 0, 300], np.eye(3, 2), eps
+    )
+    found = aw.breakdown(torus, {eps: (0, 0.7)})
+    assert [found.loss(r).value for r in (1, 2)] == pytest.approx([0.5, 0.25], abs=1e-6)
+    u = np.vstack([segment.states for segment in aw.invariant_torus(torus, 0.3).segments])
+    assert abs((u[:, 2] - 300) / 300 - np.sin(u[:, 0]) - np.cos(u[:, 1])).max() < 1e-5
