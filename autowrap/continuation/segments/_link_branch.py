@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,17 +69,27 @@ class Way:
     def _solver(self) -> Solver:
         return self.rows[0].link.solver
 
+    @cached_property
+    def _levels(self) -> list[list[float]]:
+        """For each parameter the values that get a row. A loop is recognised as it passes those of its start."""
+        request, first = self._solver.setting.request, self.rows[0].link.p
+        return [sorted({*request.at.get(index, []), float(first[index])}) for index in request.free]
+
+    def _misses(self, link: Link) -> bool:
+        """Whether a fold or a level lies within the step to it. AUTO sees neither in the first step of a job."""
+        request = self._solver.setting.request
+        a, b = (x.p[request.free] for x in (self.rows[-1].link, link))
+        margins = LOCATED * request.widths
+        passed = (
+            min(x, y) + gap < z < max(x, y) - gap for x, y, gap, own in zip(a, b, margins, self._levels) for z in own
+        )
+        return any(passed) or (len(self.slots) == 1 and self.sign * (b - a)[0] < -margins[0])
+
     def _arcs(self, link: Link) -> list[Arc]:
         solver, request = self._solver, self._solver.setting.request
         problem, start = link.posed(moving=True, stretch=1.0)
-        units, first = solver.units(start.duration), self.rows[0].link.p
-        # A loop is recognised as it passes its start.
-        levels = {
-            slot: [
-                units.parameter(slot, x) for x in {*request.at.get(index, []), *[first[index]] * (len(self.rows) > 3)}
-            ]
-            for index, slot in zip(request.free, request.free_slots)
-        }
+        units = solver.units(start.duration)
+        levels = {slot: [units.parameter(slot, x) for x in own] for slot, own in zip(request.free_slots, self._levels)}
         constants: dict[str, Any] = {
             "UZSTOP": solver.bounds(start, self.slots),
             "UZR": {k: x for k, x in levels.items() if x},
@@ -109,7 +120,7 @@ class Way:
 
     def _take(self, link: Link, arcs: Sequence[Arc]) -> int:
         """Returns how many of the steps were good."""
-        first, before = self.rows[0].link, (len(self.rows), self.sign)
+        first, before = self.rows[0].link, (len(self.rows), self.sign, self.slots)
         for k, arc in enumerate(arcs):
             row = self._row(link.at(arc), arc.kind)
             position = self._solver.position(row.link.p)
@@ -120,8 +131,8 @@ class Way:
                 near = abs(position - self._solver.position(self.rows[-1].link.p)).max() < SAME_PLACE
                 self.reason = Reason.LIMIT if near else None
                 return k
-            if len(self.slots) == 1 and self.sign * (position - self._solver.position(self.rows[-1].link.p)) < -LOCATED:
-                self.rows, self.sign = self.rows[: before[0]], before[1]  # AUTO sees no fold in the first step of a job
+            if self._misses(row.link):
+                self.rows, self.sign, self.slots = self.rows[: before[0]], *before[1:]
                 return 0
             # AUTO labels its last step as an end, even if that is a fold. And no job can tell the way from a fold.
             needless = self._solver.is_rough(arc.path) or (k == self.count and row.kind is Kind.RG)
@@ -131,7 +142,7 @@ class Way:
             self.rows.append(row)
             if row.kind is Kind.EP:
                 self.reason = Reason.RANGE
-            elif arc.kind is Kind.UZ and len(self.rows) > 4 and _is_same(first, row.link):
+            elif len(self.rows) > 4 and _is_same(first, row.link):
                 self.reason = Reason.CLOSED
             elif row.link.slowest < first.slowest / FIRM:
                 self.reason = Reason.LIMIT
