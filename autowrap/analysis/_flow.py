@@ -1,4 +1,4 @@
-"""The flow of a field at given parameters, forward or backward in time. Its integration only makes guesses for AUTO."""
+"""The flow of a field at given parameters, forward or backward in time. Its integration guesses and checks for AUTO."""
 
 from __future__ import annotations
 

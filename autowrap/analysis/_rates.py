@@ -13,7 +13,7 @@ import numpy as np
 
 from autowrap._arrays import Array
 from autowrap.analysis._spectrum import Spectrum
-from autowrap.results._breakdown import KINDS
+from autowrap.results._breakdown import EXPONENTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Rates:
     sides: Array
 
     @classmethod
-    def at_rest(cls, spectra: Sequence[Spectrum], period: float, tangential: int) -> Rates:
+    def unperturbed(cls, spectra: Sequence[Spectrum], period: float, tangential: int) -> Rates:
         """Near the unperturbed torus, where the tangential exponents are the least."""
         own = [_per_time(x, period) for x in spectra]
         own[0] = own[0][np.argsort(abs(own[0].real), kind="stable")]
@@ -49,6 +49,11 @@ class Rates:
     def towards(self, other: Rates, share: float) -> Rates:
         return replace(self, exponents=self.exponents + share * (other.exponents - self.exponents))
 
+    @property
+    def is_critical_within(self) -> bool:
+        """Whether the exponent nearest to the axis is a tangential one."""
+        return bool(abs(self.exponents.real).argmin() < self.tangential)
+
     def normal(self, fixed_space: bool) -> Array:
         """The places of the normal exponents that count."""
         return np.flatnonzero((np.arange(len(self.blocks)) >= self.tangential) & ~(fixed_space & (self.blocks > 0)))
@@ -66,7 +71,7 @@ class Rates:
     def columns(self) -> dict[str, float]:
         """The real parts, by name."""
         kinds = np.where(np.arange(len(self.blocks)) < self.tangential, 0, np.where(self.blocks, 2, 1)).tolist()
-        names = [f"{KINDS[kind]} {kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)]
+        names = [f"{EXPONENTS[kind]} {kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)]
         return dict(zip(names, self.exponents.real.tolist()))
 
 

@@ -26,6 +26,7 @@ class Start:
     name: str = ""
     angles: tuple[float, ...] = ()
     stable: bool | None = None
+    _intervals: int = 0  # that it is known to need; its samples are then as dense as the mesh should be
 
     @property
     def period(self) -> float | None:

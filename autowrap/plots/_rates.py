@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from autowrap._errors import InputError
 from autowrap.plots._markers import add_legend
 from autowrap.plots._style import COLOURS, DASHES, axes, plain, typeset
-from autowrap.results._breakdown import KINDS, Breakdown
+from autowrap.results._breakdown import EXPONENTS, Breakdown
 
-_LOOKS = dict(zip(KINDS, ({"linewidth": 2.2}, {"linewidth": 1.1}, {"linewidth": 1.1, "linestyle": DASHES[3]})))
+_LOOKS = dict(zip(EXPONENTS, ({"linewidth": 2.2}, {"linewidth": 1.1}, {"linewidth": 1.1, "linestyle": DASHES[3]})))
 _SHOWN = 3  # times the greatest tangential exponent, or the least normal one: faster ones would flatten the figure
 _MARKERS = "osD^v"
 
@@ -39,7 +39,7 @@ def rates(result: Breakdown, orders: Sequence[float] = (1, 2), *, legend: bool =
         for column, values in branch._extra.items():
             kind = column.split()[0]
             ax.plot(branch[name], values, color=colour, **_LOOKS[kind])
-            sizes.setdefault(kind, []).append(abs(values).max() if kind == KINDS[0] else abs(values[0]))
+            sizes.setdefault(kind, []).append(abs(values).max() if kind == EXPONENTS[0] else abs(values[0]))
     keys |= {kind: Line2D([], [], color="0.25", **look) for kind, look in _LOOKS.items() if kind in sizes}
     far = max((x for branch in result.branches for x in branch[name]), key=abs)
     for order, marker in zip(orders, _MARKERS * len(orders)):
@@ -57,8 +57,8 @@ def rates(result: Breakdown, orders: Sequence[float] = (1, 2), *, legend: bool =
             keys[f"order {order:g} lost"] = line
     if (fold := result.unlocks) is not None:
         keys["unlocks"] = ax.plot(fold.parameters[name], 0, "kX", markersize=7)[0]
-    least = min((x for kind in KINDS[1:] for x in sizes.get(kind, [])), default=0.0)
-    ax.set_ylim(*np.clip(ax.get_ylim(), -(top := _SHOWN * max(*sizes[KINDS[0]], least)), top))
+    least = min((x for kind in EXPONENTS[1:] for x in sizes.get(kind, [])), default=0.0)
+    ax.set_ylim(*np.clip(ax.get_ylim(), -(top := _SHOWN * max(*sizes[EXPONENTS[0]], least)), top))
     ax.set(xlabel=typeset(name), ylabel="real part of the exponent", xlim=sorted([0, far * (1 + 0.05 * bool(fold))]))
     if legend:
         add_legend(ax, keys)

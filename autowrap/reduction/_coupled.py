@@ -1,6 +1,6 @@
 """The way back: the coupled cells as a model, and a locked state of their phases as a start for it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -81,6 +81,36 @@ def _shifted(cell: Cell, phase: float) -> Orbit:
     return Orbit(mesh, cell.orbit.later(subdivide(mesh, DEGREE) + phase / TAU % 1))
 
 
+class _Response(NamedTuple):
+    """Of one cell to a force: it is at orbit(t + delay(t)), and its period grows by the share `stretch`.
+
+    `size` is its move in the scales, and `reach` the share by which such a force could change its frequency.
+    """
+
+    orbit: Orbit
+    delay: Orbit
+    stretch: float
+    size: float
+    reach: float
+
+
+def _response(cell: Cell, orbit: Orbit, rates: Array, phase: float) -> _Response:
+    """The part along the flow is a shift in time, since adding it would distort a spike. Its mean is 0."""
+    velocities, scales = cell.flow.rhs(orbit.values), Scales(cell.scale, 1 / cell.period)
+    linear = OrbitLinearisation(cell.flow.field, orbit, cell.model._values, cell.period, scales, {})
+    found = linear.response(cell.period * (rates - velocities) / cell.scale, 0)[0]
+    moves, gradient = found.states * cell.scale, cell.response.at((orbit.nodes + phase / TAU) % 1) / cell.frequency
+    delays = np.vecdot(gradient, moves)
+    moves = moves - delays[:, None] * velocities
+    return _Response(
+        orbit.with_values(orbit.values + moves),
+        orbit.with_values((delays - orbit.weights @ delays)[:, None] / cell.period),
+        found.stretch,
+        float(abs(moves / cell.scale).max()),
+        float(orbit.weights @ abs(np.vecdot(gradient, rates - velocities))),
+    )
+
+
 def lifted(cell: Cell, phases: Array, network: Model) -> Start:
     """u_k(t) = u(t + theta_k) + w_k(t), where w_k is the linear response to all that the network adds to the cell.
 
@@ -101,25 +131,21 @@ def lifted(cell: Cell, phases: Array, network: Model) -> Start:
     across *= 1 - np.kron(np.eye(len(phases)), np.ones((d, d)))
     if not across.any():
         raise InputError("The cells of this model are not coupled. Give the coupling a small strength other than 0.")
-    moves, stretches, reach = [], [], 0.0
-    rates = np.hsplit(field.full_rhs(whole.values, network._values), len(phases))
-    for states, rate, phase in zip(np.hsplit(whole.values, len(phases)), rates, phases):
-        force, scales = rate - cell.flow.rhs(states), Scales(cell.scale, 1 / cell.period)
-        linear = OrbitLinearisation(
-            cell.flow.field, whole.with_values(states), cell.model._values, cell.period, scales, {}
-        )
-        response = linear.response(cell.period * force / cell.scale, 0)[0]
-        moves.append(response.states * cell.scale)
-        stretches.append(response.stretch)
-        kicks = np.vecdot(cell.response.at((whole.nodes + phase / TAU) % 1), force) / cell.frequency
-        reach = max(reach, float(whole.weights @ abs(kicks)))
-    name = "phases " + ", ".join(f"{x:.3g}" for x in (phases - phases[0]) % TAU)
-    _check_lift(name, abs(np.hstack(moves) / scale).max(), np.array(stretches), reach)
-    whole, times = whole.with_values(whole.values + np.hstack(moves)), subdivide(whole.nodes, _SAMPLES)
-    states = field.project(whole.at(times))
+    rates, times = (
+        np.hsplit(field.full_rhs(whole.values, network._values), len(phases)),
+        subdivide(whole.nodes, _SAMPLES),
+    )
+    own = [whole.with_values(x) for x in np.hsplit(whole.values, len(phases))]
+    responses = [_response(cell, *triple) for triple in zip(own, rates, phases)]
+    name, stretches = (
+        "phases " + ", ".join(f"{x:.3g}" for x in (phases - phases[0]) % TAU),
+        [x.stretch for x in responses],
+    )
+    _check_lift(name, max(x.size for x in responses), np.array(stretches), max(x.reach for x in responses))
+    states = field.project(np.hstack([x.orbit.later(times + x.delay.at(times)[:, 0]) for x in responses]))
     if (np.ptp(states, axis=0) < _AT_REST * scale[field.kept]).all():  # the common phase was all that moved
         return Start(network, states[:1], None, name)
-    return Start(network, states, times * cell.period * (1 + np.mean(stretches)), name)
+    return Start(network, states, times * cell.period * (1 + np.mean(stretches)), name, _intervals=whole.intervals)
 
 
 def _check_lift(name: str, move: float, stretches: Array, reach: float) -> None:

@@ -11,7 +11,11 @@ from autowrap._errors import InputError
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 
-KINDS = "tangential", "normal", "transverse"  # of exponents; the last are normal ones across the torus's fixed space
+EXPONENTS = (
+    "tangential",
+    "normal",
+    "transverse",
+)  # of exponents; the last are normal ones across the torus's fixed space
 _UPPER_BOUND = (
     "Each value is an upper bound: the rates were taken on these orbits, and the rest of the torus may fail sooner."
 )
@@ -81,7 +85,7 @@ class Breakdown(Diagram):
         def loss(record: LossRecord) -> Loss:
             branch: Branch = self.branches[record.branch]
             rates = (float(branch._extra[name][record.row]) for name in (record.tangential, record.normal))
-            across = record.normal.startswith(KINDS[2])
+            across = record.normal.startswith(EXPONENTS[2])
             return Loss(record.order, record.fixed_space, branch[record.row], next(rates), next(rates), across)
 
         return tuple(map(loss, self._records_of_losses))
@@ -101,7 +105,7 @@ class Breakdown(Diagram):
 
     @property
     def unlocks(self) -> Point | None:
-        """The fold at which the last orbits on the torus vanish, if that comes before it breaks down."""
+        """The fold at which the last orbits vanish, unless the torus breaks down in its fixed space."""
         return None if self._unlocking is None else self.branches[self._unlocking[0]]._point(self._unlocking[1])
 
     def plot(self, *args: Any, **options: Any) -> Any:
@@ -117,14 +121,14 @@ class Breakdown(Diagram):
     def _sections(self) -> list[tuple[str, list[list[str]]]]:
         name = self.branches[0].free[0]
         rows = [["order", "space", name, "orbit", "tangential", "normal", ""]]
-        reduces = any(column.startswith(KINDS[2]) for column in self.branches[0]._extra)
+        reduces = any(column.startswith(EXPONENTS[2]) for column in self.branches[0]._extra)
         for fixed_space in (False, True)[: 1 + reduces]:
             for order in sorted(self._orders):
                 head = [f"{order:g}", "fixed" if fixed_space else "full"]
                 if (x := self.loss(order, fixed_space)) is None:
                     rows.append([*head, "none found", "", "", "", ""])
                 else:
-                    notes = [KINDS[2]] * x.transverse + [f"at a {x.point.kind}"] * (x.point.kind != "NH")
+                    notes = [EXPONENTS[2]] * x.transverse + [f"at a {x.point.kind}"] * (x.point.kind != "NH")
                     rates = f"{x.tangential:.6g}", f"{x.normal:.6g}"
                     rows.append([*head, f"{x.value:.7g}", x.orbit, *rates, ", ".join(notes)])
         return [(f"Loss of normal hyperbolicity. {_UPPER_BOUND}", rows)]

@@ -32,7 +32,7 @@ class Strand:
 
 
 def strands(expansion: Expansion, order: int, delta: float) -> tuple[list[Start], list[Strand]]:
-    """The orbits, in their order round the torus, and a strand between each two. None unless all are simple."""
+    """The orbits in order round the torus, and a strand between each two. Both are empty unless all are simple."""
     from scipy.integrate import cumulative_simpson
     from scipy.interpolate import CubicSpline
 

@@ -73,6 +73,19 @@ def test_a_fold_that_unlocks_is_no_breakdown():
         aw.invariant_torus(torus, 0.3)
 
 
+def test_orbits_beyond_the_fold_keep_the_torus_locked():
+    """A second pair is born at eps = 1/6, where sin y = -1 / (6 eps)."""
+    found = aw.breakdown(
+        torus_of(eps * (5 * eps - sp.sin(y)) * (1 + 6 * eps * sp.sin(y)), -sp.sin(z), fast=0), {eps: (0, 0.5)}
+    )
+    assert found.unlocks is None
+    assert (5 * found.value**2 + 1 / 6) * (36 * found.value**2 - 1) ** 0.5 == pytest.approx(1, abs=1e-5)
+
+
+def test_a_high_order_is_lost_early():
+    assert aw.breakdown(crossing(fast=0), {eps: (0, 0.8)}, order=200).value == pytest.approx(360_001**-0.5, rel=1e-5)
+
+
 def test_the_curve_gives_way_to_the_fold():
     """The exponent -eps sqrt(1 - b^2 eps^2) is at most 1 / (2 b) in size, and the fold lies at eps = 1 / b."""
     torus = torus_of(-eps * sp.sin(y) + b * eps**2, -sp.sin(z), {b: 0.3}, fast=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.spatial import KDTree
-from support import read_csv, x, y, z
+from support import cycle_times, read_csv, x, y, z
 
 import autowrap as aw
 
@@ -99,13 +99,20 @@ def test_a_winding_orbit_with_a_moebius_strip():
 def test_segments_reach_mirror_images_and_stay_in_their_plane():
     """The plane w = 0 repels, so rounding would leave it."""
     model = aw.Model({x: x - x**3, y: y / 2 - y**3, w: w * (20 * x**2 - 1 - w)})
-    known = [model.equilibrium(state) for state in ([1.1, 0.6, 0], [1, 0, 0], [0, 0, 5])]
-    sheet = aw.manifold(model.equilibrium([0, 0, 0]), to=known[:2])
+    known = [model.equilibrium(state) for state in ([1.1, 0.6, 0], [1, 0, 0], [0, 0.7, 0])]
+    sheet = aw.manifold(model.equilibrium([0, 0, 0]), to=known)
     assert {segment.reaches for segment in sheet.segments} >= {0, 1}
     for segment in (s for s in sheet.segments if s.reaches is not None):
         assert abs(segment.states[-1]) == pytest.approx(sheet.targets[segment.reaches].state, abs=0.02)
     assert len({tuple(np.sign(s.states[-1, :2])) for s in sheet.segments if s.reaches == 0}) == 4
     assert not states(sheet)[:, 2].any()
+
+
+def test_a_pole_is_no_section_and_a_small_tolerance_holds():
+    sheet = aw.manifold(aw.Model({x: x, y: -y + x**2}).equilibrium([0, 0]), section=1 / (x**2 - 1) - 1 / 3)
+    assert [abs(segment.states[-1, 0]) for segment in sheet.segments] == pytest.approx([2, 2])
+    cycle = cycle_times({}, {})
+    assert {s.reaches for s in aw.manifold(cycle.model.equilibrium([0, 0]), to=cycle, tolerance=1e-6).segments} == {0}
 
 
 def test_directions_are_picked():
@@ -121,6 +128,11 @@ def test_directions_are_picked():
 def test_what_falls_short_is_said():
     with pytest.warns(aw.AutowrapWarning, match="escape to infinity"):
         aw.manifold(aw.Model({x: x + x**3, y: -y}).equilibrium([0, 0]), time=50)
+    saddle = aw.Model({x: x - x**3, y: -y / 100 + x**2}).equilibrium([0, 0])
+    with pytest.warns(aw.AutowrapWarning, match="have not stopped"):
+        aw.manifold(saddle, to=saddle.model.equilibrium([1, 100]))
+    with pytest.warns(aw.AutowrapWarning, match="time limit"):
+        assert aw.manifold(saddle, time=9, time_limit=1e-6).partial
     with pytest.warns(aw.AutowrapWarning, match="budget"):
         assert len(aw.manifold(hyperboloid(3), section=z**2 - 1, spacing=0.01, budget=4).segments) > 24
     with pytest.warns(aw.AutowrapWarning, match="time_limit"):
@@ -134,6 +146,7 @@ def test_what_falls_short_is_said():
         ({"section": w}, "uses w"),
         ({"to": [3]}, "Each of `to`"),
         ({"directions": [4]}, "no direction 4"),
+        ({"directions": [1, 0, 0]}, "list of its own"),
         ({"NTST": 50}, "Unknown option"),
     ],
 )

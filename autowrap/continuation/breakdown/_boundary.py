@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from autowrap._errors import InputError
+from autowrap._errors import AutowrapError, InputError
 from autowrap.continuation._deadline import current_deadline
 from autowrap.continuation._scope import Scope
 from autowrap.continuation.breakdown._losses import Condition
-from autowrap.continuation.breakdown._verdict import breakdown_of
+from autowrap.continuation.breakdown._verdict import UNLOCKS, breakdown_of
 from autowrap.results._branch import Branch, Point
 from autowrap.results._diagram import Diagram
 from autowrap.results._gathering import gathered
@@ -25,7 +25,7 @@ from autowrap.torus._torus import Torus
 _FIRST_STEPS = 8
 _SHORTEST = 1 / 256  # of the second range: how closely a change of cause is bracketed
 _STRAIGHT = 2e-3  # of the first range: how far the curve may lie from its chords
-_CORNER = 0.02  # of the first range: pieces that end further apart are not joined
+_JUMP = 0.1  # of the first range: a shortest step that changes the value by more is not drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +46,17 @@ class _Outcome:
 def _outcome(torus: Torus, name: str, value: float, *arguments: Any) -> _Outcome:
     try:
         found = breakdown_of(torus._with_parameters({name: value}), *arguments)
-    except InputError as error:
-        return _Outcome(value, "no torus", warnings=(str(error),))
+    except AutowrapError as error:
+        return _Outcome(value, type(error), warnings=(str(error),))
     if found.partial:
         return _Outcome(value, Reason.TIME)
     if (loss := found.loss()) is not None:
         cause = loss.point.kind, loss.transverse, np.sign(loss.tangential), loss.point.winding
         return _Outcome(value, cause, loss.point, (loss.tangential, loss.normal), found._notes)
     if (fold := found.unlocks) is not None:
-        return _Outcome(value, (Kind.LP, fold.winding), fold, warnings=found._notes[:-1])
+        return _Outcome(
+            value, (Kind.LP, fold.winding), fold, warnings=tuple(x for x in found._notes if not x.startswith(UNLOCKS))
+        )
     return _Outcome(value, warnings=found._notes)
 
 
@@ -73,11 +75,12 @@ def _wanted(outcomes: list[_Outcome], far: float) -> Iterator[float]:
 def _pieces(outcomes: list[_Outcome], far: float) -> Iterator[list[_Outcome]]:
     """Those of one kind are joined at their corners, but not across a jump."""
     piece: list[_Outcome] = []
+    span = outcomes[-1].value - outcomes[0].value if outcomes else 0.0
     for x in outcomes:
-        if piece and x.cause != piece[-1].cause:
-            a, b = piece[-1].point, x.point
+        if piece:
+            a, b, short = piece[-1].point, x.point, x.value - piece[-1].value < 1.5 * _SHORTEST * span
             alike = a and b and (a.kind, a.winding) == (b.kind, b.winding)
-            if not (alike and abs(x.height - piece[-1].height) < _CORNER * abs(far)):
+            if not alike or (short and abs(x.height - piece[-1].height) > _JUMP * abs(far)):
                 yield piece
                 piece = []
         piece += [x] * (x.point is not None)
@@ -102,7 +105,7 @@ def _curve(piece: list[_Outcome], ranges: Mapping[str, tuple[float, float]], sec
 def _notes(outcomes: list[_Outcome], name: str) -> Iterator[str]:
     for _, group in itertools.groupby(outcomes, lambda x: (x.cause, bool(x.warnings))):
         first, *others = group
-        span = f"{name} = {first.value:.6g}" + (f" to {others[-1].value:.6g}" if others else "")
+        span = f"{name} = {first.value:.6g}" + (f", and likewise up to {others[-1].value:.6g}" if others else "")
         yield from (f"At {span}: {text}" for text in first.warnings)
 
 
@@ -122,8 +125,12 @@ def boundary(
         if found.cause is not Reason.TIME:
             outcomes = sorted([*outcomes, found], key=lambda x: x.value)
             wanted = wanted[1:] or list(_wanted(outcomes, far))
-    if outcomes and all(x.cause == "no torus" for x in outcomes) and not wanted:
+    if outcomes and all(isinstance(x.cause, type) for x in outcomes) and not wanted:
         raise InputError(f"No value of {second} in its range will do. At the first: {outcomes[0].warnings[0]}")
     notes = [*_notes(outcomes, second), *["The time limit was reached, so the curve is incomplete."] * bool(wanted)]
     curves = Diagram(_curve(piece, ranges, second) for piece in _pieces(outcomes, far))
+    if not curves.branches and not wanted:
+        notes.append(
+            "The orbits show no loss in these ranges, so there is no curve. Widen that of the small parameter."
+        )
     return Diagram._labelled(curves.branches, notes, partial=bool(wanted))

@@ -48,18 +48,22 @@ def breakdown(
         raise InputError(f"The torus is followed away from {name} = 0. Give a range on one side of it, then the other.")
     if not 1 <= (order := real_number(order, "order")) < float("inf"):
         raise InputError(f"order must be 1 or more, not {order:g}.")
+    checked_request(model, {name: bounds[small]}, options)
     far, asked = max(bounds[small], key=abs), Condition(order, bool(fixed_space))
     request = fingerprint("breakdown", torus._description(), repr(bounds), asked, repr(options))
     with time_limited(time_limit), scope(out, request) as (place, own):
         options |= place.options_for_one_branch
         named = {model._field.parameters[k]: pair for k, pair in bounds.items()}
-        result = (
+        result: Any = (
             breakdown_of(torus, far, asked, place, options)
             if len(bounds) == 1
             else boundary(torus, named, far, asked, place, options)
         )
         if own:
             place.finish(result)
+    near = min(bounds[small], key=abs)
+    if len(bounds) == 1 and result.value is not None and abs(result.value) < abs(near):
+        warn(f"The torus breaks down before the range begins, at {name} = {result.value:.6g}.")
     for text in result.warnings:
         warn(text)
     return result

@@ -19,6 +19,7 @@ from autowrap.continuation._starts import request_for
 from autowrap.continuation._tolerances import SYMMETRIC
 from autowrap.continuation.breakdown._losses import Condition, Spectra, Track, tracked
 from autowrap.continuation.engine._assemble import assemble
+from autowrap.continuation.engine._boundary import on_boundary
 from autowrap.continuation.engine._grow import Seed, halves, one_way
 from autowrap.continuation.engine._path import HalfBranch
 from autowrap.continuation.engine._sameness import symmetry_between
@@ -38,6 +39,7 @@ _FIRST = 0.02  # of the range: the first perturbation that is tried
 _SMALLER, _TRIES = 4, 9
 _UNPERTURBED = 0.1  # of a normal exponent: how far the exponents may have moved where they are first told apart
 _PROBES = 8  # points of the torus, which show its symmetry
+_PAST_FOLD = 1.05  # times its value
 _MOST_BRANCHES = 50
 
 
@@ -60,7 +62,10 @@ class Locked:
         rows = [x.row for x in self.track.stations]
         leaves, first = rows[0].kind is Kind.BP, rows[0].sample
         rows[0] = rows[0] if leaves else replace(rows[0], kind=Kind.EP)
-        begins = End(Reason.MET if leaves else Reason.RANGE, float(first.values[self.stepper.request.free[0]]))
+        begins = End(
+            Reason.MET if leaves else Reason.RANGE if on_boundary(first) else Reason.ISOLATED,
+            float(first.values[self.stepper.request.free[0]]),
+        )
         back, ahead = HalfBranch(rows[:1], begins), replace(self.half, rows=rows)
         branch = assemble(self.stepper, self.name, back, ahead, leaves, self.jobs, "")
         columns = [x.rates.columns() for x in self.track.stations]
@@ -102,22 +107,23 @@ def _spectra(isotropy: Isotropy) -> Spectra:
     return by_block
 
 
-def _is_unperturbed(torus: Torus, sample: Sample) -> bool:
-    """Whether the exponents are still near those of the Floquet matrix, and the others near 0."""
+def _is_unperturbed(torus: Torus, sample: Sample, order: float) -> bool:
+    """Whether the exponents are near those of the Floquet matrix, and the others so near 0 that the order holds."""
     normal = np.linalg.eigvals(torus._numeric.floquet).real
     found = np.sort(sample.linear.spectrum.growth) / (sample.solution.period or 1.0)
     expected = np.sort(np.pad(normal, (0, len(found) - len(normal))))
-    return bool((abs(found - expected) < _UNPERTURBED * abs(expected).clip(abs(normal).min(initial=np.inf))).all())
+    slowest = abs(normal).min(initial=np.inf) * min(1, 1 / (2 * order * _UNPERTURBED))
+    return bool((abs(found - expected) < _UNPERTURBED * np.where(expected, abs(expected), slowest)).all())
 
 
-def _first_orbits(torus: Torus, far: float, place: Scope, options: Mapping[str, Any]) -> list[Seed]:
+def _first_orbits(torus: Torus, far: float, order: float, place: Scope, options: Mapping[str, Any]) -> list[Seed]:
     """At a perturbation so small that the tangential exponents are beyond doubt."""
     small, own = torus._numeric.algebra.delta, abs(torus._delta(None))
     first, failure = np.copysign(min(_FIRST * abs(far), own or np.inf), far), None
     for delta in (first / _SMALLER ** np.arange(_TRIES)).tolist():
         with withheld_warnings() as doubts:
             if not (starts := torus.orbits(delta)) or doubts:
-                failure = NotLockedError(f"The torus is not phase-locked, however small {small} is. {doubts[0]}")
+                failure = NotLockedError(f"The torus is not phase-locked, however small {small} is. {' '.join(doubts)}")
                 continue
             setting = Setting.prepare(request_for(starts, {small: (delta, far)}, options), place, 1, starts[0].states)
             try:
@@ -125,7 +131,7 @@ def _first_orbits(torus: Torus, far: float, place: Scope, options: Mapping[str, 
             except AutowrapError as error:
                 failure = NotLockedError(f"The orbits of the torus could not be found. {error}")
                 continue
-        if not doubts and all(_is_unperturbed(torus, x.row.sample) for x in seeds):
+        if not doubts and all(_is_unperturbed(torus, x.row.sample, order) for x in seeds):
             return seeds
     raise failure or InputError(f"Even at {small} = {delta:.3g} the perturbation is not small. Narrow the range.")
 
@@ -160,7 +166,7 @@ def _up_to_fold(half: HalfBranch) -> HalfBranch:
 def _offshoots(locked: Locked, limit: float) -> Iterator[tuple[Seed, Rates]]:
     """Where a tangential exponent vanishes at a branch point, the orbits that leave lie on the torus too."""
     for k, station in enumerate(locked.track.stations[1:-1], start=1):
-        tangential = abs(station.rates.exponents.real).argmin() < station.rates.tangential
+        tangential = station.rates.is_critical_within
         if station.row.kind is Kind.BP and tangential and locked.track.reach(station.arclength) < limit:
             for family in departures(locked.stepper.setting, locked.assembled()[k]).families:
                 yield replace(family.seed(), name=f"from the BP at {station.size:.4g} of {locked.name}"), station.rates
@@ -172,12 +178,37 @@ def intact_until(orbits: Sequence[Locked]) -> float:
     return min((track.reach(x.station.arclength) for track, x in failures if x is not None), default=np.inf)
 
 
+def _beyond_fold(torus: Torus, found: Sequence[Locked], far: float) -> tuple[Seed, Rates] | None:
+    """Where the last orbits vanish, the flow may lead to others, which were born in a fold of their own.
+
+    It is simulated from the fold's orbit a little further on, and so finds those that attract.
+    """
+    locked = max(found, key=lambda x: x.track.reach())
+    k, top = max(enumerate(locked.track.stations), key=lambda pair: pair[1].size)
+    if (
+        top.row.kind is not Kind.LP
+        or top.size > intact_until(found)
+        or (top.rates.sides[top.rates.tangential :] > 0).any()
+    ):
+        return None
+    setting, fold, small = locked.stepper.setting, locked.assembled()[k], torus._numeric.algebra.delta
+    value = np.copysign(min(_PAST_FOLD * top.size, abs(far)), far)
+    try:
+        start = fold.model.with_parameters({small: value}).settle(fold.state)
+        if (start.period is None, start.winding) != (fold.period is None, fold.winding):
+            return None
+        seed = seed_from_start(setting, start)
+    except AutowrapError:
+        return None
+    return replace(seed, name=f"from {small} = {value:.4g}, beyond the fold"), top.rates
+
+
 def locked_orbits(
     torus: Torus, far: float, conditions: Sequence[Condition], place: Scope, options: Mapping[str, Any]
 ) -> list[Locked]:
     """One of each set of mirror images, from beside the unperturbed torus to the value `far` of the small parameter."""
     count = resonant_angles(torus)
-    seeds = _without_images(_first_orbits(torus, far, place, options))
+    seeds = _without_images(_first_orbits(torus, far, max(x.order for x in conditions), place, options))
     first = seeds[0].row.sample
 
     def follow_all(setting: Setting) -> list[Locked]:
@@ -185,14 +216,15 @@ def locked_orbits(
         found: list[Locked] = []
 
         def follow(seed: Seed, rates: Rates | None = None) -> None:
-            if seed.direction is None:
+            if rates is None:
                 stepper, *both = one_way(seed, np.sign(far))
             else:
                 stepper, back, ahead = halves(seed)
                 both = [ahead, back][: 1 + (seed.reversal is None)]
             for half in both:
                 half, sample = _up_to_fold(half), half.rows[0].sample
-                own = rates or Rates.at_rest(spectra(sample), sample.solution.period, count)
+                spectrum = spectra(sample), sample.solution.period
+                own = Rates.unperturbed(*spectrum, count) if rates is None else rates.matched(*spectrum)
                 found.append(
                     Locked(seed.name, stepper, half, tracked(stepper, half.rows, spectra, own, conditions), seed.jobs)
                 )
@@ -206,6 +238,8 @@ def locked_orbits(
                     raise AutowrapError(f"The torus has over {_MOST_BRANCHES} branches of orbits. Narrow the range.")
                 if not any(_ends_at(x, seed) for x in found):
                     follow(seed, rates)
+            if locked is found[-1] and len(found) < _MOST_BRANCHES and (further := _beyond_fold(torus, found, far)):
+                follow(*further)
         return found
 
     return seeds[0].setting.revising(follow_all)

@@ -12,11 +12,12 @@ from autowrap.results._diagram import Diagram
 from autowrap.results._kinds import ASYMPTOTIC, CUT_SHORT, Kind, Reason
 from autowrap.torus._torus import Torus
 
+UNLOCKS = "The flow on the torus unlocks in a fold"
 _ORDERS = 1.0, 2.0, 3.0  # that are always looked at
 
 
 def _first_failures(orbits: Sequence[Locked], conditions: Sequence[Condition]) -> dict[Condition, tuple[int, Failure]]:
-    """With the index of the branch. Where the two spaces fail alike, they share one."""
+    """With the index of the branch."""
     limit, found = intact_until(orbits), {}
     for condition in conditions:
         failures = [(k, x.track.failures[condition]) for k, x in enumerate(orbits) if condition in x.track.failures]
@@ -27,6 +28,7 @@ def _first_failures(orbits: Sequence[Locked], conditions: Sequence[Condition]) -
 
 
 def _with_stations(locked: Locked, further: Sequence[Station]) -> Locked:
+    """Where the two spaces fail alike, they share a row."""
     places = {x.arclength: x for x in further if x not in locked.track.stations}
     return replace(locked, track=Track(sorted([*locked.track.stations, *places.values()], key=lambda x: x.arclength)))
 
@@ -48,7 +50,7 @@ def _blind_spots(orbits: Sequence[Locked], limit: float) -> Iterator[str]:
                 "Beyond that the torus may fail on what takes its place."
             )
         for station in x.track.stations:
-            tangential = abs(station.rates.exponents.real).argmin() < station.rates.tangential
+            tangential = station.rates.is_critical_within
             if station.row.kind in (Kind.HB, Kind.TR, Kind.PD) and tangential and station.size < limit:
                 yield (
                     f"The orbit {x.name} has a {station.row.kind} within the torus at |{name}| = {station.size:.6g}. "
@@ -77,8 +79,8 @@ def breakdown_of(torus: Torus, far: float, asked: Condition, place: Scope, optio
     if unlocking is not None and asked not in failures:
         name = branches[0].free[0]
         notes.append(
-            f"The flow on the torus unlocks in a fold at {name} = {branches[unlocking[0]][name][unlocking[1]]:.7g}. "
-            "The torus is normally hyperbolic there, but beyond it has no such orbits, so its breakdown is not known."
+            f"{UNLOCKS} at {name} = {branches[unlocking[0]][name][unlocking[1]]:.7g}. "
+            "The torus is normally hyperbolic there, but no orbits were found beyond, so its breakdown is not known."
         )
     diagram = Diagram._labelled(Diagram(branches).branches, dict.fromkeys(notes))
     return Breakdown._of(diagram, records, orders, asked.fixed_space, unlocking)

@@ -143,7 +143,7 @@ class _Search:
         for guess in itertools.islice(_links(setting, segments, target), _TRIES):
             _check(guess, len(request.free))
             try:
-                if (link := guess.converged(request.free_slots[: -guess.index])) is not None:
+                if (link := guess.converged(request.free_slots if guess.index else ())) is not None:
                     return link
             except TooLongError as error:
                 raise InputError(f"{error} The solutions at its ends attract or repel too weakly.") from None

@@ -85,6 +85,8 @@ def chosen_directions(source: LimitSet, count: int, directions: Any, what: str) 
         given = directions if isinstance(directions, list | tuple | np.ndarray) else [directions]
         if not len(given):
             raise InputError(f"`directions` is empty. Choose among {_listing(source, count)}.")
+        if all(np.ndim(x) == 0 for x in given) and len(set(np.ravel(given).tolist())) < len(given):
+            raise InputError(f"`directions` repeats a number. A vector goes into a list of its own: [{list(given)}].")
         parts, found = zip(*(_picked(source, count, x) for x in given))
         vectors, sizes, _ = np.linalg.svd(np.hstack([x / np.linalg.norm(x, axis=0) for x in parts]), False)
         basis, ranks = vectors[:, sizes > _INDEPENDENT], sorted(found)
@@ -110,7 +112,7 @@ def _around_equilibrium(source: LimitSet, basis: Array) -> list[tuple[Array, Arr
     # With its corners off the eigenvectors, near which the sheet stretches most.
     distinct = not values[0].imag and abs(np.linalg.det(vectors)) > 1 / _GROWTH
     corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)]) @ (basis @ vectors.real if distinct else basis).T
-    return list(itertools.pairwise(corners / np.sqrt(2)))
+    return list(itertools.pairwise(corners / np.linalg.norm(corners, axis=1).max()))
 
 
 def _around_orbit(source: LimitSet, vector: Array, parts: int) -> list[Edge]:

@@ -12,6 +12,7 @@ from autowrap._errors import AutowrapError, InputError
 from autowrap.analysis._flow import Flow
 from autowrap.analysis._limit_sets import LimitSet
 from autowrap.analysis._paths import until
+from autowrap.auto._process import TimeLimitError
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._tolerances import FIRM, LEAVING, PARTING, SYMMETRIC
@@ -28,13 +29,18 @@ from autowrap.model._start import Start
 from autowrap.results._manifold import STABLE, UNSTABLE, Manifold, Stop
 
 _DEFAULT_TIME = 4  # times the time in which the slowest segment leaves its source
+_ADVICE = "Take shorter segments or a wider spacing, stop them at a section, or allow more."
 _FEWEST = 24  # segments of a surface
-_SHORTER = 0.7
+_SHORTER, _SHORTENINGS = 0.7, 20  # a curve that does not converge is cut to this share, so many times
+_AWAY = 10  # offsets: from here on a section counts
 
 
 @dataclass(frozen=True)
 class Wish:
-    """The arguments of `manifold`, checked. Lengths other than `length` are in the scales."""
+    """The arguments of `manifold`, checked. Lengths other than `length` are in the scales.
+
+    The last three fields are not the user's.
+    """
 
     stable: bool = False
     directions: Any = None
@@ -87,7 +93,7 @@ def _stops(solver: Solver, source: LimitSet, known: Sequence[Sample], wish: Wish
         return wish.section(space.origin + states @ space.basis, p)
 
     own, metric = LimitSet(flow, solver.reduced(source.orbit), source.period), space.basis @ space.basis.T
-    away = FIRM * wish.offset
+    away = _AWAY * wish.offset
     return Stops(
         flow,
         own,
@@ -113,7 +119,7 @@ def _in_own_scales(families: Sequence[Leaving]) -> list[Leaving]:
 def _curve(family: Leaving) -> Member:
     """As far as AUTO's segment and the integrator's agree. Beyond that, neither is the manifold."""
     guess, whole = family.seed(0), family.stops.time
-    for _ in range(FIRM * 2):
+    for _ in range(_SHORTENINGS):
         if (found := Sweep(family, 1.0, 1.0, 0).converged(guess)) is not None:
             cut = (
                 found.cut
@@ -127,17 +133,26 @@ def _curve(family: Leaving) -> Member:
     raise AutowrapError("AUTO does not converge on the manifold. Check that the equations are smooth along it.")
 
 
-def _early_stops(strips: Sequence[Strip], wish: Wish) -> Iterator[str]:
+def _curve_in_time(family: Leaving) -> list[list[Member]]:
+    """As the runs of a sweep: none if the time limit is reached."""
+    try:
+        return [[_curve(family)]]
+    except TimeLimitError:
+        return []
+
+
+def _early_stops(strips: Sequence[Strip], wish: Wish, has_targets: bool) -> Iterator[str]:
     cuts = [x.cut for strip in strips for x in strip.members]
-    hopes = np.isfinite(wish.length) or wish.section is not None
+    hopes = np.isfinite(wish.length) or wish.section is not None or has_targets
     reasons = {
         Stop.ESCAPE: "escape to infinity, and stop by the time {:.4g}. Give a length or a section.",
         Stop.SENSITIVE: "depend so sensitively on their beginning that they are known only up to the time {:.4g}.",
+        Stop.REST: "come to rest at an equilibrium by the time {:.4g}. If that is a saddle, give a time, to pass it.",
         Stop.TIME: "have not stopped by the time {:.4g}, and end there. Give a time, to allow more or less.",
     }
     for stop, text in reasons.items():
         times = [cut.time for cut in cuts if cut.stop is stop]
-        if times and (stop is not Stop.TIME or (hopes and not np.isfinite(wish.time))):
+        if times and (stop not in (Stop.TIME, Stop.REST) or (hopes and not np.isfinite(wish.time))):
             yield f"{len(times)} of the {len(cuts)} segments {text.format(max(times))}"
 
 
@@ -152,9 +167,9 @@ class _Plan:
     rate: float  # the slowest of the chosen directions
 
     @property
-    def stride(self) -> float:
-        copies = sum(len(part.symmetries) for part in self.parts) * len(self.shifts)
-        return copies * len(self.families) / len(self.parts) / _FEWEST
+    def copies(self) -> int:
+        """Of the families, with their images: the fundamental domain in their shares."""
+        return sum(len(x.symmetries) for x in self.parts) * len(self.shifts) * len(self.families) // len(self.parts)
 
     @property
     def is_unique(self) -> bool:
@@ -199,11 +214,11 @@ def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -
     sample, *others = (corrected(setting, x, jobs) for x in (source, *known))
     try:
         plan = _plan(setting, sample, others, wish, jobs)
-        sweeps = swept(plan.families, wish.spacing, plan.stride, wish.budget) if plan.dimension == 2 else []
-        strips = plan.strips([x.strips for x in sweeps] or [[[_curve(family)]] for family in plan.families])
+        sweeps = swept(plan.families, wish.spacing, plan.copies / _FEWEST, wish.budget) if plan.dimension == 2 else []
+        strips = plan.strips([x.strips for x in sweeps] or list(map(_curve_in_time, plan.families)))
     except TooLongError as error:
         raise InputError(f"{error} Give a shorter time, or a larger offset, so that it leaves sooner.") from None
-    notes = [*shortfalls(sweeps), *_early_stops(strips, wish)]
+    notes = [*shortfalls(sweeps, _ADVICE), *_early_stops(strips, wish, bool(known))]
     if sample.spectrum.neutral.any():
         notes.append("The source is not hyperbolic. This is its strong manifold, without the neutral directions.")
     if not plan.is_unique:
@@ -211,6 +226,9 @@ def grown(setting: Setting, source: Start, known: Sequence[Start], wish: Wish) -
             "A direction that was left out grows at least as fast as the chosen ones. The segments lie in the whole "
             "manifold, but far from the source they depend on the offset."
         )
+    late = any(x.out_of_time for x in sweeps) or (not sweeps and len(strips) < 2)
+    if late and not sweeps:
+        notes.append("The time limit was reached before both sides of the curve were found. Raise time_limit.")
     solutions = [(x.name, y) for x, y in zip((source, *known), (sample, *others))]
     kind, solver = STABLE if wish.stable else UNSTABLE, plan.families[0].solver
-    return whole_sheet(kind, solver, solutions, strips, notes, any(x.out_of_time for x in sweeps))
+    return whole_sheet(kind, solver, solutions, strips, notes, late, plan.copies)

@@ -16,7 +16,7 @@ from autowrap.auto._segment_problems import Arc
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import FIRM, LOCATED, SAME_PLACE, SHORTEST_STEP
+from autowrap.continuation._tolerances import LOCATED, SAME_PLACE
 from autowrap.continuation.segments._links import Link
 from autowrap.continuation.segments._solutions import as_branch, as_start
 from autowrap.continuation.segments._solver import Solver, TooLongError, solver_along
@@ -29,6 +29,8 @@ from autowrap.results._system import Constant
 
 _FEWEST, _MOST = 2, 12  # steps in a job
 _LONGEST = 0.4  # step, in the scales
+_SHORTEST = 3e-5
+_WEAKER = 0.1  # of the first: the weakest rate at the ends, at which a branch stops
 _STEPS = 20  # at least so many across a range
 _MOST_ROWS = 400  # each way, unless NMX is given
 _ADVICE = {
@@ -104,7 +106,8 @@ class Way:
         for index, bounds in request.ranges.items():
             for value in (*bounds, *request.at.get(index, [])):
                 if abs(p[index] - value) < LOCATED * (bounds[1] - bounds[0]):
-                    p[index], flow = value, self._solver.flow(p)
+                    p[index] = value
+                    flow = self._solver.flow(p)
                     link = replace(link, source=replace(link.source, flow=flow), target=replace(link.target, flow=flow))
                     return LinkRow(link, Kind.EP if value in bounds else Kind.UZ)
         return LinkRow(link, Kind.LP if kind is Kind.LP else Kind.RG)
@@ -118,34 +121,39 @@ class Way:
             self.slots, self.sign = [request.free_slots[k], request.free_slots[1 - k]], float(np.sign(moves[k]))
         self.sign *= -1 if row.kind is Kind.LP else 1
 
+    def _is_beyond(self, link: Link) -> bool:
+        """Whether a step has left the range, or passed a bifurcation of a limit. If it was short, that is the end."""
+        position, last = (self._solver.position(x.p) for x in (link, self.rows[-1].link))
+        if abs(position - 1 / 2).max() > 1 / 2 + LOCATED:
+            self.reason = Reason.RANGE if len(self.rows) == 1 and self._is_on_boundary else None
+            return True
+        if changed := not link.is_like(self.rows[0].link):
+            self.reason = Reason.LIMIT if abs(position - last).max() < SAME_PLACE else None
+        return changed
+
+    def _end_at(self, row: LinkRow) -> Reason | None:
+        first = self.rows[0].link
+        if row.kind is Kind.EP:
+            return Reason.RANGE
+        if len(self.rows) > 4 and _is_same(first, row.link):
+            return Reason.CLOSED
+        return Reason.LIMIT if row.link.slowest < _WEAKER * first.slowest else None
+
     def _take(self, link: Link, arcs: Sequence[Arc]) -> int:
         """Returns how many of the steps were good."""
-        first, before = self.rows[0].link, (len(self.rows), self.sign, self.slots)
+        rows, sign, slots = self.rows.copy(), self.sign, self.slots
         for k, arc in enumerate(arcs):
             row = self._row(link.at(arc), arc.kind)
-            position = self._solver.position(row.link.p)
-            if abs(position - 1 / 2).max() > 1 / 2 + LOCATED:
-                self.reason = Reason.RANGE if len(self.rows) == 1 and self._is_on_boundary else None
-                return k
-            if not row.link.is_like(first):
-                near = abs(position - self._solver.position(self.rows[-1].link.p)).max() < SAME_PLACE
-                self.reason = Reason.LIMIT if near else None
+            # AUTO labels its last step as an end, even if that is a fold. And no job can tell the way from a fold.
+            doubtful = self._solver.is_rough(arc.path) or (k == self.count and row.kind is Kind.RG)
+            if self._is_beyond(row.link) or (doubtful and self.rows[-1].kind is not Kind.LP):
                 return k
             if self._misses(row.link):
-                self.rows, self.sign, self.slots = self.rows[: before[0]], *before[1:]
+                self.rows, self.sign, self.slots = rows, sign, slots
                 return 0
-            # AUTO labels its last step as an end, even if that is a fold. And no job can tell the way from a fold.
-            needless = self._solver.is_rough(arc.path) or (k == self.count and row.kind is Kind.RG)
-            if needless and self.rows[-1].kind is not Kind.LP:
-                return k
             self._turn(row)
             self.rows.append(row)
-            if row.kind is Kind.EP:
-                self.reason = Reason.RANGE
-            elif len(self.rows) > 4 and _is_same(first, row.link):
-                self.reason = Reason.CLOSED
-            elif row.link.slowest < first.slowest / FIRM:
-                self.reason = Reason.LIMIT
+            self.reason = self._end_at(row)
             if self.reason or (row.kind is not Kind.LP and (row.link.misfits or row.link.is_stale)):
                 return k + 1
         return len(arcs)
@@ -167,7 +175,7 @@ class Way:
                     2 * self.size if good >= self.count else self.size if moved else self.size / 4, _LONGEST
                 )
                 self.count = int(np.clip(2 * good, _FEWEST, _MOST))
-                if self.reason is None and (self.size < SHORTEST_STEP**0.5 / FIRM or len(self.rows) > most):
+                if self.reason is None and (self.size < _SHORTEST or len(self.rows) > most):
                     self.reason = Reason.STEPS if len(self.rows) > most else Reason.FAILED
         except TimeLimitError:
             self.reason = Reason.TIME

@@ -1,7 +1,7 @@
 """`manifold`: the stable or unstable manifold of an equilibrium or a periodic orbit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from autowrap import _limits
+from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, warn
 from autowrap.continuation._deadline import time_limited
 from autowrap.continuation._request import Setting
@@ -29,6 +30,17 @@ def _positive(name: str, value: Any, below: float = math.inf) -> float:
     if not 0 < (number := real_number(value, name)) < below:
         raise InputError(f"{name} must be a positive number{f' below {below:g}' * (below < math.inf)}, not {value!r}.")
     return number
+
+
+def _check_section(section: Callable[[Array, Array], Array], start: Start) -> None:
+    field, p = start.model._field, start.model._values
+    states = start.states[0] + np.random.default_rng(0).uniform(0, 3, (8, field.dimension)) * field.angles
+    for k in np.flatnonzero(field.angles):
+        turned = section(states + TAU * np.eye(field.dimension)[k], p)
+        if not np.allclose(abs(turned), abs(section(states, p)), equal_nan=True):
+            name = field.variables[k]
+            warn(f"The section counts the turns of {name}. For one modulo 2 pi, write it as in sin(({name} - 1) / 2).")
+            return
 
 
 def manifold(
@@ -52,9 +64,10 @@ def manifold(
     """The unstable or the `stable` manifold of an equilibrium or a periodic orbit, as orbit segments.
 
     Each segment begins at most `offset` from the source. It stops at the first of these: the `time`; the `length`, in
-    the model's units; a zero of the expression `section`; or coming within `tolerance` of one of the solutions `to`,
-    or of a mirror image. `segment.reaches` is then its index in `to`. Neighbours are at most `spacing` apart. The
-    offset, the tolerance and the spacing are in the scales of the variables, which are radians for angles.
+    the model's units; a zero of the expression `section`; or coming within `tolerance` of one of the solutions `to`, or
+    of a mirror image. `segment.reaches` is then its index in `to`. Neighbours are at most `spacing` apart, unless
+    earlier segments fill the gap. The offset, the tolerance and the spacing are in the scales of the variables, which
+    are radians for angles.
 
     If the manifold has more than two dimensions, `directions` picks some: by number, from 0 for the fastest, or as
     vectors. AUTO takes about `budget` steps at most. `workers`, `out`, `time_limit`, `timeout` and `reduce` are as in
@@ -84,6 +97,8 @@ def manifold(
         _positive("tolerance", tolerance, 1),
         _limits.whole("budget", budget, 1, _limits.STEPS),
     )
+    if wish.section is not None:
+        _check_section(wish.section, start)
     request = describe_request([start, *known], "manifold", replace(wish, section=None), section, options)
     with time_limited(time_limit), scope(out, request) as (place, own):
         setting = Setting.prepare(

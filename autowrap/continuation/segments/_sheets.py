@@ -42,25 +42,25 @@ def swept(families: Sequence[Family], spacing: float, stride: float, budget: int
     return sweeps
 
 
-def shortfalls(sweeps: Sequence[Sweep]) -> Iterator[str]:
+def shortfalls(sweeps: Sequence[Sweep], advice: str) -> Iterator[str]:
     if holes := [last - first for sweep in sweeps for first, last in sweep.holes]:
         yield (
             f"The surface has {len(holes)} hole(s), over {sum(holes) / len(sweeps):.2g} of its fundamental domain, "
-            "where AUTO did not converge. They may be wide far from the source. Try shorter segments."
+            f"where AUTO did not converge. They may be wide far from the source. {advice}"
         )
     if not all(sweep.is_complete for sweep in sweeps):
         late = any(sweep.out_of_time for sweep in sweeps)
-        advice = "Raise time_limit" if late else "The budget of steps is used up. Raise it"
+        cause = "The time_limit is reached" if late else "The budget of steps is used up"
         share = sum(min(max(sweep.share, 0), 1) for sweep in sweeps) / len(sweeps)
         yield (
             f"The surface is incomplete: it is dense over {share:.2g} of its fundamental domain, and the rest has "
-            f"single segments at most. {advice}, take shorter segments or a wider spacing, or stop them at a section."
+            f"single segments at most. {cause}. {advice}"
         )
 
 
 def _widths(members: Sequence[Member]) -> Array:
     """Halfway to the neighbours. The shares of close ones are in order only up to the error of the mesh."""
-    shares = np.maximum.accumulate([x.arc.share for x in members])
+    shares = np.maximum.accumulate([x.arc.share for x in members]).clip(0, 1)
     return np.convolve(np.diff(shares), [0.5, 0.5]) if len(members) > 1 else np.array([members[0].alone])
 
 
@@ -71,13 +71,15 @@ def whole_sheet(
     strips: Sequence[Strip],
     notes: Sequence[str],
     partial: bool,
+    whole: int,
 ) -> Manifold:
+    """The fundamental domain has the shares of so many families, their images included."""
     if not strips and not partial:
         raise AutowrapError(f"AUTO converged on no segment of the {kind}. Try shorter ones.")
     branches = [
         as_branch(solver.setting, [x], name, sorted(solver.jobs) * (k == 0)) for k, (name, x) in enumerate(solutions)
     ]
-    records, paths, whole = [], [], sum(_widths(x.members).sum() for x in strips)
+    records, paths = [], []
     for k, (source, members, symmetries) in enumerate(strips):
         for member, width in zip(members, _widths(members)):
             path = solver.lifted(member.path)

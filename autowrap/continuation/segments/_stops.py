@@ -16,6 +16,9 @@ from autowrap.results._manifold import Stop
 from autowrap.results._orbit import Orbit, subdivide
 
 _FINE = 4  # samples of a known solution, to a tolerance
+_SIFTED = 1e-2  # scales: a smaller tolerance is tested on the solution itself, and not on its samples
+_RESTS = 1e-6  # scales: how near an equilibrium a segment has come to rest
+_WELL_OFF = 100  # scales
 _LEFT = 2  # tolerances: a segment must have been so far from a solution to reach it
 
 
@@ -62,15 +65,15 @@ class Stops:
 
         if (section := self.section) is None:
             return None
-        first = np.flatnonzero(self.source.distances(path.corners) > self.away)[:1]
-        times = subdivide(path.nodes[max(first[0] - 1, 0) * path.degree :], 2) if len(first) else np.zeros(1)
-        signs = np.sign(section(path.at(times)))
-        for k in np.flatnonzero((signs[1:] != signs[:-1]) & (abs(signs[:-1]) == 1) & np.isfinite(signs[1:])):
+        left = np.flatnonzero(self.source.distances(path.corners) > self.away)
+        before = max(left[0] - 1, 0) * path.degree if len(left) else len(path.values) - 1
+        times = subdivide(path.nodes[before:], 2)
+        values = section(path.at(times))
+        for k in np.flatnonzero((np.sign(values[:-1]) * values[1:] <= 0) & (values[:-1] != 0)):
             time = brentq(lambda t: section(path.at(np.array([t])))[0], times[k], times[k + 1], xtol=PRINTED**2)
-            if (
-                self.source.distances(until(path, time).values[first[0] * path.degree - path.degree :]).max()
-                > self.away
-            ):
+            part = until(path, time).values[before:]
+            is_zero = abs(section(part[-1:])[0]) <= abs(values[k : k + 2]).max() / 2  # and no pole or jump
+            if is_zero and self.source.distances(part).max() > self.away:
                 return float(time)
         return None
 
@@ -80,7 +83,7 @@ class Stops:
 
         def samples(x: LimitSet) -> Array:
             longest = np.linalg.norm(np.diff(x.orbit.values, axis=0) / x.flow.scale, axis=1)
-            pieces = (_FINE * longest / self.tolerance).astype(int).clip(max=200) + 1
+            pieces = (_FINE * longest / max(self.tolerance, _SIFTED)).astype(int) + 1
             return x.orbit.at(subdivide(x.orbit.nodes, pieces)) if x.period else x.orbit.values
 
         return [KDTree(features(samples(x), x.flow.field.angles, x.flow.scale)) for _, x in self.known]
@@ -88,15 +91,17 @@ class Stops:
     def _arrivals(self, path: Orbit) -> Iterator[Cut]:
         for tree, (number, x) in zip(self._trees, self.known):
             places = features(path.values, x.flow.field.angles, x.flow.scale)
-            distances = tree.query(places, distance_upper_bound=_LEFT * self.tolerance)[0]
-            arrived = (distances < self.tolerance) & np.maximum.accumulate(np.isinf(distances))
+            distances = tree.query(places, distance_upper_bound=_LEFT * max(self.tolerance, _SIFTED))[0]
+            if self.tolerance < _SIFTED and (near := np.isfinite(distances)).any():
+                distances[near] = x.distances(path.values[near])
+            arrived = (distances < self.tolerance) & np.maximum.accumulate(distances > _LEFT * self.tolerance)
             if arrived.any():
                 yield Cut(float(path.nodes[arrived.argmax()]), Stop.SOLUTION, number)
 
     def _at_rest(self, path: Orbit) -> float | None:
         """Where Newton's method finds an equilibrium far nearer than the source was."""
         jacobians, velocities = self.flow.scaled_jacobian(path.corners), self.flow.rhs(path.corners) / self.flow.scale
-        near = self.away / FIRM**2
+        near = min(_RESTS, self.away / FIRM**2, self.tolerance / FIRM)
         slow = np.flatnonzero(abs(velocities).max(axis=1) < near * abs(jacobians).sum(axis=2).max(axis=1))
         steps = abs(np.linalg.pinv(jacobians[slow], rtol=PRINTED**2) @ velocities[slow, :, None]).max(axis=(1, 2))
         slow = slow[(steps < near) & np.maximum.accumulate(self.source.distances(path.corners) > self.away)[slow]]
@@ -106,10 +111,10 @@ class Stops:
         """Where it is far off; or well off, and blows up within a tiny share of its time."""
         scale = np.where(self.flow.field.angles, np.inf, self.source.flow.scale)
         distances = abs((path.values - self.source.base) / scale).max(axis=1)
-        if distances.max() < FIRM:
+        if distances.max() < _WELL_OFF:
             return None
         speeds = abs(self.flow.rhs(path.values) / scale).max(axis=1)
-        far = (distances > ESCAPED) | ((distances > FIRM**2) & (speeds * path.nodes > ESCAPED * distances))
+        far = (distances > ESCAPED) | ((distances > _WELL_OFF) & (speeds * path.nodes > ESCAPED * distances))
         return float(path.nodes[far.argmax()]) if far.any() else None
 
     def first(self, path: Orbit) -> Cut | None:

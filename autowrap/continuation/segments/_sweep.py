@@ -1,6 +1,5 @@
 """Sweeping out a surface: a family of segments from the share 0 to 1, as dense as the surface needs."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from autowrap.continuation.segments._stops import Cut
 from autowrap.results._orbit import Orbit
 
 _FEWEST, _MOST = 3, 24  # steps in a job
+_REFITS = 3  # of a guess, to its stop and its mesh
 _AIM = 0.8  # of the spacing
 _DEEPEST = 3  # times that a step is divided
 _LONGEST = 0.5  # step, in the scales
@@ -86,7 +86,7 @@ class Sweep:
 
     def converged(self, guess: Arc | None) -> Member | None:
         """By a step of almost no length, which holds the segment rather than its share."""
-        for _ in range(_FEWEST):
+        for _ in range(_REFITS):
             if guess is None or not (found := self._steps(*self.family.posed(guess), NULL_STEP, 1)):
                 break
             if (cut := self.family.cut((guess := found[0]).path)) and not self.family.solver.is_rough(guess.path):
@@ -152,10 +152,12 @@ class Sweep:
 
     def scatter(self) -> None:
         """Single segments across what the budget has not reached, so that no large part goes unseen."""
-        with contextlib.suppress(TimeLimitError):
+        try:
             for share in np.arange(1, self.share, -self.stride / 2)[::-1].tolist():
                 if (member := self.converged(self.family.seed(share))) is not None:
                     self.strips.append([replace(member, alone=self.stride / 2)])
+        except TimeLimitError:
+            self.out_of_time = True
 
     def run(self) -> None:
         """From where it has got to."""

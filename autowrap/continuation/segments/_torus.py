@@ -108,7 +108,7 @@ def _guess(setting: Setting, strand: Strand, orbits: Sequence[tuple[Orbit, float
 def _links(
     torus: Torus, near: float, delta: float, place: Scope, options: Mapping[str, Any]
 ) -> list[tuple[Strand, Link]]:
-    """From the series at the value `near`, continued to delta. None at all if the series is too poor there."""
+    """From the series at the value `near`, continued to delta. The list is empty if the series is too poor there."""
     starts, own = strands(torus._numeric, torus.order, near)
     if not own:
         return []
@@ -144,9 +144,9 @@ def _continued(link: Link, sign: float) -> Link:
     return found
 
 
-def _check_intact(torus: Torus, delta: float, place: Scope) -> list[str]:
+def _check_intact(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any]) -> list[str]:
     """Returns what the user should know."""
-    found, name = breakdown_of(torus, delta, Condition(1, True), place, {}), torus._numeric.algebra.delta
+    found, name = breakdown_of(torus, delta, Condition(1, True), place, options), torus._numeric.algebra.delta
     if found.value is not None:
         raise InputError(
             f"The torus has lost its normal hyperbolicity at {name} = {found.value:.6g}, where the tangential "
@@ -157,11 +157,13 @@ def _check_intact(torus: Torus, delta: float, place: Scope) -> list[str]:
             f"The flow on the torus unlocks at {name} = {found.unlocks.parameters[name]:.6g}, and has no periodic "
             "orbits beyond. Take a value before that."
         )
+    if born := [x for x in found.branches if x.name.startswith("from")]:
+        raise InputError(f"Further orbits are born on the torus ({born[0].name}). Take a value of {name} before that.")
     lost = found.loss(fixed_space=False)
     text = (
         f"Since {name} = {lost.value:.6g} the torus is normally hyperbolic only within its fixed space." if lost else ""
     )
-    return [text] * bool(text)
+    return [*found._notes, *[text] * bool(text)]
 
 
 def _swept(links: Sequence[Link], targets: Sequence[int]) -> list[list[Sweep]]:
@@ -179,7 +181,7 @@ def _swept(links: Sequence[Link], targets: Sequence[int]) -> list[list[Sweep]]:
 
 
 def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any]) -> Manifold:
-    notes, links = _check_intact(torus, delta, place), []
+    notes, links = _check_intact(torus, delta, place, options), []
     for near in (delta / 2 ** np.arange(_HALVINGS)).tolist():
         if links := _links(torus, near, delta, place, options):
             break
@@ -198,7 +200,13 @@ def _surface(torus: Torus, delta: float, place: Scope, options: Mapping[str, Any
     strips = [Strip(strand.source, members) for (strand, _), runs in zip(links, found) for members in runs]
     solutions = [(name, as_sample(solver, limit)) for _, (name, limit) in sorted(ends.items())]
     return whole_sheet(
-        TORUS, solver, solutions, strips, [*notes, *shortfalls(sweeps)], any(x.out_of_time for x in sweeps)
+        TORUS,
+        solver,
+        solutions,
+        strips,
+        [*notes, *shortfalls(sweeps, "Further orbits may lie on the torus: take a smaller perturbation.")],
+        any(x.out_of_time for x in sweeps),
+        len(sweeps or links),
     )
 
 

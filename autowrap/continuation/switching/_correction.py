@@ -122,10 +122,10 @@ def _converged(setting: Setting, start: Start, p: Array, jobs: list[str]) -> Sam
             if _extent(guess) <= _extent(found):
                 return found
 
-    intervals, found = request.defaults["NTST"], None
+    intervals, found = max(request.defaults["NTST"], start._intervals), None
     for _ in range(_MESHES):
         if found is None:
-            guess = _guess(request, start, p, intervals)
+            guess = _guess(request, start, p, intervals, as_sampled=bool(start._intervals))
         else:
             guess = on_own_branch(request, found.solution.remeshed(intervals, found.orbit.degree))
         found = correct(guess) or correct(_relaxed(guess)) or found

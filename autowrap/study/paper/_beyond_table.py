@@ -36,7 +36,9 @@ def _landing_row(x: Landing) -> Row:
     shares = {fate: share for fate, share in zip(FATES, x.shares) if share > _NEGLIGIBLE}
     computed = "; ".join(f"{share:.0%} {fate}" for fate, share in shares.items())
     onward = x.shares[:2].sum() > _NEGLIGIBLE
-    remark = f"passes DSD in a time of {x.passage:.1f}" if onward else "the cycle is broken here"
+    remark = (
+        f"passes DSD in a time of {x.passage:.1f}" if onward else "the cycle is broken here" * bool(x.shares[2] > 1 / 2)
+    )
     return f"SSD: orbit {x.orbit} at delta = {x.delta:g} leads to", _OPEN, computed, remark
 
 

@@ -21,7 +21,7 @@ def on_number(printed: str, value: float) -> str:
     paper, (_, point, decimals) = float(printed), printed.partition(".")
     if abs(value - paper) <= (10.0 ** -len(decimals) if point else _WHOLE):
         return "agrees"
-    ratio = max(paper / value, value / paper)
+    ratio = max(paper / value, value / paper) if paper * value else 0.0
     whole = ratio > 1 and abs(ratio - round(ratio)) < _WHOLE
     return f"differs by a factor of {round(ratio)}" if whole else f"differs by {abs(value - paper):.2g}"
 
