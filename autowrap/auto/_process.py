@@ -54,7 +54,7 @@ class Process:
                         raise TimeLimitError
                     raise AutowrapError(
                         f"An AUTO job passed its time limit of {timeout:g} s, in {self._folder}. Raise `timeout`, or "
-                        "lower NTST."
+                        "for a branch of orbits lower NTST."
                     )
                 if selector.select(min(left, 3600)):
                     chunks.append(os.read(pipe, 1 << 16))

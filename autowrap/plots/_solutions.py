@@ -58,7 +58,7 @@ def time_series(
         xlim=(0, span),
         ylabel=typeset(shown[0]) if len(shown) == 1 else "",
     )
-    if any(low is not None for low in lows) and np.ptp(ax.get_ylim()) > 3:
+    if all(low is not None for low in lows) and np.ptp(ax.get_ylim()) > 3:
         angle_ticks(ax.yaxis)
     if legend and 1 < len(shown) <= 12:
         options = {"frameon": False, "fontsize": "small", "columnspacing": 1.0, "borderaxespad": 0.2}

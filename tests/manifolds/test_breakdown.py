@@ -1,5 +1,7 @@
 """Tori whose smoothness is known in closed form, and the paper's."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -165,3 +167,10 @@ def test_the_torus_of_the_paper_agrees_with_its_series():
         phi -= gaps[[1, 3]]
     assert abs(gaps).max() < 10 * torus.residual(0.05)
     assert not states[:, 0].any()
+
+
+def test_a_first_step_that_passes_every_loss():
+    """At eps = 1 the exponents -eps and eps - 1 have changed places, and look as they did at 0."""
+    with warnings.catch_warnings(action="ignore", category=aw.AutowrapWarning):  # of the family of orbits there
+        found = aw.breakdown(torus_of(-eps * sp.sin(y), (eps - 1) * sp.sin(z)), {eps: (0, 1000)})
+    assert [found.loss(r).value for r in (1, 2, 3)] == pytest.approx([1 / 2, 1 / 3, 1 / 4], abs=1e-6)

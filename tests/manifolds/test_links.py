@@ -79,3 +79,29 @@ def test_a_forced_front_exists_between_the_tangencies_that_melnikov_gives():
     assert (len(folds), branch.ends[0].reason) == (2, "closed")
     assert branch.verify()
     assert branch.plot(y, measure="min").get_ylabel() == "min of ${y}$"
+
+
+def test_a_homoclinic_orbit_of_the_forced_duffing_equation():
+    """Melnikov's tangency is at eps = 4 c cosh(pi / 2) / (3 sqrt(2) pi)."""
+    model = aw.Model({x: y, y: x - x**3 - c * y + eps * sp.cos(z), z: 1}, {eps: 0.1, c: 0.1}, [z])
+    t = np.linspace(0, 2 * np.pi)
+    saddle = model.orbit(t, np.column_stack([-np.cos(t) / 20, np.sin(t) / 20, t]))
+    branch = aw.follow(aw.connection(aw.manifold(saddle, time=16), to=saddle), {eps: (0.05, 0.11)})
+    assert branch.point("LP").parameters[eps] == pytest.approx(0.4 * np.cosh(np.pi / 2) / (18**0.5 * np.pi), rel=1e-3)
+    with pytest.raises(aw.AutowrapError, match="is a tangency"):
+        aw.follow(branch.point("LP"), {eps: (0.05, 0.11), c: (0, 1)})
+
+
+def test_the_two_sides_of_a_sharp_fold_are_no_loop():
+    """The food chain of Doedel, Kooi, van Voorn and Kuznetsov (2008). The sides differ by 2e-3 at the start."""
+    prey, predator = 5 * x / (1 + 3 * x), y / (10 + 20 * y)
+    model = aw.Model(
+        {x: x * (1 - x) - prey * y, y: (prey - c) * y - predator * z, z: (predator - 0.0125) * z}, {c: 0.25}
+    )
+    field = sp.lambdify([x, y, z], [side.subs(c, 0.25) for side in model.equations.values()])
+    t = np.linspace(0, 24.28225, 200)
+    cycle = solve_ivp(lambda _, u: field(*u), t[[0, -1]], [0.839783, 0.125284, 10.55288], t_eval=t, rtol=1e-9)
+    link = aw.connection(aw.manifold(model.equilibrium([0.74, 0.17, 12]), time=400), to=model.orbit(t, cycle.y.T))
+    branch = aw.follow(link, {c: (0.24, 0.3)})
+    assert [end.reason for end in branch.ends] == ["range left"] * 2
+    assert branch.point("LP").parameters[c] == pytest.approx(0.280913, abs=1e-6)

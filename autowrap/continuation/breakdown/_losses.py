@@ -88,6 +88,9 @@ class _Walk:
         return Station(arclength, row, rates)
 
     def _is_sure(self, station: Station) -> bool:
+        """Tangential exponents grow from 0 with the perturbation, so nothing predicts them at a far greater one."""
+        if self._pending and station.size > _APPROACH * self._last.size:
+            return False
         for condition in self._pending:
             old, new, guess = map(
                 condition.margin, (self._last.rates, station.rates, self._predicted(station.arclength))

@@ -50,10 +50,12 @@ def _approaches(segments: Sequence[Segment], targets: Sequence[Orbit], angles: A
     scale, found = segments[0].manifold._scale, []
     samples = [x.at(subdivide(x.nodes, 2)) if x.intervals else x.values for x in targets]
     tree, owners = KDTree(features(np.vstack(samples), angles, scale)), np.repeat(range(len(samples)), len(samples[0]))
+    # Beside an orbit, the distance from its samples swings by their spacing. That is no leaving and coming back.
+    spacing = np.linalg.norm(np.diff(features(samples[0], angles, scale), axis=0), axis=1).max(initial=0.0)
     for segment in segments:
         distances, nearest = tree.query(features(segment._path.corners, angles, scale))
         farthest, best = np.maximum.accumulate(distances), np.inf
-        back = np.flatnonzero((distances < farthest / 2) & (distances < _REACH))
+        back = np.flatnonzero((distances < farthest / 2) & (farthest > spacing) & (distances < _REACH))
         for visit in np.split(back, np.flatnonzero(np.diff(back) > 1) + 1) if len(back) else ():
             if distances[k := visit[distances[visit].argmin()]] < best:
                 best = distances[k]

@@ -145,7 +145,7 @@ def _early_stops(strips: Sequence[Strip], wish: Wish, has_targets: bool) -> Iter
     cuts = [x.cut for strip in strips for x in strip.members]
     hopes = np.isfinite(wish.length) or wish.section is not None or has_targets
     reasons = {
-        Stop.ESCAPE: "escape to infinity, and stop by the time {:.4g}. Give a length or a section.",
+        Stop.ESCAPE: "escape to infinity, and stop by the time {:.4g}. Give a length, to stop them sooner.",
         Stop.SENSITIVE: "depend so sensitively on their beginning that they are known only up to the time {:.4g}.",
         Stop.REST: "come to rest at an equilibrium by the time {:.4g}. If that is a saddle, give a time, to pass it.",
         Stop.TIME: "have not stopped by the time {:.4g}, and end there. Give a time, to allow more or less.",

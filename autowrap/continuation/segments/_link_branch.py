@@ -16,7 +16,7 @@ from autowrap.auto._segment_problems import Arc
 from autowrap.auto._solutions import Solution
 from autowrap.continuation._request import Setting
 from autowrap.continuation._sample import Sample
-from autowrap.continuation._tolerances import LOCATED, SAME_PLACE
+from autowrap.continuation._tolerances import LOCATED, PARTING, SAME_PLACE
 from autowrap.continuation.segments._links import Link
 from autowrap.continuation.segments._solutions import as_branch, as_start
 from autowrap.continuation.segments._solver import Solver, TooLongError, solver_along
@@ -29,7 +29,7 @@ from autowrap.results._system import Constant
 
 _FEWEST, _MOST = 2, 12  # steps in a job
 _LONGEST = 0.4  # step, in the scales
-_SHORTEST = 3e-5
+_SHORTER, _SHORTEST = 4, 3e-5
 _WEAKER = 0.1  # of the first: the weakest rate at the ends, at which a branch stops
 _STEPS = 20  # at least so many across a range
 _MOST_ROWS = 400  # each way, unless NMX is given
@@ -47,13 +47,15 @@ class LinkRow(NamedTuple):
     kind: Kind = Kind.RG
 
 
-def _is_same(a: Link, b: Link) -> bool:
-    flow = a.source.flow
-    if abs(a.solver.position(a.p) - a.solver.position(b.p)).max() > SAME_PLACE:
+def _closes(rows: Sequence[LinkRow]) -> bool:
+    """Whether the last is the first again, and heads the same way. The two sides of a fold can be very alike."""
+    a, b, flow = rows[0].link, rows[-1].link, rows[0].link.source.flow
+    first, second, before, last = (a.solver.position(rows[k].link.p) for k in (0, 1, -2, -1))
+    if abs(last - first).max() > SAME_PLACE or (second - first) @ (last - before) <= 0:
         return False
     aside = np.minimum(a.source.distances(a.path.corners), a.target.distances(a.path.corners))
-    state = a.path.corners[[aside.argmax()]]
-    return bool(nearest(state, b.path, flow.field.angles, flow.scale, SINGULAR)[0][0] < SINGULAR)
+    states = a.path.corners[aside > aside.max() / 2]
+    return bool(nearest(states, b.path, flow.field.angles, flow.scale, PARTING)[0].max() < PARTING)
 
 
 @dataclass
@@ -135,7 +137,7 @@ class Way:
         first = self.rows[0].link
         if row.kind is Kind.EP:
             return Reason.RANGE
-        if len(self.rows) > 4 and _is_same(first, row.link):
+        if len(self.rows) > 4 and _closes(self.rows):
             return Reason.CLOSED
         return Reason.LIMIT if row.link.slowest < _WEAKER * first.slowest else None
 
@@ -172,9 +174,10 @@ class Way:
                     self.rows, self.sign, good = self.rows[:-1], -self.sign, 0
                 moved = good and self.rows[-1] is not last
                 self.size = min(
-                    2 * self.size if good >= self.count else self.size if moved else self.size / 4, _LONGEST
+                    2 * self.size if good >= self.count else self.size if moved else self.size / _SHORTER, _LONGEST
                 )
-                self.count = int(np.clip(2 * good, _FEWEST, _MOST))
+                # Shorter steps cover the whole of one that failed. Or else they creep up to a fold, and never pass it.
+                self.count = int(np.clip(2 * good, _FEWEST, _MOST)) if moved else _SHORTER + 1
                 if self.reason is None and (self.size < _SHORTEST or len(self.rows) > most):
                     self.reason = Reason.STEPS if len(self.rows) > most else Reason.FAILED
         except TimeLimitError:
@@ -233,9 +236,10 @@ def _stored(setting: Setting, point: Point) -> Link:
 def followed(setting: Setting, point: Point) -> Branch:
     """Both ways from a connection."""
     request = setting.request
-    if point.kind is Kind.LP:
-        point = point.branch[point.index - 1]
-    link, slots = _stored(setting, point), list(request.free_slots)
+    if point.kind is Kind.LP and len(request.free) == 2:
+        raise InputError(f"{point!r} is a tangency, which cannot be followed in two parameters. Give one range.")
+    link = _stored(setting, point.branch[point.index - 1] if point.kind is Kind.LP else point)
+    slots = list(request.free_slots)
     if len(slots) != 1 - link.index:
         why = "persists as a parameter moves" if link.index == 0 else "is isolated in one parameter"
         advice = f"It {why}, so give {1 - link.index}." if link.index in (0, -1) else "They break its symmetry."
