@@ -40,5 +40,6 @@ def phase_response(flow: Flow, orbit: Orbit, period: float, error: float) -> Orb
         if pieces.max() == 1 or pieces.sum() > _MOST_INTERVALS:
             break
         mesh = subdivide(mesh, pieces)
-    along = response.weights @ np.vecdot(response.values, flow.rhs(orbit.at(response.nodes)) / flow.scale)
-    return response.with_values(response.values * TAU / period / along / flow.scale)
+    # At each node: the rounding of AUTO's mesh times lets Z . f drift across a jump of a stiff orbit.
+    along = np.vecdot(response.values, flow.rhs(orbit.at(response.nodes)) / flow.scale)
+    return response.with_values(response.values * TAU / period / along[:, None] / flow.scale)

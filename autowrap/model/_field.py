@@ -18,7 +18,7 @@ from autowrap.model._series import with_series
 from autowrap.model._trees import bottom_up, symbols_in, upward
 
 ROUNDING = 1e-11  # of a long sum, relative to its size
-_JUMPS = (sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
+JUMPS = (sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
 SHIFTED = 1e-7  # an angle of many turns has fewer digits left
 
 
@@ -258,7 +258,7 @@ class SymbolicField(Field):
 
     @cached_property
     def has_jumps(self) -> bool:
-        return any(isinstance(node, _JUMPS) for node in bottom_up(self.equations))
+        return any(isinstance(node, JUMPS) for node in bottom_up(self.equations))
 
     @cached_property
     def may_hide_pulses(self) -> bool:

@@ -8,27 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from autowrap._arrays import Array
+from autowrap._arrays import TAU, Array
 from autowrap._errors import AutowrapError, InputError, warn
 from autowrap.continuation.segments._solutions import as_start
 from autowrap.model._start import Start
 from autowrap.reduction._averaging import slope
-from autowrap.reduction._cell import Cell, solved
+from autowrap.reduction._cell import settled
 from autowrap.reduction._interaction import Interaction
 from autowrap.reduction._reduction import PhaseReduction
 from autowrap.results._branch import Branch, Point
 from autowrap.results._kinds import PLAIN
 
 LAGS = {"in-phase": 0.0, "anti-phase": 0.5}  # shares of the period
-_ERROR = 1e-7  # of the response on a row, whose orbit is no better
+_ERROR, _ROUGH = 1e-5, 1e-2  # relative: the change of the exponents between two meshes that is aimed at, and allowed
+_ALWAYS = {(-1,): "stable throughout", (0,): "neutral throughout", (1,): "unstable throughout"}
+_SAME = 1e-6  # of the range
 _LOCATED = 1e-8  # of the range
-_NEGLIGIBLE = 1e-6  # of the greatest exponent along the branch: a smaller one has no sign
-
-
-def _cell_at(point: Point) -> Cell:
-    branch, p = point.branch, point.branch._table.values[point.index]
-    scale = branch._system.scale(point._orbit.values, p, {}, 0)
-    return Cell(point.model, point._orbit, point.period or 0.0, scale, _ERROR)
+_NEGLIGIBLE = 1e-6  # of the greater exponent of an orbit: a smaller one has no sign
 
 
 class Reductions(Sequence[PhaseReduction]):
@@ -44,19 +40,44 @@ class Reductions(Sequence[PhaseReduction]):
         rows = [x.index for x in branch if x.stable and x.kind in PLAIN and x._orbit.amplitude]
         if not rows:
             raise InputError("The branch has no stable periodic orbit: all are unstable, or not hyperbolic.")
+        if interaction is not None and interaction.may_jump:
+            raise InputError(
+                "Along a branch the exponents come from the slope of the coupling, which misses a jump. Smooth a step, "
+                "as tanh does, and write a corner with Abs, Min or Max."
+            )
         self._interaction, self._rows, self._reduce = interaction, rows, cache(reduce)
         columns = {name: np.full(len(branch), np.nan) for name in ("frequency", *(LAGS if interaction else ()))}
+        self._errors, failures = np.full(len(branch), np.nan), {}
         for row in rows:
-            cell = _cell_at(branch[row])
-            columns["frequency"][row] = cell.frequency
-            for name in LAGS if interaction else ():
-                columns[name][row] = self._exponent(cell, name)
+            try:
+                found, change = self._measured(branch[row])
+            except AutowrapError as error:
+                failures[row] = str(error)
+                continue
+            if not change <= _ROUGH:
+                failures[row] = "The exponents do not settle as the mesh is refined, as on a canard, or if both are 0."
+                continue
+            self._errors[row] = max(change, _NEGLIGIBLE) * max(map(abs, found[1:]), default=0.0)
+            for name, value in zip(columns, found):
+                columns[name][row] = value
+        if failures:
+            values = branch[branch.free[0]][list(failures)]
+            warn(
+                f"{len(failures)} orbit(s) between {branch.free[0]} = {values.min():.7g} and {values.max():.7g} "
+                f"have NaN in their columns. At the first: {failures[min(failures)]}"
+            )
         self.branch = replace(branch, _extra={**branch._extra, **columns})
         self._starts = [as_start(point, "The cell") for point in self.points]
 
-    def _exponent(self, cell: Cell, name: str) -> float:
-        assert self._interaction is not None
-        return -2 * slope(cell, self._interaction, LAGS[name])
+    def _measured(self, cell: Start | Point) -> tuple[list[float], float]:
+        """The frequency and any exponents, and the relative error of those."""
+        if (interaction := self._interaction) is None:
+            return [TAU / (cell.period or np.inf)], 0.0
+        interaction.check_on(cell.states, cell.model._values)
+        found, exponents, change = settled(
+            cell, lambda x: np.array([-2 * slope(x, interaction, y) for y in LAGS.values()]), _ERROR
+        )
+        return [found.frequency, *exponents], change
 
     @property
     def points(self) -> list[Point]:
@@ -78,10 +99,11 @@ class Reductions(Sequence[PhaseReduction]):
 
         def exponent(value: float) -> float:
             start = as_start(ends[int(abs(value - values[1]) < abs(value - values[0]))], "The cell")
-            return self._exponent(
-                solved(replace(start, model=start.model.with_parameters({free: value})), False)[0], name
-            )
+            found, _ = self._measured(replace(start, model=start.model.with_parameters({free: value})))
+            return found[1 + list(LAGS).index(name)]
 
+        if abs(values[1] - values[0]) < _SAME * self.branch._width(free):  # as on a canard
+            return float(np.mean(values))
         try:
             return float(brentq(exponent, *values, xtol=_LOCATED * self.branch._width(free)))
         except (AutowrapError, ValueError):
@@ -91,11 +113,14 @@ class Reductions(Sequence[PhaseReduction]):
             )
             return float(np.mean(values))
 
+    def _signs(self, name: str) -> Array:
+        """0 where an exponent lies within its error, and NaN where there is none."""
+        return np.asarray(np.sign(self.branch[name]) * (abs(self.branch[name]) > self._errors))
+
     def _changes(self, name: str) -> Iterator[float]:
-        values: Array = self.branch[name]
-        firm = np.flatnonzero(abs(values) > _NEGLIGIBLE * np.nanmedian(abs(values)))
-        for before, after in itertools.pairwise(firm.tolist()):
-            if values[before] * values[after] < 0 and np.isfinite(values[before:after]).all():
+        signs = self._signs(name)
+        for before, after in itertools.pairwise(np.flatnonzero(abs(signs) > 0).tolist()):
+            if signs[before] != signs[after] and np.isfinite(signs[before:after]).all():
                 yield self._located(name, before, after)
 
     @cached_property
@@ -112,10 +137,7 @@ class Reductions(Sequence[PhaseReduction]):
     def __repr__(self) -> str:
         name, lines = self.branch.free[0], [f"Phase reductions of {len(self)} stable orbits"]
         for state, values in self.changes.items():
-            signs = set(np.sign(self.branch[state][self._rows]).tolist())
-            always = {(-1,): "stable throughout", (1,): "unstable throughout"}.get(
-                tuple(signs), "no change within a stable stretch"
-            )
+            always = _ALWAYS.get(tuple(np.unique(self._signs(state)[self._rows])), "no change where it is known")
             places = f"changes its stability at {name} = {', '.join(f'{x:.7g}' for x in values)}"
             lines.append(f"  {state}: {places if values else always}")
         return "\n".join(lines)

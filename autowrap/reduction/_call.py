@@ -5,17 +5,20 @@ from typing import Any
 
 import sympy as sp
 
-from autowrap._errors import InputError
+from autowrap._errors import InputError, warn
 from autowrap.continuation._tolerances import FIRM, PRINTED
 from autowrap.continuation.segments._solutions import as_start
 from autowrap.model._numbers import real_number
 from autowrap.model._start import Start
 from autowrap.reduction._along_branch import Reductions
-from autowrap.reduction._cell import peak_of, solved
+from autowrap.reduction._cell import Cell, ever_finer, peak_of, settled
 from autowrap.reduction._interaction import interaction_of
-from autowrap.reduction._reduction import PhaseReduction, series_of
+from autowrap.reduction._reduction import PhaseReduction
+from autowrap.reduction._series import series_of
 from autowrap.results._branch import Branch, Point
 from autowrap.results._kinds import PLAIN
+
+_ROUGH = 1e-4
 
 
 def _checked_cell(cell: Any) -> Start:
@@ -34,6 +37,14 @@ def _checked_cell(cell: Any) -> Start:
             "The orbits of this branch are not hyperbolic. Give a branch in one parameter, with stable ones."
         )
     return start
+
+
+def _with_response(start: Start, tolerance: float) -> Cell:
+    """Its mean size is compared, which does not depend on where a mesh begins."""
+    cell, _, change = settled(start, lambda x: x.response.weights @ (x.response.values * x.scale) ** 2, tolerance)
+    if change > max(tolerance, _ROUGH):
+        warn(f"The response still changes by {change:.1g} of its size on the finest mesh of the orbit.")
+    return cell
 
 
 def phase_reduction(
@@ -65,10 +76,14 @@ def phase_reduction(
     )
 
     def reduce(start: Start) -> PhaseReduction:
-        cells, p = solved(start, twice=interaction is not None), start.model._values
-        averaged = None if interaction is None else (interaction, series_of(cells, interaction, tolerance))
-        origin = cells[-1].phase_of(start.states[0]) if height is None else peak_of(cells[-1], lambda u: height(u, p))
-        return PhaseReduction(cells[-1], origin, averaged)
+        if interaction is None:
+            found, coupled = _with_response(start, tolerance), None
+        else:
+            found, series = series_of(ever_finer(start), interaction, tolerance)
+            coupled = interaction, series
+        p = start.model._values
+        origin = found.phase_of(start.states[0]) if height is None else peak_of(found, lambda u: height(u, p))
+        return PhaseReduction(found, origin, coupled)
 
     return Reductions(cell, interaction, reduce) if isinstance(cell, Branch) else reduce(first)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from autowrap._errors import AutowrapError, InputError
 from autowrap.analysis._flow import Flow
 from autowrap.analysis._limit_sets import LimitSet
 from autowrap.analysis._phase_response import phase_response
+from autowrap.auto._labels import solution_of
 from autowrap.continuation._request import Setting, checked_request
 from autowrap.continuation._sample import Sample
 from autowrap.continuation._scope import scope
@@ -25,22 +26,23 @@ from autowrap.continuation.segments._solver import scale_of
 from autowrap.continuation.switching._own_branch import on_own_branch
 from autowrap.model._model import Model
 from autowrap.model._start import Start
+from autowrap.results._branch import Point
 from autowrap.results._orbit import Orbit, subdivide
 
 _DEGREE = 7  # odd, so that a fast transient which the mesh misses cannot stay on
-_FINER = 1.5  # times the intervals, which leaves a twentieth of the error
+_FINER = 1.6  # times the intervals, which leaves a fortieth of the error
+_MESHES, _MOST_INTERVALS = 6, 1500
 _NEUTRAL = 1e-6  # an exponent over one period that is nearer to 0 leaves the orbit without a phase of any use
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """The orbit and the response are on meshes from 0 to 1. `error` is the relative one that their meshes aim at."""
+    """The orbit and the response are on meshes from 0 to 1."""
 
     model: Model
     orbit: Orbit
     period: float
     scale: Array
-    error: float = FIRM * PRINTED
 
     @property
     def flow(self) -> Flow:
@@ -52,7 +54,7 @@ class Cell:
 
     @cached_property
     def response(self) -> Orbit:
-        return phase_response(self.flow, self.orbit, self.period, self.error)
+        return phase_response(self.flow, self.orbit, self.period, PRINTED)
 
     @property
     def contraction(self) -> float:
@@ -92,18 +94,36 @@ def _finer(setting: Setting, sample: Sample, factor: float) -> Sample:
     return found
 
 
-def solved(start: Start, twice: bool) -> list[Cell]:
-    """The cell; and if `twice`, the same on a finer mesh, which shows the error of the first."""
-    model, field = start.model, start.model._field
+def ever_finer(cell: Start | Point) -> Iterator[Cell]:
+    """On two meshes at least, and a few more, so that the caller can see its own result converge.
+
+    The error of an orbit says little here: a stiff Jacobian magnifies that of a small variable.
+    """
+    model, field = cell.model, cell.model._field
     with scope(None) as (place, _):
-        setting = Setting.prepare(checked_request(model, {}, {}), place, 1, start.states)
-        _check_stable(sample := corrected(setting, start, []), start)
-        scale = scale_of(sample.frame.scales.state, sample.orbit, field.angles)
-        samples = [_finer(setting, sample, 1)]
-        if (excess := samples[0].orbit.errors(scale).max() / Cell.error) > 1:
-            samples = [_finer(setting, samples[0], min(excess ** (1 / (_DEGREE + 1)), 2))]
-        samples += [_finer(setting, samples[0], _FINER)] if twice else []
-    return [Cell(model, x.orbit, x.solution.period, scale, Cell.error / FIRM**k) for k, x in enumerate(samples)]
+        setting = Setting.prepare(checked_request(model, {}, {}), place, 1, cell.states)
+        if isinstance(cell, Start):
+            _check_stable(sample := corrected(setting, cell, []), cell)
+        else:
+            sample = on_own_branch(setting.request, solution_of(cell, setting.request.slots))
+    scale = scale_of(sample.frame.scales.state, sample.orbit, field.angles)
+    for k in range(_MESHES):
+        sample = _finer(setting, sample, _FINER if k else 1)
+        yield Cell(model, sample.orbit, sample.solution.period, scale)
+        if k and _FINER * sample.orbit.intervals > _MOST_INTERVALS:
+            return
+
+
+def settled(cell: Start | Point, measure: Callable[[Cell], Array], tolerance: float) -> tuple[Cell, Array, float]:
+    """The first cell on which a measure has changed by less than this share, or else the last; and that change."""
+    before, change = None, np.inf
+    for found in ever_finer(cell):
+        values = measure(found)
+        change = np.inf if before is None else float(abs(values - before).max() / (abs(values).max() or 1.0))
+        if change <= tolerance:
+            break
+        before = values
+    return found, values, change
 
 
 def peak_of(cell: Cell, function: Callable[[Array], Array]) -> float:

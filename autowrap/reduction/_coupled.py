@@ -7,7 +7,7 @@ import sympy as sp
 
 from autowrap import _limits
 from autowrap._arrays import TAU, Array
-from autowrap._errors import InputError, warn
+from autowrap._errors import InputError, unknown, warn
 from autowrap.analysis._orbits import OrbitLinearisation
 from autowrap.analysis._paths import DEGREE, well_meshed
 from autowrap.continuation._tolerances import PRINTED
@@ -24,8 +24,10 @@ from autowrap.results._orbit import Orbit, subdivide
 
 _MESH_ERROR = 1e-7  # scales
 _SAMPLES = 4  # to a node, since a start is interpolated linearly
-_LOCKED = 0.05  # of what the coupling can do to a frequency: by how much those of the cells may differ
-_WEAK = 0.3  # scales, or of the period: a larger response shows that the coupling is not weak
+_LOCKED = 0.1  # radians: how far the phases may lie from locked ones
+_DEGENERATE = 1e-4  # of what the coupling can do to a frequency: a difference that passes even if nothing restores it
+_STEP = 1e-6  # of a period: that of a difference quotient
+_STRONG = 0.3  # scales, or of the period: a larger response shows that the coupling is not weak
 _AT_REST = 1e-6  # scales
 
 
@@ -58,7 +60,11 @@ def coupled_model(model: Model, interaction: Interaction, cells: Any, strength: 
                 inputs.append(weights[k, j] * term.xreplace(dict(names)))
             equations[own[x]] = side.xreplace(dict(own)) + eps * sp.Add(*inputs)
     values = {x.name: value for x, value in ({eps: 0.0} | dict(model.parameters) | interaction.parameters).items()}
-    values |= {model._spelled(key): value for key, value in parameters.items()}
+    known = [*values, *sorted(x.name for x in weights.free_symbols)]
+    for key, value in parameters.items():
+        if model._spelled(key) not in known:
+            raise unknown("parameter", key, known)
+        values[model._spelled(key)] = value
     return Model(equations, values, [own[x] for own in copies for x in model.angles])
 
 
@@ -81,7 +87,7 @@ def _shifted(cell: Cell, phase: float) -> Orbit:
     return Orbit(mesh, cell.orbit.later(subdivide(mesh, DEGREE) + phase / TAU % 1))
 
 
-class _Response(NamedTuple):
+class _Correction(NamedTuple):
     """Of one cell to a force: it is at orbit(t + delay(t)), and its period grows by the share `stretch`.
 
     `size` is its move in the scales, and `reach` the share by which such a force could change its frequency.
@@ -94,7 +100,7 @@ class _Response(NamedTuple):
     reach: float
 
 
-def _response(cell: Cell, orbit: Orbit, rates: Array, phase: float) -> _Response:
+def _correction(cell: Cell, orbit: Orbit, rates: Array, phase: float) -> _Correction:
     """The part along the flow is a shift in time, since adding it would distort a spike. Its mean is 0."""
     velocities, scales = cell.flow.rhs(orbit.values), Scales(cell.scale, 1 / cell.period)
     linear = OrbitLinearisation(cell.flow.field, orbit, cell.model._values, cell.period, scales, {})
@@ -102,13 +108,28 @@ def _response(cell: Cell, orbit: Orbit, rates: Array, phase: float) -> _Response
     moves, gradient = found.states * cell.scale, cell.response.at((orbit.nodes + phase / TAU) % 1) / cell.frequency
     delays = np.vecdot(gradient, moves)
     moves = moves - delays[:, None] * velocities
-    return _Response(
+    return _Correction(
         orbit.with_values(orbit.values + moves),
         orbit.with_values((delays - orbit.weights @ delays)[:, None] / cell.period),
         found.stretch,
         float(abs(moves / cell.scale).max()),
         float(orbit.weights @ abs(np.vecdot(gradient, rates - velocities))),
     )
+
+
+def _restoring(cell: Cell, network: Model, whole: Orbit, phases: Array) -> float:
+    """The most that a radian in one phase changes a difference of the frequencies, as a share of their own."""
+    shape, rates = (len(whole.values), len(phases), -1), network._field.full_rhs(whole.values, network._values)
+    gradients = np.stack([cell.response.at((whole.nodes + x / TAU) % 1) for x in phases], axis=1) / cell.frequency
+    slopes = np.zeros((len(phases), len(phases)))
+    for j, columns in enumerate(np.hsplit(np.arange(rates.shape[1]), len(phases))):
+        moved = whole.values.copy()
+        moved[:, columns] += _STEP * cell.period * cell.flow.rhs(moved[:, columns])
+        change = (network._field.full_rhs(moved, network._values) - rates).reshape(shape)
+        slopes[:, j] = whole.weights @ np.vecdot(gradients, change) / (TAU * _STEP)
+    np.fill_diagonal(slopes, 0)
+    slopes -= np.diag(slopes.sum(axis=1))  # only differences of the phases count
+    return float(np.ptp(slopes, axis=0).max())
 
 
 def lifted(cell: Cell, phases: Array, network: Model) -> Start:
@@ -136,23 +157,24 @@ def lifted(cell: Cell, phases: Array, network: Model) -> Start:
         subdivide(whole.nodes, _SAMPLES),
     )
     own = [whole.with_values(x) for x in np.hsplit(whole.values, len(phases))]
-    responses = [_response(cell, *triple) for triple in zip(own, rates, phases)]
+    responses = [_correction(cell, *triple) for triple in zip(own, rates, phases)]
     name, stretches = (
         "phases " + ", ".join(f"{x:.3g}" for x in (phases - phases[0]) % TAU),
         [x.stretch for x in responses],
     )
-    _check_lift(name, max(x.size for x in responses), np.array(stretches), max(x.reach for x in responses))
+    allowed = _LOCKED * _restoring(cell, network, whole, phases) + _DEGENERATE * max(x.reach for x in responses)
+    _check_lift(name, max(x.size for x in responses), np.array(stretches), allowed)
     states = field.project(np.hstack([x.orbit.later(times + x.delay.at(times)[:, 0]) for x in responses]))
     if (np.ptp(states, axis=0) < _AT_REST * scale[field.kept]).all():  # the common phase was all that moved
         return Start(network, states[:1], None, name)
     return Start(network, states, times * cell.period * (1 + np.mean(stretches)), name, _intervals=whole.intervals)
 
 
-def _check_lift(name: str, move: float, stretches: Array, reach: float) -> None:
-    if np.ptp(stretches) > _LOCKED * reach + PRINTED:
+def _check_lift(name: str, move: float, stretches: Array, allowed: float) -> None:
+    if np.ptp(stretches) > allowed + PRINTED:
         raise InputError(
             f"The {name} are not locked in this model: the frequencies of the cells would differ by "
             f"{np.ptp(stretches):.2g} of their own. Give a locked state of the phase network with the same connections."
         )
-    if (size := max(move, *abs(stretches))) > _WEAK:
+    if (size := max(move, *abs(stretches))) > _STRONG:
         warn(f"The coupling is not weak: it changes the orbit by {size:.2g} of its size. Lift at a smaller strength.")

@@ -12,11 +12,11 @@ from autowrap._arrays import TAU, Array
 from autowrap._errors import InputError, unknown
 from autowrap.model._code import vectorised
 from autowrap.model._expressions import accepted, as_expressions, as_symbol
-from autowrap.model._field import SHIFTED, agree
+from autowrap.model._field import JUMPS, SHIFTED, agree
 from autowrap.model._lowering import lower_all
 from autowrap.model._model import Model
 from autowrap.model._numbers import real_number
-from autowrap.model._trees import symbols_in
+from autowrap.model._trees import bottom_up, symbols_in
 
 _PROBES = 8
 
@@ -57,6 +57,11 @@ class Interaction:
         states = np.concatenate(np.broadcast_arrays(own, other), axis=-1)
         return self._compiled(states, np.append(p, list(self.parameters.values())))
 
+    @property
+    def may_jump(self) -> bool:
+        states = {*self.own.values(), *self.other.values()}
+        return any(isinstance(x, JUMPS) and x.free_symbols & states for x in bottom_up(self.terms.values()))
+
     def check_on(self, states: Array, p: Array) -> None:
         """Along an orbit it must be defined, and the same after a cell has gone round."""
         own, other = np.random.default_rng(0).choice(states, (2, _PROBES**2))
@@ -82,6 +87,8 @@ def interaction_of(model: Model, coupling: Any, parameters: Mapping[Any, Any]) -
             f"The coupling must return a dict from variables to what is added to their equations, {example}."
         )
     rows = [list(own.values()).index(own[key]) for key in given]
+    if len(set(rows)) < len(rows):
+        raise InputError("The coupling gives a variable twice, by its symbol and by its name. Add the two terms up.")
     titles = [f"The coupling of {key}" for key in given]
     terms = accepted(as_expressions(given.values(), titles), titles)
     further = {as_symbol(key, "parameter").name: real_number(x, f"The value of {key}") for key, x in parameters.items()}

@@ -6,6 +6,7 @@ import numpy as np
 
 from autowrap._arrays import TAU, Array
 
+_ROUNDING = 1e-9  # of the slopes of H: the orbit has no more digits
 _SAMPLES = 16  # to the period of the highest harmonic
 
 
@@ -21,19 +22,29 @@ class LockedState:
     stable: bool | None
 
 
-def locked_states(coefficients: Array, error: float) -> tuple[LockedState, ...]:
+def exponent_at(coefficients: Array, phase: float) -> float:
+    """-H'(psi) - H'(-psi)."""
+    harmonics = np.arange(len(coefficients))
+    return float(2 * harmonics * coefficients.imag @ np.cos(harmonics * phase))
+
+
+def locked_states(coefficients: Array, error: float, slope_error: float) -> tuple[LockedState, ...]:
     """In-phase and anti-phase, and those between them at which the drift changes its sign by more than the error."""
     from scipy.optimize import brentq
 
     harmonics, sines = np.arange(len(coefficients)), 2 * coefficients.imag
     count = 2 * _SAMPLES * max(len(sines), _SAMPLES)
     grid, values = TAU * np.arange(count // 2) / count, np.fft.ifft(sines, count, norm="forward").imag[: count // 2]
-    firm = np.flatnonzero(abs(values) > 2 * error)
+    firm = np.flatnonzero(abs(values) > 2 * error + _ROUNDING * abs(coefficients).sum())
     changes = np.flatnonzero(np.diff(np.sign(values[firm])))
     zeros = [brentq(lambda x: sines @ np.sin(harmonics * x), grid[firm[k]], grid[firm[k + 1]]) for k in changes]
 
     def state(phase: float) -> LockedState:
-        exponent = float(harmonics * sines @ np.cos(harmonics * phase))
-        return LockedState(phase, exponent, exponent < 0 if abs(exponent) > 2 * error * len(sines) else None)
+        exponent = exponent_at(coefficients, phase)
+        return LockedState(
+            phase,
+            exponent,
+            exponent < 0 if abs(exponent) > 4 * slope_error + _ROUNDING * abs(harmonics * coefficients).sum() else None,
+        )
 
     return tuple(map(state, (0.0, *zeros, np.pi, *(TAU - x for x in zeros[::-1]))))

@@ -1,51 +1,24 @@
 """`PhaseReduction`: one cell as a phase oscillator."""
 
+import itertools
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from autowrap._arrays import TAU, Array
-from autowrap._errors import AutowrapError, InputError
+from autowrap._errors import InputError
 from autowrap.model._expressions import as_expressions
 from autowrap.model._model import Model
 from autowrap.model._start import Start
-from autowrap.reduction._averaging import averaged, values_of
 from autowrap.reduction._cell import Cell
 from autowrap.reduction._coupled import as_phases, coupled_model, lifted
 from autowrap.reduction._interaction import Interaction
-from autowrap.reduction._locked_states import LockedState, locked_states
+from autowrap.reduction._locked_states import LockedState
+from autowrap.reduction._series import CouplingSeries
 
 _WEAK = 1e-2  # the default strength changes a frequency, or the orbit's own contraction, by about this share
-
-
-class Series(NamedTuple):
-    """The `coefficients` of H, with the `error` of their sum. Slopes take `more` of them."""
-
-    coefficients: Array
-    error: float
-    more: Array
-
-
-def series_of(cells: list[Cell], interaction: Interaction, tolerance: float) -> Series:
-    """The two cells differ in their meshes."""
-    (rough, _), (fine, size) = (averaged(cell, interaction) for cell in cells)
-    # The upper half stands for the harmonics that were not computed.
-    tails = np.cumsum(abs(fine[::-1]))[::-1][: len(fine) // 2 + 1]
-    shared = min(len(rough), len(fine)) // 2
-    noise = float(abs(values_of(rough[:shared] - fine[:shared])).max())
-    if (least := 2 * (tails[-1] + noise)) > tolerance * size:
-        enough = 10 ** np.ceil(np.log10(least / size))
-        cause = "has a jump or a corner" if tails[-1] > noise else "is not resolved by the mesh of the orbit"
-        advice = f"Give tolerance={enough:g}" if enough < 1 else "Leave out the coupling, for the response alone"
-        raise AutowrapError(
-            f"The series of the coupling function does not reach the tolerance {tolerance:g}, since the function "
-            f"{cause}. {advice}. If the coupling or the cell has a jump, smooth that, as tanh does a step."
-        )
-    count = max(int(np.argmax(tails + noise <= tolerance * size / 2)), 1)
-    return Series(fine[:count], float(tails[count] + noise), fine[: 2 * count])
 
 
 class PhaseReduction:
@@ -54,7 +27,7 @@ class PhaseReduction:
     Phases are in radians.
     """
 
-    def __init__(self, cell: Cell, origin: float, coupling: tuple[Interaction, Series] | None) -> None:
+    def __init__(self, cell: Cell, origin: float, coupling: tuple[Interaction, CouplingSeries] | None) -> None:
         self._cell, self._origin, self._coupling = cell, origin, coupling
 
     @property
@@ -90,7 +63,7 @@ class PhaseReduction:
         return self._cell.response.at(shares % 1).reshape(shape)
 
     @property
-    def _required(self) -> tuple[Interaction, Series]:
+    def _required(self) -> tuple[Interaction, CouplingSeries]:
         if self._coupling is None:
             raise InputError("This reduction has no coupling. Give one: phase_reduction(cell, lambda own, other: ...).")
         return self._coupling
@@ -107,17 +80,18 @@ class PhaseReduction:
             return np.polynomial.polynomial.polyval(np.exp(1j * np.array(x, float)), coefficients).real
         (x,), least = as_expressions([x], ["The phase difference"]), error / len(coefficients) / 2
         parts = [(a, wave, k) for k, c in enumerate(coefficients) for a, wave in ((c.real, sp.cos), (-c.imag, sp.sin))]
-        return sp.Add(*(sp.Float(a) * wave(k * x) for a, wave, k in parts if abs(a) > least))
+        total = sp.Add(*(sp.Float(a) * wave(k * x) for a, wave, k in parts if abs(a) > least))
+        return total.evalf() if x.is_number else total
 
     @property
     def error(self) -> float:
         """An estimate of the greatest error of `coupling`, which also drops coefficients that are noise."""
         return 2 * self._required[1].error
 
-    @cached_property
+    @property
     def locked_states(self) -> tuple[LockedState, ...]:
         """Of a pair that is coupled both ways alike, by rising phase."""
-        return locked_states(self._required[1].more, self._required[1].error)
+        return self._required[1].locked
 
     def coupled(self, cells: Any = 2, *, strength: Any = "eps", parameters: Mapping[Any, Any] | None = None) -> Model:
         """The full model of so many cells, each coupled to all others; or of a matrix of the weights [k, j] of j on k.
@@ -152,7 +126,13 @@ class PhaseReduction:
         phases = as_phases(state)
         if not isinstance(model, Model | None):
             raise InputError(f"The model must be that of the coupled cells, not a {type(model).__name__}.")
-        return lifted(self._cell, phases + TAU * self._origin, model or self.coupled(len(phases)))
+        return lifted(self._cell, phases + TAU * self._origin, model or self._coupled_anyhow(len(phases)))
+
+    def _coupled_anyhow(self, count: int) -> Model:
+        """With a name for the strength that is still free."""
+        taken = (*self.model._field.stand_ins, *(x.name for x in self._required[0].parameters))
+        names = itertools.chain(("eps", "kappa"), (f"eps{k}" for k in itertools.count(1)))
+        return self.coupled(count, strength=next(x for x in names if self.model._spelled(x) not in taken))
 
     def plot(self, *variables: Any) -> Any:
         """`plots.response` of these variables, and beside it `plots.coupling`. Returns their axes."""

@@ -25,7 +25,10 @@ class Base:
 
     def theta(self, values: Array) -> Array:
         named = dict(zip(self.model._field.parameters, values))
-        return np.array([float(x.xreplace({s: named[s.name] for s in x.free_symbols})) for x in self.point])
+        point = np.array([complex(x.xreplace({s: named[s.name] for s in x.free_symbols})) for x in self.point])
+        if point.imag.any() or not np.isfinite(point).all():
+            raise InputError(f"The base point {tuple(self.point)} is not real at these values. Change the parameters.")
+        return point.real
 
     def unperturbed(self, values: Array) -> Array:
         return np.where(np.arange(len(values)) == self.small, 0.0, values)
@@ -64,7 +67,8 @@ class Base:
             raise InputError(
                 f"The base point is no relative equilibrium: it leaves its group orbit in the direction "
                 f"{_direction(miss * self.scale)} at the rate {abs(miss * self.scale).max():.3g}, most of all in "
-                f"{field.all_variables[int(abs(miss).argmax())]}. Choose a base point where H = R Omega."
+                f"{field.all_variables[int(abs(miss).argmax())]}. Choose a base point where H = R Omega "
+                "to ten digits, best as exact expressions such as sp.sqrt(2)."
             )
         return np.where(abs(omega) < 1e-14 * (1 + abs(omega).max()), 0.0, omega)
 
@@ -74,6 +78,8 @@ class Base:
 
     def check_hyperbolic(self) -> None:
         jacobian = self.jacobian() * self.scale / self.scale[:, None]
+        if not np.isfinite(jacobian).all():
+            raise InputError("The field is not smooth at the torus. Smooth it there, or choose another base.")
         normal = np.linalg.svd(self.action)[0][:, self.action.shape[1] :]
         exponents, vectors = np.linalg.eig(normal.T @ jacobian @ normal)
         for exponent, vector in zip(exponents, vectors.T):

@@ -88,6 +88,7 @@ class Expansion:
         return first * (first / (max(self.rate, algebra.size(self.floquet.diagonal())) or 1.0)) ** (order - 1)
 
     def _forcing(self, order: int) -> Series:
+        """The delta^order part of F(e) - De . f, without the unknown terms of that order. Terms of F count as Re."""
         algebra, parts = self.algebra, [self.embedding[0]]
         for power in range(order + 1):
             for monomial in (x for degree in range(order - power + 1) for x in self.taylor.monomials(power, degree)):

@@ -14,6 +14,7 @@ from autowrap.torus._series import Series, summed
 from autowrap.torus._zeros import Zeros, zeros
 
 _FURTHER_ORDERS = 3
+_LARGE = 0.8  # radians or scales: the amplitude of a term of the embedding
 _SAMPLES = 256
 
 
@@ -43,6 +44,19 @@ def rest_points(expansion: Expansion, order: int, delta: float, frame: Chart) ->
     return found, used
 
 
+def _check_small(expansion: Expansion, order: int, delta: float) -> None:
+    for j, part in enumerate(expansion.embedding[1 : order + 1], start=1):
+        sizes = abs(delta) ** j * abs(part.coefficients / expansion.algebra.scale).max(axis=1, initial=0.0)
+        if 2 * sizes.max(initial=0.0) > _LARGE:
+            mode, name = part.modes[sizes.argmax()], expansion.algebra.delta
+            warn(
+                f"At {name} = {delta:g} the term of order {j} in {mode_name(mode)} is no small one, so these orbits "
+                f"may not exist. Its frequency is {abs(mode @ expansion.frequencies):.3g}. Take a smaller {name}, "
+                f"or write that detuning as {name} times a constant."
+            )
+            return
+
+
 def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start]:
     frame = chart(expansion.base, expansion.frequencies)
     if frame is None:
@@ -53,6 +67,7 @@ def reduced_orbits(expansion: Expansion, order: int, delta: float) -> list[Start
         )
         return []
     found, order = rest_points(expansion, order, delta, frame)
+    _check_small(expansion, order, delta)
     names = ", ".join(mode_name(row) for row in frame.slow)
     if not found.complete:
         warn(

@@ -17,6 +17,7 @@ _MAX_BYTES = 2e9
 
 
 Monomial = tuple[int, ...]  # indices of variables that are no angles, rising; one for each factor
+_ROUNDING = 1e-9  # relative: a base that was solved for is no better
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,24 @@ class Terms:
     amplitudes: list[sp.Expr]
 
 
+def _vanishes(switch: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Up to the rounding of its terms."""
+    terms = [x.xreplace(values) for x in sp.Add.make_args(switch)]
+    if all(x.is_number and x.is_finite for x in terms):
+        return bool(abs(sum(terms)) <= _ROUNDING * sum(map(abs, terms)))
+    return bool(sp.Add(*terms).is_zero)
+
+
 def _at_zero(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     result = expression.xreplace(values)
-    if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.DiracDelta, sp.Derivative):
+    # The derivative of a kink has a value there, but it is neither of the two slopes.
+    switches = [x.args[0] for x in expression.atoms(sp.sign, sp.Heaviside)]
+    switches += [x.lhs - x.rhs for x in expression.atoms(sp.core.relational.Relational)]
+    if any(_vanishes(x, values) for x in switches) or result.has(
+        sp.nan, sp.zoo, sp.oo, -sp.oo, sp.DiracDelta, sp.Derivative
+    ):
         names = " and ".join(sorted(x.name for x in expression.free_symbols & values.keys()))
-        raise InputError(f"The field is not smooth in {names} at the torus. Choose another small parameter or base.")
+        raise InputError(f"The field is not smooth in {names} at the torus. Smooth it there, or choose another base.")
     return result
 
 

@@ -128,6 +128,21 @@ def test_synchrony_changes_along_a_branch():
     assert found.plot().get_xlabel() == "${c}$"
 
 
+def test_a_stiff_pair_is_refined_until_it_settles():
+    """In these coordinates y is tiny on the slow parts, and the Jacobian magnifies its error."""
+    cell = aw.Model({x: y, y: mu * (1 - x**2) * y - x}, {mu: 30}).settle([2, 0])
+
+    def coupling(own, other):
+        return {y: other[y] - own[y]}
+
+    exponents = [state.exponent for state in aw.phase_reduction(cell, coupling, tolerance=1e-5).locked_states]
+    with pytest.warns(aw.AutowrapWarning, match="Lower the tolerance"):
+        rough = aw.phase_reduction(cell, coupling, tolerance=0.1)
+    assert [state.exponent for state in rough.locked_states] == pytest.approx(exponents, rel=1e-3)
+    family = aw.phase_reduction(aw.follow(cell, {mu: (30, 30.1)}, DSMAX=4), coupling)
+    assert family.branch["in-phase"][0] == pytest.approx(exponents[0], rel=1e-4)
+
+
 def test_a_stiff_orbit_and_one_that_winds():
     """On the slow parts of van der Pol's orbit, a kick in y advances it by the time that y takes for that."""
     stiff = aw.Model({x: 1000 * (x - x**3 / 3 - y), y: x / 1000}).settle([1, 0])
@@ -162,3 +177,46 @@ def test_a_stiff_orbit_and_one_that_winds():
 def test_refusals(cell, coupling, message):
     with pytest.raises(aw.AutowrapError, match=message):
         aw.phase_reduction(cell(), coupling)
+
+
+def test_a_stiff_response_is_the_same_in_two_forms():
+    """With y = mu (x - x^3 / 3 - z), a kick in y is one of -1 / mu in z."""
+    plain = aw.Model({x: y, y: 100 * (1 - x**2) * y - x}).settle([2, 0])
+    lienard = aw.Model({x: 100 * (x - x**3 / 3 - z), z: x / 100}).settle([2, 0])
+    first, second = (aw.phase_reduction(cell, peak=x).response([0.5, 2, 4, 5.5])[:, 1] for cell in (plain, lienard))
+    assert first == pytest.approx(-second / 100, rel=1e-5)
+
+
+def test_a_branch_does_not_hide_a_jump_a_gap_or_a_neutral_state():
+    cell, _ = cartesian()
+    orbits = aw.follow(cell, {SHEAR: (0.6, 0.8)}, DSMAX=2)
+    with pytest.raises(aw.AutowrapError, match="misses a jump"):
+        aw.phase_reduction(orbits, lambda own, other: {x: sp.Heaviside(other[x])})
+    with pytest.warns(aw.AutowrapWarning, match="NaN.*undefined"):
+        family = aw.phase_reduction(orbits, lambda own, other: {x: other[x] * sp.sqrt(0.79 - SHEAR)})
+    assert "throughout" not in repr(family)
+
+    def balanced(own, other):  # H = k (sin x + sin 2x / 2), whose slope vanishes at pi
+        product = (other[x] + sp.I * other[y]) * (own[x] - sp.I * own[y])
+        push = sp.expand(product + product**2 / 2).coeff(sp.I)
+        return {x: -own[y] * push, y: own[x] * push}
+
+    family = aw.phase_reduction(orbits, balanced)
+    assert family.changes == {"in-phase": [], "anti-phase": []}
+    assert "anti-phase: neutral throughout" in repr(family)
+
+
+def test_a_lift_checks_names_and_phases():
+    cell, _ = cartesian()
+    eps = sp.Symbol("eps")  # H is nearly even, so the pair is only weakly held at 0 and pi
+    nearly_even = aw.phase_reduction(
+        cell, lambda own, other: {x: other[y] + eps * other[x]}, parameters={eps: C + 0.01}
+    )
+    for state in nearly_even.locked_states:
+        assert "kappa" in map(str, nearly_even.lift(state).model.parameters)
+    with pytest.raises(aw.AutowrapError, match="not locked"):
+        nearly_even.lift([0, 1.5])
+    with pytest.raises(aw.AutowrapError, match="Unknown parameter 'kapa'"):
+        nearly_even.coupled(2, strength="kappa", parameters={"kapa": 0.3})
+    with pytest.raises(aw.AutowrapError, match="twice"):
+        aw.phase_reduction(cell, lambda own, other: {x: other[x], "x": other[y]})

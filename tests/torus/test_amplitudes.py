@@ -74,6 +74,14 @@ def test_a_base_in_the_parameters_and_terms_that_mix_everything():
         aw.perturbed_torus(plain, [0, 1], [1, 1], eps)
 
 
+def test_a_kink_on_the_torus_and_a_small_detuning_are_noticed():
+    model = aw.Model({x: 1 + eps * abs(z - 0.3), z: 0.3 - z + eps * sp.sin(x)}, {eps: 0.01}, angles=[x])
+    with pytest.raises(aw.AutowrapError, match="not smooth"):
+        aw.perturbed_torus(model, [0, 0.1 + 0.2], [1, 0], eps, order=2)
+    with pytest.warns(aw.AutowrapWarning, match="detuning as eps times a constant"):
+        oscillators((1, 1.01), (1, 0)).orbits(0.02)
+
+
 def test_breakdown_and_the_torus_itself():
     """z = height is invariant, with the normal exponent -1. The tangential one at y = 0 is -2 eps."""
     slow, height = -2 * eps * sp.sin(y), 300 + 1000 * eps * (sp.sin(x) + sp.cos(y))
